@@ -1,0 +1,1 @@
+"""Models of speed and direction, each with its fit."""

@@ -1,0 +1,1 @@
+"""Turn samples into sums: the only step that reads a whole grid."""
