@@ -1,0 +1,85 @@
+"""Units of speed and direction, as files spell them."""
+
+import math
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from xwindrose.errors import DataError
+
+
+class Scale(NamedTuple):
+    """A conversion that multiplies and then divides, so that 30 tenths are exactly 3."""
+
+    times: float = 1
+    over: float = 1
+
+    def apply(self, values: Any) -> Any:
+        return values if self == Scale() else values.astype("float64") * self.times / self.over
+
+
+def _per(length: str, time: str) -> str:
+    return rf"({length})((/|per|p)({time})|[.*]?({time})(\*\*|\^)?[({{]?-1[)}}]?)"
+
+
+_SECOND, _HOUR = "s|secs?|seconds?", "h|hrs?|hours?"
+_METRES_A_SECOND = {
+    _per("m|met(er|re)s?", _SECOND) + "|ms": Fraction(1),
+    _per("cm|centimet(er|re)s?", _SECOND): Fraction(1, 100),
+    _per("km|kilomet(er|re)s?", _HOUR) + "|kph|kmh": Fraction(1000, 3600),
+    _per("mi|miles?", _HOUR) + "|mph": Fraction(1609344, 3600000),
+    _per("ft|foot|feet", _SECOND) + "|fps": Fraction(3048, 10000),
+    _per("nmi|nauticalmiles?", _HOUR) + "|knots?|kts?|kns?": Fraction(1852, 3600),
+}
+_DEGREE = r"(arc)?(deg(ree)?s?|°|º)(t|true|n|north|(clockwise)?from(true)?north)?"
+_RADIAN = r"rad(ian)?s?"
+_MULTIPLES = {"tenthsofa": "0.1", "tenthsof": "0.1", "tensof": "10", "10'sof": "10", "10s": "10"}
+
+
+def speed_scale(units: str) -> Scale | None:
+    """The conversion to m/s, or None if this is no unit of speed."""
+    multiple, name = _split(units)
+    for pattern, size in _METRES_A_SECOND.items():
+        if multiple and re.fullmatch(pattern, name):
+            return Scale(*(multiple * size).as_integer_ratio())
+    return None
+
+
+def direction_scale(units: str) -> Scale | None:
+    """The conversion to degrees, or None if this is no unit of direction."""
+    multiple, name = _split(units)
+    if multiple and re.fullmatch(_DEGREE, name):
+        return Scale(*multiple.as_integer_ratio())
+    if multiple and re.fullmatch(_RADIAN, name):
+        return Scale(float(multiple) * (180 / math.pi))
+    return None
+
+
+def known_speed_scale(units: str, owner: str) -> Scale:
+    if (scale := speed_scale(units)) is None:
+        raise DataError(
+            f"{owner} has units {units!r}, which is no known unit of speed. Pass units= with one "
+            "such as 'm/s', 'knots', 'km/h', 'mph' or '0.1 m/s'."
+        )
+    return scale
+
+
+def known_direction_scale(units: str, owner: str) -> Scale:
+    if (scale := direction_scale(units)) is None:
+        raise DataError(
+            f"{owner} has units {units!r}, which is no known unit of direction. Pass "
+            "direction_units= with 'degree', 'radian' or '10 degree'."
+        )
+    return scale
+
+
+def _split(units: str) -> tuple[Fraction, str]:
+    """A leading multiple, such as the 0.1 of "0.1 m/s", and the rest without its spaces."""
+    text = re.sub(r"[\s_]+", "", units.lower()).replace("⁻¹", "-1").replace("−", "-")
+    text = text.replace("·", ".")
+    for words, digits in _MULTIPLES.items():
+        if text.startswith(words):
+            text = digits + text.removeprefix(words)
+    if found := re.match(r"(1/[1-9]\d*|\d*\.?\d+(e-?\d)?)\*?", text):
+        return Fraction(found[1]), text[found.end() :]
+    return Fraction(1), text
