@@ -1,0 +1,21 @@
+"""Wind climatology for xarray. Importing this adds `.windrose` to Datasets and DataArrays.
+
+The names in `__all__` are the public interface. Every other module and name is private.
+"""
+
+from xwindrose import tutorial
+from xwindrose.accessor import Windrose
+from xwindrose.errors import WindroseError, WindroseWarning
+from xwindrose.statistics.frequencies import rose_difference
+from xwindrose.summary.summarize import combine
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Windrose",
+    "WindroseError",
+    "WindroseWarning",
+    "combine",
+    "rose_difference",
+    "tutorial",
+]

@@ -68,7 +68,7 @@ class Options:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def updated(self, **changes: Any) -> "Options":
-        """These options with others laid over them. Naming one pair of variables drops the other."""
+        """These options with others laid over them. Naming one pair drops the other."""
         if unknown := changes.keys() - vars(self).keys():
             raise OptionError(
                 f"There is no option {checks.listing(sorted(unknown))}. "

@@ -1,0 +1,72 @@
+"""Write outputs so that one is either whole or absent."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from xwindrose.errors import FileError, import_extra
+
+PathLike = str | os.PathLike[str]
+
+_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
+
+
+def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
+    """Refuse an output before any work is done for it."""
+    target = Path(path).expanduser()
+    for source in map(Path, inputs):
+        inside = source.is_dir() and source.resolve() in target.resolve().parents
+        same = target.exists() and source.exists() and target.samefile(source)
+        if same or inside or target.resolve() in source.resolve().parents:
+            raise FileError(f"{target} is, holds or lies in the input {source}. Write elsewhere.")
+    if not target.parent.is_dir():
+        raise FileError(f"The folder {target.parent} does not exist. Create it first.")
+    if target.is_dir() and not any((target / name).exists() for name in _ZARR_MARKERS):
+        raise FileError(f"{target} is a folder. Give the name of a file.")
+    if os.path.lexists(target) and not overwrite:
+        raise FileError(
+            f"{target} exists. Choose another name, or allow it with --overwrite or overwrite=True."
+        )
+    return target
+
+
+@contextlib.contextmanager
+def finished_or_absent(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
+    """Give a draft path beside the target, and rename it once the block has ended well.
+
+    The draft has no telling suffix, so even a killed run leaves nothing that looks finished.
+    """
+    target = check_target(path, overwrite=overwrite)
+    try:
+        folder = Path(
+            tempfile.mkdtemp(prefix=".xwindrose-unfinished-", dir=target.parent)
+        ).resolve()
+    except OSError as error:
+        raise FileError(f"Cannot write in {target.parent}: {error.strerror}.") from None
+    try:
+        yield folder / "draft"
+        check_target(target, overwrite=overwrite)
+        if target.is_dir() or (target.exists() and (folder / "draft").is_dir()):
+            target.rename(folder / "old")  # a folder cannot be replaced in one step
+        (folder / "draft").replace(target)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_dataset(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
+    """Zarr if the name ends in .zarr, and otherwise compressed netCDF."""
+    with finished_or_absent(path, overwrite=overwrite) as draft:
+        if Path(path).suffix.lower() == ".zarr":
+            import_extra("zarr", "zarr")
+            dataset.to_zarr(draft, consolidated=False)
+        else:
+            numeric = [
+                name for name, array in dataset.items() if array.ndim and array.dtype.kind in "iuf"
+            ]
+            encoding = {name: {"zlib": True, "complevel": 1} for name in numeric}
+            dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)

@@ -1,0 +1,81 @@
+"""CF attributes, declared apart from the computations. Each folder lists its own results."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+
+class Description(NamedTuple):
+    units: str
+    long_name: str
+    cell_method: str = "mean"  # one of CF's, perhaps with a comment in brackets
+    standard_name: str | None = None
+
+
+SERIES = {
+    "wind_speed": Description("m s-1", "wind speed", standard_name="wind_speed"),
+    "wind_from_direction": Description(
+        "degree", "direction the wind comes from", standard_name="wind_from_direction"
+    ),
+}
+HEIGHT = {"units": "m", "standard_name": "height", "long_name": "height", "positive": "up"}
+
+
+def sector_coordinate(sectors: int) -> xr.Variable:
+    attrs = {"units": "degree", "long_name": "centre of the sector that the wind comes from"}
+    return xr.Variable("sector", np.arange(sectors) * 360 / sectors, attrs)
+
+
+def speed_bin_coordinate(edges: Sequence[float]) -> xr.Variable:
+    attrs = {"units": "m s-1", "long_name": "lower edge of the speed bin"}
+    return xr.Variable("speed_bin", np.array(edges, dtype=float), attrs)
+
+
+def describe(
+    result: xr.Dataset,
+    table: Mapping[str, Description],
+    *,
+    reduced: Sequence[Hashable] = (),
+    grid_mapping: str | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Describe the variables that the table lists, and record each option as `windrose_<name>`.
+
+    Options go on every variable as well as the Dataset, so that they survive a merge.
+    """
+    recorded = {f"windrose_{name}": value for name, value in options.items() if value is not None}
+    result = result.copy().assign_attrs(recorded)
+    for name in result.data_vars:
+        variable = result.variables[name]
+        if description := table.get(str(name)):
+            variable.attrs = {"units": description.units, "long_name": description.long_name}
+            if description.standard_name:
+                variable.attrs["standard_name"] = description.standard_name
+            if reduced:
+                over = " ".join(f"{dim}:" for dim in reduced)
+                variable.attrs["cell_methods"] = f"{over} {description.cell_method}"
+        variable.attrs.update(recorded)
+        variable.encoding = {}
+        if grid_mapping:
+            variable.attrs["grid_mapping"] = grid_mapping
+    return result
+
+
+def clean_coordinates(coords: xr.Coordinates) -> xr.Coordinates:
+    """Coordinates without their file's packing, or attributes that point at nothing."""
+    cleaned = coords.to_dataset().copy()
+    for variable in cleaned.variables.values():
+        variable.encoding = {}
+        variable.attrs.pop("bounds", None)
+        if variable.attrs.get("standard_name") == "unknown":
+            del variable.attrs["standard_name"]
+    return cleaned.coords
+
+
+def grid_mapping_of(dataset: xr.Dataset, name: Hashable) -> str | None:
+    """A variable's `grid_mapping`, if the Dataset has what it points at."""
+    variable = dataset.variables[name]
+    mapping = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
+    return mapping if str(mapping).partition(":")[0] in dataset.variables else None

@@ -1,0 +1,1 @@
+"""What depends on the order of the samples, or gives a series back."""

@@ -1,0 +1,46 @@
+"""CF attributes of the statistics."""
+
+from xwindrose.metadata import Description
+
+_CIRCULAR = "mean (comment: circular)"
+_CIRCULAR_SPREAD = "standard_deviation (comment: circular)"
+_ROSE = "probability_distribution_of_wind_from_direction_over_time"
+
+DESCRIPTIONS = {
+    "sample_count": Description("1", "samples that are not missing", "sum"),
+    "calm_count": Description("1", "calm samples", "sum"),
+    "undirected_count": Description("1", "samples with a speed but no direction", "sum"),
+    "missing_count": Description("1", "missing samples", "sum"),
+    "mean_speed": Description("m s-1", "mean wind speed", "mean", "wind_speed"),
+    "speed_std": Description("m s-1", "standard deviation of wind speed", "standard_deviation"),
+    "power_density": Description("W m-2", "mean wind power density"),
+    "mean_direction": Description(
+        "degree", "mean wind direction", _CIRCULAR, "wind_from_direction"
+    ),
+    "resultant_length": Description("1", "length of the mean unit vector", _CIRCULAR),
+    "spread": Description("degree", "spread of wind direction", _CIRCULAR_SPREAD),
+    "vector_mean_direction": Description("degree", "direction of the mean wind vector"),
+    "vector_mean_speed": Description("m s-1", "speed of the mean wind vector"),
+    "steadiness": Description("1", "vector mean speed over scalar mean speed"),
+    "frequency": Description("1", "frequency", "mean", _ROSE),
+    "speed_frequency": Description("1", "frequency of the speed bin"),
+    "coverage": Description("1", "share of the year that has samples"),
+    "annual_frequency": Description("1", "frequency in the year"),
+    "annual_mean_direction": Description("degree", "mean wind direction of the year", _CIRCULAR),
+    "annual_mean_speed": Description("m s-1", "mean wind speed of the year"),
+    "rose_difference": Description("percent", "difference between roses"),
+    "year_count": Description("1", "years with enough coverage", "sum"),
+    "frequency_std": Description(
+        "1", "standard deviation of annual frequency", "standard_deviation"
+    ),
+    "direction_variability": Description(
+        "degree", "spread of annual mean direction", _CIRCULAR_SPREAD
+    ),
+    "speed_variability": Description(
+        "1", "standard deviation of annual mean speed over its mean", "standard_deviation"
+    ),
+    "mean_rose_difference": Description("percent", "mean difference from the long-term rose"),
+}
+
+# CF's name is for shares of time by direction alone.
+WEIGHTED_OR_BINNED = {"frequency": DESCRIPTIONS["frequency"]._replace(standard_name=None)}

@@ -1,0 +1,203 @@
+"""How often the wind comes from each sector, and at each speed."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose import checks, metadata
+from xwindrose.errors import DataError, OptionError, warn
+from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
+from xwindrose.statistics.general import speed_exponent_for
+from xwindrose.summary.cells import per_cell
+from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    By,
+    Floats,
+    SpeedBins,
+    Table,
+    speed_edges,
+)
+from xwindrose.summary.sources import Source
+
+_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def frequencies(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    speed_exponent: int = 0,
+    balance: str | None = None,
+    by: By = None,
+) -> xr.DataArray:
+    """The wind rose: `frequency` on `sector`, and on `speed_bin` if `speed_bins` are given.
+
+    Frequencies are shares of directed plus calm samples, so they sum to 1 minus the calm share.
+    `sectors` defaults to 12, and the first is centred on north. `speed_bins` are lower edges in
+    m/s, and the last bin has no top. `speed_exponent=3` gives shares of energy instead of time.
+    `balance="month"` weighs each calendar month by its length, however many samples it has.
+    """
+    exponent = speed_exponent_for(source, "frequencies", speed_exponent)
+    binned = speed_bins is not None
+    source.require("speed_bins", speed=binned)
+    edges = (0.0,) if speed_bins is None else speed_edges(speed_bins)
+    count = source.sectors(sectors, 12, with_speed=binned or exponent > 0)
+    table = rose_request(
+        by if balance is None else _with_month(by, balance), count, exponent, edges
+    )
+    (sums,) = source.gather(table)
+    arrays, core = [sums["counts"], weights_of(sums, exponent)], ["row", "speed_bin"]
+    if balance:
+        arrays, core = [*arrays, _month_days(sums["month"])], ["month", *core]
+    result = per_cell(
+        _balanced_frequencies if balance else _frequencies,
+        *arrays,
+        core=core,
+        outputs={"frequency": ["sector", "speed_bin"]},
+        coords={
+            "sector": metadata.sector_coordinate(count),
+            "speed_bin": metadata.speed_bin_coordinate(edges),
+        },
+    )
+    return source.describe(
+        result if binned else result.isel(speed_bin=0, drop=True),
+        WEIGHTED_OR_BINNED if binned or exponent else DESCRIPTIONS,
+        sectors=count,
+        speed_exponent=exponent,
+        balance=balance,
+    )["frequency"]
+
+
+def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -> xr.DataArray:
+    """`speed_frequency` on `speed_bin`: shares of all that is not missing, calms included.
+
+    `speed_bins` are lower edges in m/s, and the last bin has no top.
+    """
+    source.require("speed_frequencies", speed=True)
+    edges = speed_edges(speed_bins)
+    (sums,) = source.gather(Table(by, 1, edges))
+    result = per_cell(
+        _speed_frequencies,
+        sums["counts"],
+        core=["row", "speed_bin"],
+        outputs={"speed_frequency": ["speed_bin"]},
+        coords={"speed_bin": metadata.speed_bin_coordinate(edges)},
+    )
+    return source.describe(result, DESCRIPTIONS)["speed_frequency"]
+
+
+def rose_difference(
+    a: xr.DataArray, b: xr.DataArray, *, weights: xr.DataArray | None = None
+) -> xr.DataArray:
+    """The percent of one rose that would have to change sector to give the other: 50 Σ |a − b|.
+
+    Each is first rescaled to sum to 1, so calms, and percent against fractions, do not count.
+    Speed bins are added up, and other dimensions broadcast. `weights`, on `sector`, are scaled to a
+    mean of 1; the square of the sectors' Weibull A weighs the difference towards energy.
+    """
+    roses = [_sector_array(name, rose) for name, rose in (("a", a), ("b", b))]
+    if weights is not None:
+        if not isinstance(weights, xr.DataArray):
+            weights = xr.DataArray(np.ravel(weights), dims="sector")
+        roses.append(_sector_array("weights", weights))
+    try:
+        aligned = xr.align(*roses, join="exact")
+    except ValueError as error:
+        raise DataError(
+            f"The roses and weights must share their sectors and other coordinates: {error}"
+        ) from None
+    result = per_cell(_rose_difference, *aligned, core=["sector"], outputs={"rose_difference": ()})
+    a, b = aligned[:2]
+    scalars = [name for name in a.coords if name in b.coords and not a[name].ndim]
+    clashing = [name for name in scalars if not b[name].ndim and a[name].item() != b[name].item()]
+    result = result.drop_vars(clashing, errors="ignore")
+    return metadata.describe(result, DESCRIPTIONS, reduced=["time"])["rose_difference"]
+
+
+def rose_request(by: By, sectors: int, exponent: int, edges: tuple[float, ...] = (0.0,)) -> Table:
+    """The least that gives shares of speed to the `exponent`."""
+    if len(edges) > 1:
+        return Table(by, sectors, edges, bin_power=exponent)
+    return Table(by, sectors, row_sums=exponent > 0)
+
+
+def weights_of(sums: xr.Dataset, exponent: int) -> xr.DataArray:
+    """The sums of speed to the `exponent` on (row, speed_bin), from a `rose_request`."""
+    if "bin_sums" in sums:
+        return sums["bin_sums"]
+    if exponent:
+        return sums["row_sums"].isel(power=[exponent - 1]).rename(power="speed_bin")
+    return sums["counts"]
+
+
+def sector_shares(table: NDArray[Any]) -> Floats:
+    """A table on (row, speed_bin) -> each sector's shares of the directed and calm rows."""
+    return table[..., SECTOR_ROWS, :] / _with_direction(table)
+
+
+def difference_between(a: Floats, b: Floats, weights: Any = 1.0) -> Floats:
+    gap = np.abs(a / a.sum(-1, keepdims=True) - b / b.sum(-1, keepdims=True))
+    return 50 * (gap * weights).sum(-1)
+
+
+def _with_direction(table: NDArray[Any]) -> Floats:
+    total = table[..., SECTOR_ROWS, :].sum((-2, -1)) + table[..., CALM_ROW, :].sum(-1)
+    return np.asarray(total, dtype=float)[..., None, None]
+
+
+def _frequencies(counts: NDArray[Any], weights: NDArray[Any]) -> dict[str, Floats]:
+    return {"frequency": sector_shares(weights)}
+
+
+def _balanced_frequencies(
+    counts: NDArray[Any], weights: NDArray[Any], days: Floats
+) -> dict[str, Floats]:
+    samples = _with_direction(counts)
+    days_a_sample = np.where(samples > 0, days[..., None, None] / samples, 0)
+    return {"frequency": sector_shares((weights * days_a_sample).sum(-3))}
+
+
+def _speed_frequencies(counts: NDArray[Any]) -> dict[str, Floats]:
+    by_speed = counts.sum(-2)
+    return {"speed_frequency": by_speed / by_speed.sum(-1, keepdims=True)}
+
+
+def _with_month(by: By, balance: str) -> By:
+    checks.one_of("balance", balance, ["month"])
+    keys = by_keys(by)
+    if "month" in keys:
+        raise OptionError(
+            "balance='month' weighs months against each other, so by= cannot be 'month'."
+        )
+    return [*keys.values(), "month"]
+
+
+def _month_days(months: xr.DataArray) -> xr.DataArray:
+    if absent := sorted(set(range(1, 13)) - set(months.values.tolist())):
+        warn(
+            f"The months {checks.listing(absent)} are absent, so this rose is balanced over the "
+            "others and does not stand for a whole year."
+        )
+    return xr.DataArray(_MONTH_DAYS[months.values - 1], dims="month")
+
+
+def _sector_array(name: str, rose: Any) -> xr.DataArray:
+    if isinstance(rose, xr.Dataset) and "frequency" in rose:
+        rose = rose["frequency"]
+    if not isinstance(rose, xr.DataArray) or "sector" not in rose.dims:
+        raise DataError(
+            f"{name} must be a DataArray on 'sector', such as ds.windrose.frequencies()."
+        )
+    return rose.sum("speed_bin", skipna=False) if "speed_bin" in rose.dims else rose
+
+
+def _rose_difference(a: Floats, b: Floats, *weights: Floats) -> dict[str, Floats]:
+    if any(np.any(array < 0) for array in (a, b, *weights)):
+        raise DataError("Frequencies and weights cannot be negative. Mask such values.")
+    scaled = [weight / weight.mean(-1, keepdims=True) for weight in weights]
+    return {"rose_difference": difference_between(a, b, *scaled)}

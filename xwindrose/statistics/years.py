@@ -1,0 +1,130 @@
+"""The sums of each year, with years that are too incomplete left out."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose import checks, metadata
+from xwindrose.statistics.attributes import DESCRIPTIONS
+from xwindrose.statistics.frequencies import rose_request, sector_shares, weights_of
+from xwindrose.statistics.general import speed_exponent_for, weighted_direction
+from xwindrose.summary.cells import per_cell
+from xwindrose.summary.grouping import with_year
+from xwindrose.summary.requests import By, Floats, Moments, Table, Totals
+from xwindrose.summary.sources import Source
+
+_ROUNDING = 1e-12  # a year with every sample has a coverage of 1, not just under
+
+
+class Years(NamedTuple):
+    """Sums with the year as their last leading axis. Years left out hold zeros."""
+
+    coverage: Floats
+    kept: NDArray[np.bool_]
+    moments: Floats  # (..., year, field)
+    table: Floats  # (..., year, row, 1), weighted by speed to the exponent
+    exponent: int
+
+    def means(self) -> tuple[Floats, Floats, Floats]:
+        """Frequency, direction and speed, NaN where there is nothing."""
+        totals = Totals.of(self.moments)
+        direction = weighted_direction(totals, self.exponent)
+        return sector_shares(self.table)[..., 0], direction, totals.speed[1] / totals.samples
+
+    def pooled(self, weights: Floats | None = None) -> "Years":
+        """All years added together, or once for each row of `weights` on (..., row, year)."""
+        weights = np.ones((1, self.kept.shape[-1])) if weights is None else weights
+        table = (weights @ self.table[..., 0])[..., None]
+        return self._replace(moments=weights @ self.moments, table=table)
+
+
+class YearByYear:
+    """A question about years: what to gather for it, and how to finish it cell by cell."""
+
+    def __init__(
+        self,
+        source: Source,
+        method: str,
+        sectors: int | None,
+        speed_exponent: int,
+        min_coverage: float,
+        by: By,
+    ) -> None:
+        self.source = source
+        self.exponent = (
+            0 if speed_exponent == 0 else speed_exponent_for(source, method, speed_exponent)
+        )
+        self.min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
+        self.sectors = source.sectors(sectors, 12, with_speed=self.exponent > 0)
+        by = with_year(by, method)
+        self.covered = source.time_covered(by)
+        self.requests: tuple[Moments, Table] = (
+            Moments(by),
+            rose_request(by, self.sectors, self.exponent),
+        )
+
+    def finish(
+        self,
+        function: Callable[..., Mapping[str, Any]],
+        sums: Sequence[xr.Dataset],
+        outputs: Mapping[str, Sequence[Hashable]],
+        **options: Any,
+    ) -> xr.Dataset:
+        """Apply `function(years, **options)`, and keep the outputs that the variables allow."""
+        lacking = [] if self.source.has_speed else ["speed"]
+        lacking += [] if self.source.has_direction else ["direction", "frequency", "rose"]
+        moments = sums[0]["moments"]
+        result = per_cell(
+            _with_years,
+            moments,
+            weights_of(sums[1], self.exponent),
+            self.covered,
+            core=["year", "field", "row", "speed_bin"],
+            outputs={
+                name: dims for name, dims in outputs.items() if not any(w in name for w in lacking)
+            },
+            coords={"sector": metadata.sector_coordinate(self.sectors)},
+            integers=["year_count"],
+            finish=function,
+            exponent=self.exponent,
+            min_coverage=self.min_coverage,
+            options=options,
+        )
+        return self.source.describe(
+            result.transpose(*moments.dims, ..., missing_dims="ignore"),
+            DESCRIPTIONS,
+            sectors=self.sectors,
+            speed_exponent=self.exponent,
+            min_coverage=self.min_coverage,
+        )
+
+
+def mean_and_std(values: Floats, axis: int = -1) -> tuple[Floats, Floats]:
+    """Ignoring NaN, dividing by N − 1, and without NumPy's warnings for too few values."""
+    count = np.isfinite(values).sum(axis, keepdims=True)
+    mean = np.nansum(values, axis, keepdims=True) / count
+    variance = np.nansum((values - mean) ** 2, axis, keepdims=True) / np.maximum(count - 1, 0)
+    return mean.squeeze(axis), np.sqrt(variance).squeeze(axis)
+
+
+def _with_years(
+    moments: Floats,
+    table: Floats,
+    covered: Floats,
+    finish: Callable[..., Mapping[str, Any]],
+    exponent: int,
+    min_coverage: float,
+    options: Mapping[str, Any],
+) -> Mapping[str, Any]:
+    totals = Totals.of(moments)
+    valid = totals.samples / (totals.samples + totals.missing)
+    coverage = np.where(totals.samples > 0, valid * covered, 0)
+    kept = (coverage >= min_coverage - _ROUNDING) & (totals.samples > 0)
+    moments, table = (
+        np.where(kept[..., None], moments, 0),
+        np.where(kept[..., None, None], table, 0.0),
+    )
+    return finish(Years(coverage, kept, moments, table, exponent), **options)

@@ -1,0 +1,69 @@
+"""Run a NumPy function on the sums of every cell, lazily if they are lazy."""
+
+import functools
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def per_cell(
+    function: Callable[..., Mapping[str, Any]],
+    *arrays: xr.DataArray,
+    core: Sequence[Hashable],
+    outputs: Mapping[str, Sequence[Hashable]],
+    coords: Mapping[Hashable, xr.Variable] | None = None,
+    integers: Collection[str] = (),
+    **options: Any,
+) -> xr.Dataset:
+    """Call `function(*values, **options)`, and label the arrays of the mapping that it returns.
+
+    Each input arrives with those of the `core` dimensions that it has last, in that order, and
+    whole. The axes before them are cells and groups, which broadcast. `outputs` names the results
+    to keep, each with its trailing dimensions; `coords` labels those that are new. Results are
+    float64 unless listed in `integers`. NumPy's warnings are off, since empty cells are normal.
+    """
+    used = {dim for dims in outputs.values() for dim in dims}
+    coords = {dim: labels for dim, labels in (coords or {}).items() if dim in used}
+    inputs = [_whole_along(array.variable, core) for array in arrays]
+    dtypes = [np.int64 if name in integers else np.float64 for name in outputs]
+    results = xr.apply_ufunc(
+        functools.partial(_call, function, dict(zip(outputs, dtypes, strict=True)), options),
+        *inputs,
+        input_core_dims=[[dim for dim in core if dim in array.dims] for array in inputs],
+        output_core_dims=list(outputs.values()),
+        exclude_dims={dim for dim in core if dim in coords or dim not in used},
+        dask="parallelized",
+        output_dtypes=dtypes,
+        dask_gufunc_kwargs={"output_sizes": {dim: labels.size for dim, labels in coords.items()}},
+        keep_attrs=False,
+    )
+    variables = dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
+    dims = {dim for variable in variables.values() for dim in variable.dims}
+    result = xr.Dataset(variables, coords)
+    for array in arrays:
+        lost = [
+            name
+            for name, coordinate in array.coords.items()
+            if name in result.variables or not set(coordinate.dims) <= dims - coords.keys()
+        ]
+        result = result.assign_coords(array.coords.to_dataset().drop_vars(lost).coords)
+    return result
+
+
+def _whole_along(variable: xr.Variable, core: Sequence[Hashable]) -> xr.Variable:
+    split = {dim: -1 for dim in core if len(variable.chunksizes.get(dim, ())) > 1}
+    return variable.chunk(split) if split else variable
+
+
+def _call(
+    function: Callable[..., Mapping[str, Any]],
+    dtypes: Mapping[str, Any],
+    options: Mapping[str, Any],
+    *values: Any,
+) -> Any:
+    with np.errstate(all="ignore"):
+        found = function(*values, **options)
+    results = tuple(np.asarray(found[name], dtype) for name, dtype in dtypes.items())
+    return results if len(results) > 1 else results[0]

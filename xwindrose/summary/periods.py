@@ -1,0 +1,142 @@
+"""Which times a summary holds: one period for each stretch of a calendar month.
+
+`period_count`, on `period` and the `by` dimensions, counts each period's steps in each group. It is
+a sum like any other, so it follows selections. Weights scale it, so only whether it is zero is
+ever used, and the facts about a period are coordinates, which arithmetic leaves alone.
+"""
+
+from collections.abc import Sequence
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xwindrose.errors import DataError
+from xwindrose.summary.grouping import SEASONS, Grouping
+from xwindrose.wind.time import MONTHLY_HOURS, Dates, step_hours
+
+_ISO = "%Y-%m-%dT%H:%M:%S"
+_GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
+_LONG_NAMES = {
+    "period_start": "time of the period's first step",
+    "period_end": "time of the period's last step",
+    "period_steps": "number of distinct times in the period",
+    "period_step_hours": "median step of the series, in hours",
+}
+
+
+def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
+    period, _ = pd.factorize(np.asarray(dates.year) * 12 + np.asarray(dates.month), sort=True)
+    counts = np.zeros((period.max() + 1, grouping.size), dtype=np.int64)
+    grouped = (period >= 0) & (grouping.codes >= 0)
+    np.add.at(counts, (period[grouped], grouping.codes[grouped]), 1)
+    distinct = dates[period >= 0].unique().sort_values()
+    steps = np.unique(np.asarray(distinct.year) * 12 + distinct.month, return_counts=True)[1]
+    last = np.cumsum(steps) - 1
+    calendar = getattr(dates, "calendar", "standard")
+    facts = pd.DataFrame(
+        {
+            "period_start": _iso(distinct[last - steps + 1]),
+            "period_end": _iso(distinct[last]),
+            "period_steps": steps,
+            "period_step_hours": step_hours(distinct),
+        }
+    )
+    return xr.DataArray(
+        counts.reshape(len(steps), *grouping.shape),
+        {
+            **grouping.labels,
+            **_coordinates(facts),
+            "windrose_calendar": _text("standard" if calendar in _GREGORIAN else calendar),
+        },
+        ("period", *grouping.labels),
+        name="period_count",
+    )
+
+
+def time_covered(counts: xr.DataArray) -> xr.DataArray:
+    """The share of each year, or of its season or month, that the periods span."""
+    finer = [dim for dim in counts.dims if dim not in ("period", "year", "season", "month")]
+    held = (counts > 0).any(finer)
+    calendar = str(counts["windrose_calendar"].item())
+    facts = _facts(counts)
+    step = facts["period_step_hours"].fillna(facts["period_step_hours"].median()).fillna(0)
+    own_month = [_hours_in(*_parse(start)[:2], calendar) for start in facts["period_start"]]
+    hours = np.where(step.between(*MONTHLY_HOURS), own_month, step * facts["period_steps"])
+    covered = (held * xr.Variable("period", hours)).sum("period")
+    months = xr.DataArray(np.arange(1, 13), dims="_month")
+    whole = xr.apply_ufunc(_hours_in, counts["year"], months, calendar, vectorize=True)
+    if "month" in counts.coords:
+        whole = whole * (months == counts["month"])
+    elif "season" in counts.coords:
+        whole = whole * (
+            xr.DataArray(np.take(SEASONS, months % 12 // 3), dims="_month") == counts["season"]
+        )
+    share = (covered / whole.sum("_month")).clip(max=1)
+    return share.reset_coords(drop=True)
+
+
+def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
+    """The periods of several summaries on the same groups, or an error if they overlap."""
+    parts = [part.compute() for part in parts]
+    held = [part.isel(period=(part > 0).any(set(part.dims) - {"period"})) for part in parts]
+    joined = xr.concat(held, "period", coords="minimal", compat="override", join="exact")
+    joined = joined.sortby("period_start").transpose("period", ...)
+    facts, calendar = _facts(joined), str(joined["windrose_calendar"].item())
+    starts, ends = facts["period_start"].tolist(), facts["period_end"].tolist()
+    gaps = []
+    for i in range(1, len(facts)):
+        if starts[i] <= ends[i - 1]:
+            raise DataError(
+                f"The summaries overlap: {starts[i]} to {min(ends[i - 1], ends[i])} would be "
+                "counted twice. Summarize periods that do not overlap."
+            )
+        after, before = (
+            cftime.datetime(*_parse(t), calendar=calendar) for t in (starts[i], ends[i - 1])
+        )
+        gaps.append((after - before).total_seconds() / 3600)
+    # A summary of one step has no step length, but its neighbours or the gaps between them do.
+    known = facts["period_step_hours"].dropna().tolist() or gaps or [np.nan]
+    step = facts["period_step_hours"] = facts["period_step_hours"].fillna(min(known))
+    begins = [True] + [
+        starts[i][:7] != starts[i - 1][:7]
+        or step[i] != step[i - 1]
+        or gaps[i - 1] > step[i] * 1.001
+        for i in range(1, len(facts))
+    ]
+    rules = dict(zip(_LONG_NAMES, ("first", "last", "sum", "first"), strict=True))
+    merged = facts.groupby(np.cumsum(begins)).agg(rules)
+    counts = np.add.reduceat(joined.values, np.flatnonzero(begins))
+    others = joined.drop_vars(_LONG_NAMES).coords
+    return xr.DataArray(counts, {**others, **_coordinates(merged)}, joined.dims, attrs=joined.attrs)
+
+
+def _facts(counts: xr.DataArray) -> pd.DataFrame:
+    return pd.DataFrame({name: counts[name].values for name in _LONG_NAMES})
+
+
+def _coordinates(facts: pd.DataFrame) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable("period", np.array(facts[name]), {"long_name": long_name})
+        for name, long_name in _LONG_NAMES.items()
+    }
+
+
+def _text(value: str) -> xr.Variable:
+    return xr.Variable((), np.array(value, dtype=object))
+
+
+def _iso(dates: Dates) -> list[str]:
+    """Text, which every calendar and file format can hold, and which sorts in time order."""
+    if getattr(dates, "tz", None):
+        dates = dates.tz_localize(None)
+    return [f"{date.year:04d}{date.strftime(_ISO[2:])}" for date in dates]
+
+
+def _parse(iso: str) -> list[int]:
+    return [int(part) for part in iso.replace("T", "-").replace(":", "-").split("-")]
+
+
+def _hours_in(year: int, month: int, calendar: str) -> int:
+    return 24 * cftime.datetime(int(year), int(month), 1, calendar=calendar).daysinmonth

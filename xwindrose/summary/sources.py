@@ -1,0 +1,115 @@
+"""`Source`: whatever a method draws its sums from, be it a series, a summary or a rose."""
+
+import abc
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from xwindrose import checks, metadata
+from xwindrose.errors import DataError, OptionError
+from xwindrose.summary import periods
+from xwindrose.summary.requests import MOST_SECTORS, By, Request
+from xwindrose.wind.options import Options
+from xwindrose.wind.reading import select_heights
+from xwindrose.wind.samples import Wind
+
+
+class Source(abc.ABC):
+    kind: str  # "series", "summary" or "rose"
+    dataset: xr.Dataset  # as the user gave it, at the heights asked for if not a series
+    has_speed: bool
+    has_direction: bool
+    rules: dict[str, float]  # calm, max_speed and rounding, where known
+    grid_mapping: str | None
+    speed_edges: tuple[float, ...] | None = None  # the only ones on offer; None if any will do
+
+    @abc.abstractmethod
+    def gather(self, *requests: Request) -> list[xr.Dataset]:
+        """The sums of each request, from one pass, on the grid and the `by` dimensions."""
+
+    @abc.abstractmethod
+    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int: ...
+
+    def sectors(self, asked: int | None, default: int, *, with_speed: bool = False) -> int:
+        """The sector count to use. `with_speed` says that speeds are needed in each sector."""
+        if asked is not None:
+            asked = checks.whole_number("sectors", asked, 1, MOST_SECTORS)
+        return self._offer_sectors(asked, default, with_speed)
+
+    @property
+    def finest_sectors(self) -> int:
+        """The sector count of the direction histogram that fits work on."""
+        return 360
+
+    @property
+    def reduced(self) -> tuple[Hashable, ...]:
+        """The names that `cell_methods` lists."""
+        return ("time",)
+
+    def has_years(self) -> bool:
+        return False
+
+    def periods(self, by: By) -> xr.DataArray | None:
+        """The times held in each group, where they are known: see `periods`."""
+        return None
+
+    def time_covered(self, by: By) -> xr.DataArray:
+        """The share of each year, or its season or month, that has steps. `by` holds "year"."""
+        if (held := self.periods(by)) is None:
+            raise DataError(
+                f"This {self.kind} has no dates, so it has no years to compare. Use a series with "
+                "a datetime coordinate, or its summarize(by='year')."
+            )
+        return periods.time_covered(held)
+
+    def wind(self, method: str) -> Wind:
+        """The samples, for a method that sums cannot answer."""
+        raise DataError(f"{method} needs the samples, and this is a {self.kind}. Use the series.")
+
+    def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
+        for name, needed, held in (
+            ("speed", speed, self.has_speed),
+            ("direction", direction, self.has_direction),
+        ):
+            if needed and not held:
+                raise DataError(
+                    f"{method} needs the wind's {name}, and this {self.kind} has none. Start from "
+                    f"a series with u and v, or name its variable with .windrose({name}=...)."
+                )
+
+    def describe(
+        self, result: xr.Dataset, table: Mapping[str, metadata.Description], **options: Any
+    ) -> xr.Dataset:
+        """Give a result its CF attributes, and record the options that made it."""
+        return metadata.describe(
+            result,
+            table,
+            reduced=self.reduced,
+            grid_mapping=self.grid_mapping,
+            **self.rules | options,
+        )
+
+
+def settled(
+    dataset: xr.Dataset,
+    options: Options,
+    kind: str,
+    rules: Mapping[str, float],
+    also: tuple[str, ...] = (),
+) -> xr.Dataset:
+    """Select heights, and refuse options about samples that are already counted."""
+    for name, value in options.given().items():
+        if name not in ("height", *also) and (name not in rules or rules[name] != value):
+            raise OptionError(
+                f"{name}={value!r} describes samples, and this {kind} is already counted. Pass "
+                "it to .windrose(...) on the series."
+            )
+    if not options.heights:
+        return dataset
+    if "height" not in dataset.coords and len(options.heights) == 1:
+        return dataset.assign_coords(height=((), options.heights[0], metadata.HEIGHT))
+    if "height" not in dataset.coords:
+        raise OptionError(f"This {kind} has no heights to choose from. Leave height= out.")
+    picks = select_heights(dataset, options.heights)
+    return dataset.isel(picks, missing_dims="ignore")

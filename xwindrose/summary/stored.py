@@ -1,0 +1,167 @@
+"""The summary: the one format that is stored. docs/summary.md lists its variables."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import checks, metadata
+from xwindrose.errors import DataError
+from xwindrose.metadata import Description
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
+
+VERSION = 1
+
+COUNTS = ("directed_count", "calm_count", "undirected_count", "missing_count")
+SUMS = {
+    "directed_count": Description("1", "samples with a speed and a direction", "sum"),
+    "calm_count": Description("1", "calm samples", "sum"),
+    "undirected_count": Description("1", "samples with a speed but no direction", "sum"),
+    "missing_count": Description("1", "missing samples", "sum"),
+    "speed_sum": Description("1", "sum of speed in m/s to the power, over all not missing", "sum"),
+    "sine_sum": Description("1", "sum of sin(direction) times speed in m/s to the power", "sum"),
+    "cosine_sum": Description("1", "sum of cos(direction) times speed in m/s to the power", "sum"),
+    "direction_histogram": Description("1", "directed samples by whole degree", "sum"),
+    "sector_histogram": Description("1", "directed samples by sector and speed", "sum"),
+    "undirected_histogram": Description("1", "undirected samples by speed", "sum"),
+    "calm_histogram": Description("1", "calm samples by speed", "sum"),
+    "sector_speed_sum": Description("1", "sum of speed in m/s to the power, by sector", "sum"),
+    "undirected_speed_sum": Description("1", "sum of undirected speed in m/s to the power", "sum"),
+    "calm_speed_sum": Description("1", "sum of calm speed in m/s to the power", "sum"),
+}
+PERIOD_COUNT = {"period_count": Description("1", "steps of each period in the group", "sum")}
+SETTINGS = tuple(
+    f"windrose_{name}"
+    for name in ("format", "calm", "max_speed", "rounding", "sectors", "speed_bins", "holds", "by")
+)
+OWN_DIMS = ("power", "degree", "sector", "speed_bin", "period")
+
+
+def is_summary(dataset: xr.Dataset) -> bool:
+    return "windrose_format" in dataset.variables or "direction_histogram" in dataset
+
+
+def check(summary: xr.Dataset) -> None:
+    """Refuse a summary that this release cannot read, or that is no longer whole."""
+    if "windrose_format" in summary.variables and setting(summary, "format") != VERSION:
+        raise DataError(
+            f"This summary has format {setting(summary, 'format')}, and this xwindrose reads up "
+            f"to {VERSION}. Upgrade xwindrose."
+        )
+    if lost := [name for name in (*SUMS, *SETTINGS) if name not in summary.variables]:
+        raise DataError(f"This summary has lost {checks.listing(lost)}. Keep all its variables.")
+    sectors = summary["sector"].values if "sector" in summary.indexes else None
+    if (
+        (summary.sizes.get("power"), summary.sizes.get("degree")) != (4, 360)
+        or "speed_bin" not in summary.indexes
+        or sectors is None
+        or (len(sectors), summary.sizes["speed_bin"]) != _table_shape(summary)
+        or not all(summary.indexes[dim].is_monotonic_increasing for dim in OWN_DIMS[:4])
+    ):
+        raise DataError(
+            f"This summary is no longer whole along {checks.listing(OWN_DIMS[:4])}. Select or add "
+            "only over cells and groups, and ask its methods for coarser sectors or bins."
+        )
+
+
+def setting(summary: xr.Dataset, name: str) -> Any:
+    values = np.unique(summary[f"windrose_{name}"].values)
+    if len(values) != 1:
+        raise DataError(f"This summary mixes several values of {name}. Use xwindrose.combine.")
+    return values.tolist()[0]
+
+
+def by_dims(summary: xr.Dataset) -> list[str]:
+    """The `by` dimensions that it was made with, whether or not it still has them."""
+    return [name for name in setting(summary, "by").split(",") if name != "none"]
+
+
+def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
+    """`period_count`, rid of any cell dimensions that weights have spread it over."""
+    if "period_count" not in summary or "period_start" not in summary.coords:
+        return None
+    counts = summary["period_count"]
+    cells = [dim for dim in counts.dims if dim not in ("period", *by_dims(summary))]
+    return counts.max(cells, keep_attrs=True) if cells else counts
+
+
+def pack(
+    moments: xr.Dataset, degrees: xr.Dataset, table: xr.Dataset, edges: tuple[float, ...]
+) -> xr.Dataset:
+    """Gathered sums -> named variables."""
+    fields = moments["moments"].variable
+    counts, fine = (_wide(sums["counts"].variable) for sums in (table, degrees))
+    whole = [fields.isel(field=i).astype(np.int64) for i in range(4)]
+    by_power = _renamed(fields, "field", "power")
+    samples = by_power.isel(power=slice(3)).sum("power")
+    row_sums = _join("power", counts.sum("speed_bin"), table["row_sums"].variable)
+    variables = {
+        **dict(zip(COUNTS, whole, strict=True)),
+        "speed_sum": _join("power", samples, by_power.isel(power=slice(5, 8))),
+        "sine_sum": by_power.isel(power=slice(8, 12)),
+        "cosine_sum": by_power.isel(power=slice(12, 16)),
+        "direction_histogram": _renamed(fine.isel(row=SECTOR_ROWS, speed_bin=0), "row", "degree"),
+    }
+    for rows, name in (counts, "histogram"), (row_sums, "speed_sum"):
+        variables[f"sector_{name}"] = _renamed(rows.isel(row=SECTOR_ROWS), "row", "sector")
+        variables[f"undirected_{name}"] = rows.isel(row=UNDIRECTED_ROW)
+        variables[f"calm_{name}"] = rows.isel(row=CALM_ROW)
+    sectors = counts.sizes["row"] - 2
+    return (
+        moments.coords.to_dataset()
+        .assign_coords(
+            power=("power", np.arange(4), {"long_name": "power to which speed is raised"}),
+            degree=(
+                "degree",
+                np.arange(360.0),
+                {"units": "degree", "long_name": "centre of 1° bin"},
+            ),
+            sector=metadata.sector_coordinate(sectors),
+            speed_bin=metadata.speed_bin_coordinate(edges),
+            windrose_sectors=sectors,
+            windrose_speed_bins=len(edges),
+        )
+        .assign(variables)
+    )
+
+
+def unpack_moments(summary: xr.Dataset) -> xr.Variable:
+    sums = summary.variables
+    singles = [*(sums[name] for name in COUNTS), sums["undirected_speed_sum"].isel(power=1)]
+    runs = [sums["speed_sum"].isel(power=slice(1, None)), sums["sine_sum"], sums["cosine_sum"]]
+    return _join("field", *singles, *(_renamed(run, "power", "field") for run in runs))
+
+
+def unpack_rows(summary: xr.Dataset, name: str) -> xr.Variable:
+    """`histogram` or `speed_sum`, with the sectors, undirected and calm on one dimension."""
+    sums = summary.variables
+    sectors = _renamed(sums[f"sector_{name}"], "sector", "row")
+    rows = _join("row", sectors, sums[f"undirected_{name}"], sums[f"calm_{name}"])
+    return rows.transpose(..., "row", "speed_bin" if name == "histogram" else "power")
+
+
+def unpack_degrees(summary: xr.Dataset) -> xr.Variable:
+    sums = summary.variables
+    degrees = _renamed(sums["direction_histogram"], "degree", "row")
+    rows = _join("row", degrees, sums["undirected_count"], sums["calm_count"])
+    return rows.set_dims((*rows.dims, "speed_bin"))
+
+
+def _table_shape(summary: xr.Dataset) -> tuple[int, int]:
+    return setting(summary, "sectors"), setting(summary, "speed_bins")
+
+
+def _wide(counts: xr.Variable) -> xr.Variable:
+    """Stored counts are 64-bit, so that no amount of adding overflows them."""
+    return counts.astype(np.result_type(counts.dtype, np.int64))
+
+
+def _renamed(variable: xr.Variable, old: str, new: str) -> xr.Variable:
+    return xr.Variable([new if dim == old else dim for dim in variable.dims], variable.data)
+
+
+def _join(dim: str, *parts: xr.Variable) -> xr.Variable:
+    """End to end along a last dimension, where a part without it counts as one long."""
+    others = [name for name in parts[0].dims if name != dim]
+    joined = xr.Variable.concat([part.set_dims((*others, dim)) for part in parts], dim)
+    return joined.chunk({dim: -1}) if joined.chunks else joined

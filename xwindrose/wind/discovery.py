@@ -1,0 +1,275 @@
+"""Find which variables hold the wind, and at what heights."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import cf_xarray  # noqa: F401  (registers Dataset.cf)
+import xarray as xr
+
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+from xwindrose.wind import names
+from xwindrose.wind.names import Meaning
+from xwindrose.wind.options import Options
+
+_HEIGHT_IN_NAME = r"(?:(?P<before>\d+)m?_?)?(?P<stem>.*?)(?:_?(?:at_)?(?P<after>\d+)_?(?P<m>m)?)?"
+_HIGHEST_BARE_HEIGHT = 200  # "u100" is in metres, "u850" in hectopascals
+
+
+class Variable(NamedTuple):
+    name: Hashable
+    meaning: Meaning
+    rank: int  # lower wins: a standard name, a known name, a pressure level in the name
+
+
+class Level(NamedTuple):
+    """The variables of one height. Several directions fill one another's gaps."""
+
+    height: float | None
+    u: Variable | None = None
+    v: Variable | None = None
+    speed: Variable | None = None
+    directions: tuple[Variable, ...] = ()
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [found for found in (self.u, self.v, self.speed, *self.directions) if found]
+
+
+def find_levels(dataset: xr.Dataset, options: Options) -> list[Level]:
+    """The wind's variables, from the lowest height up."""
+    if options.u or options.speed or options.direction:
+        return [_named_level(dataset, options)]
+    found = candidates(dataset)
+    if not found:
+        raise DataError(
+            f"No wind was found among the variables {listing(dataset.data_vars)}. Name it with "
+            ".windrose(u=..., v=...) or .windrose(speed=..., direction=...)."
+        )
+    found = _at_heights(dataset, found, options.heights)
+    components = [variable for variable in found if variable.meaning.role in ("u", "v")]
+    polar = [variable for variable in found if variable not in components]
+    if polar and len({variable.meaning.role for variable in components}) < 2:
+        components = []
+    levels = [_component_level(height, group) for height, group in _by_height(components).items()]
+    if levels:
+        taken = {level.height for level in levels} | {None}
+        polar = [variable for variable in polar if variable.meaning.height not in taken]
+    if not levels:
+        levels = _polar_levels(polar)
+    elif polar and levels[0].height is not None:
+        extra = _polar_levels(polar)
+        levels += [
+            level for level in extra if options.heights or (level.speed and level.directions)
+        ]
+    if len(levels) > 1 and any(level.height is None for level in levels):
+        every = [variable.name for level in levels for variable in level.variables]
+        raise DataError(
+            f"The wind variables {listing(every)} are not all at known heights. Choose with "
+            "height=, or name two with u= and v=."
+        )
+    return sorted(levels, key=lambda level: level.height or 0)
+
+
+def height_coordinate(array: xr.DataArray) -> Hashable | None:
+    """The coordinate that gives this variable's height in metres, as a scalar or a dimension."""
+    for name, coordinate in array.coords.items():
+        named = name in names.HEIGHT_COORDINATES
+        if (
+            (named or coordinate.attrs.get("standard_name") == "height")
+            and coordinate.dims in ((), (name,))
+            and coordinate.dtype.kind in "iuf"
+            and coordinate.attrs.get("units", "m") in names.METRES
+        ):
+            return name
+    return None
+
+
+def same_height(a: float | None, b: float | None) -> bool:
+    return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-6)
+
+
+def candidates(dataset: xr.Dataset) -> list[Variable]:
+    standard = {
+        name: names.STANDARD_NAMES[standard_name]
+        for standard_name, holders in dataset.cf.standard_names.items()
+        if standard_name in names.STANDARD_NAMES
+        for name in holders
+    }
+    found = []
+    for name, array in dataset.data_vars.items():
+        variable = _recognise(array, standard.get(name))
+        labels = [name, *map(array.attrs.get, ("long_name", "standard_name", "cell_methods"))]
+        ruled_out = re.search(names.NOT_THE_WIND, " ".join(map(str, labels)).lower())
+        if variable and not ruled_out and not str(array.attrs.get("stagger", "")).strip():
+            found.append(variable)
+    return [variable for variable in found if variable.rank < 2] or found
+
+
+def _recognise(array: xr.DataArray, standard: Meaning | None) -> Variable | None:
+    stem, height, on_pressure = _split_name(array)
+    meaning = standard or names.GRIB_IDS.get(array.attrs.get("GRIB_paramId", 0))
+    if meaning is None and "GRIB_paramId" not in array.attrs:
+        meaning = names.NAMES.get(stem)
+    if meaning is None:
+        return None
+    meaning = meaning._replace(
+        height=None if on_pressure else _height(array, stem, height, meaning)
+    )
+    return Variable(array.name, meaning, 2 if on_pressure else 0 if standard else 1)
+
+
+def _split_name(array: xr.DataArray) -> tuple[str, float | None, bool]:
+    """A name without its number; the number, if a height; and whether it is a pressure."""
+    parts = re.fullmatch(_HEIGHT_IN_NAME, str(array.name).lower(), flags=re.DOTALL)
+    assert parts
+    digits = parts["before"] or parts["after"]
+    if not digits or not (parts["m"] or parts["stem"] in names.NAMES):
+        return parts["stem"], None, False
+    in_hectopascals = re.search(r"hpa|\dmb|\bmb|mbar", str(array.attrs.get("long_name")).lower())
+    if in_hectopascals or (
+        parts["after"] and not parts["m"] and int(digits) > _HIGHEST_BARE_HEIGHT
+    ):
+        return parts["stem"], None, True
+    return parts["stem"], float(digits), False
+
+
+def _height(
+    array: xr.DataArray, stem: str, in_name: float | None, meaning: Meaning
+) -> float | None:
+    coordinate = height_coordinate(array)
+    if coordinate in array.dims:
+        return None
+    if in_name is not None:
+        return in_name
+    usual = meaning.height or names.NAMES.get(stem, meaning).height
+    stated = None if coordinate is None else float(array[coordinate])
+    # A 2 m coordinate beside a 10 m name came from a temperature merged into the same Dataset.
+    return usual if stated is None or (usual and stated <= 2) else stated
+
+
+def _at_heights(
+    dataset: xr.Dataset, found: list[Variable], heights: tuple[float, ...]
+) -> list[Variable]:
+    """Variables with a height dimension come first, if it holds what is asked for."""
+    profiles, offered = [], {variable.meaning.height for variable in found} - {None}
+    for variable in found:
+        array = dataset[variable.name]
+        if (coordinate := height_coordinate(array)) in array.dims:
+            own = array[coordinate].values.tolist()
+            offered.update(own)
+            if all(any(same_height(wanted, height) for height in own) for wanted in heights):
+                profiles.append(variable)
+    if profiles:
+        has_vane = any(variable.meaning.role != "speed" for variable in profiles)
+        vanes = [variable for variable in found if variable.meaning.role == "direction"]
+        return profiles + ([] if has_vane else [_at(vane, None) for vane in vanes])
+    if not heights:
+        return found
+    if not offered and len(heights) == 1:  # the user is telling us the height
+        return [_at(variable, heights[0]) for variable in found]
+    chosen = []
+    for wanted in heights:
+        here = [variable for variable in found if same_height(variable.meaning.height, wanted)]
+        if not here:
+            raise DataError(
+                f"There is no wind at {wanted:g} m. The heights found are "
+                f"{listing(sorted(filter(None, offered)))}. Choose one, or use at_height()."
+            )
+        chosen += here
+    if {variable.meaning.role for variable in chosen} == {"speed"}:
+        chosen += [variable for variable in found if variable.meaning.role == "direction"]
+    return chosen
+
+
+def _at(variable: Variable, height: float | None) -> Variable:
+    return variable._replace(meaning=variable.meaning._replace(height=height))
+
+
+def _by_height(found: Iterable[Variable]) -> dict[float | None, list[Variable]]:
+    groups: dict[float | None, list[Variable]] = {}
+    for variable in found:
+        groups.setdefault(variable.meaning.height, []).append(variable)
+    return groups
+
+
+def _only(found: Iterable[Variable], role: str) -> Variable | None:
+    matching = [variable for variable in found if variable.meaning.role == role]
+    best = [one for one in matching if one.rank == min(other.rank for other in matching)]
+    if len(best) > 1:
+        raise DataError(
+            f"Several variables could be the wind's {role}: "
+            f"{listing(variable.name for variable in best)}. Choose one with {role}=."
+        )
+    return best[0] if best else None
+
+
+def _component_level(height: float | None, group: list[Variable]) -> Level:
+    u, v = _only(group, "u"), _only(group, "v")
+    if u is None or v is None:
+        raise DataError(
+            f"Found {group[0].name!r} but no {'v' if u else 'u'} component to go with it. Add "
+            "the other component to the Dataset, choose another height=, or name both with u= "
+            "and v=."
+        )
+    return Level(height, u=u, v=v)
+
+
+def _polar_levels(found: list[Variable]) -> list[Level]:
+    """Each speed takes the direction at its own height, or else the only direction there is."""
+    speeds = _by_height(variable for variable in found if variable.meaning.role == "speed")
+    levels = []
+    for height, group in (speeds or _by_height(found)).items():
+        own = _only(_by_height(found)[height], "direction")
+        direction = own or _only(found, "direction")
+        if list(speeds) == [None] and direction:
+            height = direction.meaning.height
+        vanes = (direction,) if direction else ()
+        levels.append(Level(height, speed=_only(group, "speed"), directions=vanes))
+    return levels
+
+
+def _named_level(dataset: xr.Dataset, options: Options) -> Level:
+    def named(name: str | None, role: str) -> Variable | None:
+        if name is None:
+            return None
+        if name not in dataset.variables:
+            raise DataError(
+                f"{role}={name!r} is not in the Dataset. Its variables are "
+                f"{listing(dataset.data_vars)}."
+            )
+        array = dataset[name]
+        stem, in_name, _ = _split_name(array)
+        meaning = names.STANDARD_NAMES.get(str(array.attrs.get("standard_name")))
+        meaning = meaning or names.NAMES.get(stem, Meaning(role))
+        height = _height(array, stem, in_name, meaning)
+        return Variable(name, meaning._replace(role=role, height=height), 0)
+
+    u, v, speed = named(options.u, "u"), named(options.v, "v"), named(options.speed, "speed")
+    directions = tuple(filter(None, (named(name, "direction") for name in options.directions)))
+    level = Level(None, u, v, speed, directions)
+    leading = level.variables[0]
+    if not (u or (speed and directions)):
+        level = _with_partner(dataset, level, leading)
+    if height_coordinate(dataset[leading.name]) in dataset[leading.name].dims:
+        return level
+    own, asked = leading.meaning.height, options.heights
+    if len(asked) > 1 or (asked and own is not None and not same_height(own, asked[0])):
+        raise DataError(
+            f"{leading.name!r} is at {'one height' if own is None else f'{own:g} m'}, but "
+            f"height={listing(asked)} was asked for. Leave height= out, or use at_height()."
+        )
+    return level._replace(height=asked[0] if asked else own)
+
+
+def _with_partner(dataset: xr.Dataset, level: Level, named: Variable) -> Level:
+    """Look for the direction that goes with a named speed, or the other way round."""
+    role = "direction" if level.speed else "speed"
+    taken = {variable.name for variable in level.variables}
+    others = [variable for variable in candidates(dataset) if variable.name not in taken]
+    partner = _only(_by_height(others).get(named.meaning.height, []), role) or _only(others, role)
+    if partner is None:
+        return level
+    return level._replace(directions=(partner,)) if level.speed else level._replace(speed=partner)

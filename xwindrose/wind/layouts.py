@@ -1,0 +1,47 @@
+"""Undo the quirks of some producers' files, so that the rest of the package need not know them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
+
+
+def tidy(dataset: xr.Dataset) -> xr.Dataset:
+    return _with_integer_dates_read(_with_wrf_coordinates(dataset))
+
+
+def plain_values(array: xr.DataArray) -> xr.DataArray:
+    """One variable, unpacked, with ERA5's final and preliminary versions merged."""
+    if _PACKING & array.attrs.keys():
+        packed = xr.Dataset({"values": array.variable})
+        unpacked = xr.decode_cf(packed, decode_times=False, decode_timedelta=False)["values"]
+        array = xr.DataArray(unpacked.variable, array.coords, name=array.name)
+    if "expver" in array.dims:
+        array = array.sortby("expver") if "expver" in array.coords else array
+        merged = array.isel(expver=0, drop=True)
+        for index in range(1, array.sizes["expver"]):
+            merged = merged.fillna(array.isel(expver=index, drop=True))
+        array = merged.assign_attrs(array.attrs)
+    return array.drop_vars("expver", errors="ignore")
+
+
+def _with_integer_dates_read(dataset: xr.Dataset) -> xr.Dataset:
+    """Some monthly ERA5 files count time as 20240101, 20240201..."""
+    if "date" not in dataset.indexes or dataset["date"].dtype.kind not in "iu":
+        return dataset
+    dates = pd.to_datetime(dataset["date"].values.astype(str), format="%Y%m%d", errors="coerce")
+    return dataset if dates.hasnans else dataset.assign_coords(date=dates)
+
+
+def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
+    """WRF keeps its dates as text, and repeats latitude and longitude at every step."""
+    if "Time" not in dataset.dims:
+        return dataset
+    if "Times" in dataset and dataset["Times"].dims == ("Time",) and "Time" not in dataset.indexes:
+        text = np.char.replace(dataset["Times"].values.astype(str), "_", "T")
+        dataset = dataset.assign_coords(Time=pd.to_datetime(text)).drop_vars("Times")
+    fixed = [name for name in ("XLAT", "XLONG") if "Time" in getattr(dataset.get(name), "dims", ())]
+    if not dataset.sizes["Time"]:
+        return dataset
+    return dataset.assign_coords({name: dataset[name].variable.isel(Time=0) for name in fixed})

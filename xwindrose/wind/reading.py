@@ -1,0 +1,176 @@
+"""Dataset -> Wind: units, conventions, heights and true north."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import metadata
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+from xwindrose.wind import layouts, units
+from xwindrose.wind.discovery import (
+    Level,
+    Variable,
+    candidates,
+    find_levels,
+    height_coordinate,
+    same_height,
+)
+from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.samples import Wind, is_bearing, to_polar
+from xwindrose.wind.true_north import to_true_north
+
+Pair = tuple[xr.DataArray, xr.DataArray]
+
+
+def read_wind(dataset: xr.Dataset, options: Options) -> Wind:
+    dataset = layouts.tidy(dataset)
+    levels = find_levels(dataset, options)
+    leading = dataset[levels[0].variables[0].name]
+    components = all(level.u for level in levels)
+    has_speed = any(level.u or level.speed for level in levels)
+    pairs = [_read_level(dataset, level, options, components) for level in levels]
+    first, second = (_stack(arrays, levels) for arrays in zip(*pairs, strict=True))
+    dtype = np.result_type(first.dtype, second.dtype)
+    mapping = metadata.grid_mapping_of(dataset, leading.name)
+    mapping_names = [name for name in str(mapping).replace(":", " ").split() if name in dataset]
+    coords = metadata.clean_coordinates(
+        first.assign_coords({name: dataset[name].variable for name in mapping_names}).coords
+    )
+    rules = options.rules(leading.attrs, dataset.attrs)
+    if not has_speed:
+        rules = Options(rounding=rules["rounding"]).rules()
+    return Wind(
+        xr.DataArray(first.variable.astype(dtype, copy=False, keep_attrs=False), coords),
+        xr.DataArray(second.variable.astype(dtype, copy=False, keep_attrs=False), coords),
+        components=components,
+        has_speed=has_speed,
+        has_direction=any(level.u or level.directions for level in levels),
+        asked_dims=as_tuple(options.dim),
+        grid_mapping=mapping,
+        calm=rules["calm"],
+        max_speed=rules["max_speed"],
+        rounding=rules["rounding"],
+    )
+
+
+def as_dataset(array: xr.DataArray, options: Options) -> xr.Dataset:
+    """A lone array says what it is by its name or standard name, or else by its units."""
+    usable = array.name is not None and array.name not in array.coords
+    dataset = array.to_dataset(name=array.name if usable else "unnamed")
+    if options.u or options.speed or options.direction or candidates(dataset):
+        return dataset
+    stated = str(array.attrs.get("units", ""))
+    if options.direction_units or options.convention or units.direction_scale(stated):
+        return array.to_dataset(name="direction")
+    if options.units or units.speed_scale(stated):
+        return array.to_dataset(name="speed")
+    raise DataError(
+        f"Nothing says whether the DataArray {array.name!r} is a speed or a direction. Give it a "
+        "units attribute, or rename it 'wind_speed' or 'wind_from_direction'."
+    )
+
+
+def select_heights(array: xr.DataArray | xr.Dataset, heights: tuple[float, ...]) -> dict[str, Any]:
+    """The `isel` that picks these heights from a `height` dimension."""
+    offered = np.ravel(array["height"]).tolist()
+    picks = [[i for i, own in enumerate(offered) if same_height(own, height)] for height in heights]
+    if not all(picks):
+        raise DataError(f"height={listing(heights)} is not among the heights {listing(offered)}.")
+    return {"height": picks[0][0] if len(picks) == 1 else [pick[0] for pick in picks]}
+
+
+def _read_level(dataset: xr.Dataset, level: Level, options: Options, components: bool) -> Pair:
+    arrays = {found.name: _values(dataset, found.name, options) for found in level.variables}
+    _check_same_grid(arrays)
+    if level.u and level.v:
+        u, v = (_speed(arrays[found.name], options) for found in (level.u, level.v))
+        if _follows_grid(dataset, level.u, options):
+            u, v = to_true_north(u, v, dataset)
+        v = v.transpose(*u.dims)
+        if components:
+            return u, v
+        return xr.apply_ufunc(
+            to_polar, u, v, output_core_dims=[(), ()], dask="parallelized", keep_attrs=True
+        )
+    direction = None
+    for found in level.directions:
+        vane = _direction(arrays[found.name], found, options)
+        direction = vane if direction is None else direction.where(is_bearing(direction), vane)
+    if level.speed is None:
+        assert direction is not None
+        return xr.ones_like(direction).where(is_bearing(direction)), direction
+    speed = _speed(arrays[level.speed.name], options)
+    if direction is None:
+        return speed, xr.full_like(speed, np.nan)
+    return speed, direction.broadcast_like(speed).transpose(*speed.dims)
+
+
+def _values(dataset: xr.Dataset, name: Hashable, options: Options) -> xr.DataArray:
+    """One variable as floats, with any height dimension called `height`, and no other height."""
+    array = layouts.plain_values(dataset[name])
+    if array.dtype.kind not in "iuf":
+        raise DataError(
+            f"{name!r} holds {array.dtype} values, not numbers. Convert it, for instance with "
+            "pandas.to_numeric(errors='coerce')."
+        )
+    if array.dtype not in (np.float32, np.float64):
+        array = array.astype(float)
+    coordinate = height_coordinate(array)
+    if coordinate not in array.dims:
+        return array if coordinate is None else array.drop_vars([coordinate])
+    if coordinate != "height":
+        array = array.drop_vars("height", errors="ignore").rename({coordinate: "height"})
+    return array.isel(select_heights(array, options.heights)) if options.heights else array
+
+
+def _speed(array: xr.DataArray, options: Options) -> xr.DataArray:
+    stated = options.units or str(array.attrs.get("units", "")).strip() or "m/s"
+    return units.known_speed_scale(stated, repr(array.name)).apply(array)
+
+
+def _direction(array: xr.DataArray, found: Variable, options: Options) -> xr.DataArray:
+    stated = options.direction_units or str(array.attrs.get("units", "")).strip() or "degree"
+    degrees = units.known_direction_scale(stated, repr(array.name)).apply(array)
+    attribute = str(array.attrs.get("convention", "")).lower()
+    convention = attribute if attribute in ("from", "to") else found.meaning.convention
+    if (options.convention or convention) == "from":
+        return degrees
+    return (degrees.astype(float).where(is_bearing(degrees)) + 180) % 360
+
+
+def _follows_grid(dataset: xr.Dataset, u: Variable, options: Options) -> bool:
+    if options.grid_relative is not None:
+        return options.grid_relative
+    flagged = dataset[u.name].attrs.get("GRIB_uvRelativeToGrid") == 1
+    return u.meaning.follows_grid or flagged or "COSALPHA" in dataset
+
+
+def _check_same_grid(arrays: dict[Hashable, xr.DataArray]) -> None:
+    """Only one vane may serve several heights. Any other broadcast would invent samples."""
+    (name, leading), *others = arrays.items()
+    for other, array in others:
+        if set(array.dims) not in (set(leading.dims), set(leading.dims) - {"height"}):
+            raise DataError(
+                f"{name!r} is on ({listing(leading.dims)}) but {other!r} on "
+                f"({listing(array.dims)}). Interpolate them to the same grid and times first."
+            )
+
+
+def _stack(arrays: tuple[xr.DataArray, ...], levels: list[Level]) -> xr.DataArray:
+    heights = [level.height for level in levels]
+    if len(arrays) == 1:
+        known = heights[0] is not None and "height" not in arrays[0].dims
+        return (
+            arrays[0].assign_coords(height=((), heights[0], metadata.HEIGHT))
+            if known
+            else arrays[0]
+        )
+    _check_same_grid({level.variables[0].name: a for level, a in zip(levels, arrays, strict=True)})
+    stacked = xr.Variable.concat(
+        [array.variable.transpose(*arrays[0].dims) for array in arrays], "height"
+    )
+    coords = {**arrays[0].coords, "height": ("height", heights, metadata.HEIGHT)}
+    return xr.DataArray(stacked, coords)

@@ -1,0 +1,133 @@
+"""`Wind`: a series in the package's own conventions, whatever file it came from."""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose import metadata
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+from xwindrose.wind.time import Dates, dates_along, time_dimension
+
+Floats = NDArray[np.floating]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Wind:
+    """Two float arrays of one shape: true u and v, or speed and "from" direction.
+
+    Speeds are m/s and directions degrees, with their error flags still in them. A series with no
+    speed has a speed of 1 wherever it has a direction, and one with no direction has NaN for it.
+    """
+
+    first: xr.DataArray
+    second: xr.DataArray
+    components: bool
+    has_speed: bool
+    has_direction: bool
+    calm: float
+    max_speed: float
+    rounding: float
+    asked_dims: tuple[Hashable, ...] = ()
+    grid_mapping: str | None = None
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        """The dimensions to reduce over, with time first."""
+        array = self.first
+        if unknown := [dim for dim in self.asked_dims if dim not in array.dims]:
+            raise DataError(
+                f"dim={listing(unknown)} is not a dimension of the wind, which has "
+                f"{listing(array.dims)}."
+            )
+        if len(self.asked_dims) == 1:
+            dims = self.asked_dims
+        else:
+            others = {dim: 0 for dim in array.dims if dim not in self.asked_dims and array.size}
+            time = time_dimension(array.isel(others) if self.asked_dims else array)
+            dims = tuple(sorted(self.asked_dims or [time], key=lambda dim: dim != time))
+        if dims == (None,):
+            raise DataError(
+                f"The wind has no time dimension, only {listing(array.dims)}. Say what to reduce "
+                "over with .windrose(dim=...), or add time with expand_dims."
+            )
+        if empty := [dim for dim in dims if not array.sizes[dim]]:
+            raise DataError(
+                f"The dimension {empty[0]!r} is empty, so there is no sample. Check the "
+                "selection that made this Dataset."
+            )
+        return dims
+
+    @property
+    def time_dim(self) -> Hashable:
+        return self.dims[0]
+
+    def dates(self, purpose: str) -> Dates:
+        """The date of each step, or an error that says what needed them."""
+        if (dates := dates_along(self.first, self.time_dim)) is None:
+            raise DataError(
+                f"{purpose} needs dates, and the dimension {self.time_dim!r} has none. Give it a "
+                "datetime coordinate (open files with decode_times=True), or choose another dim=."
+            )
+        return dates
+
+    @property
+    def rules(self) -> dict[str, float]:
+        return {"calm": self.calm, "max_speed": self.max_speed, "rounding": self.rounding}
+
+    def polar(self) -> tuple[xr.DataArray, xr.DataArray]:
+        """Float64 speed, NaN where missing, and direction, NaN unless the sample is directed."""
+        arrays = xr.apply_ufunc(
+            _clean_polar,
+            self.first.variable,
+            self.second.variable,
+            kwargs={"components": self.components, "calm": self.calm, "top": self.max_speed},
+            output_core_dims=[(), ()],
+            output_dtypes=[float, float],
+            dask="parallelized",
+            keep_attrs=False,
+        )
+        speed, direction = (xr.DataArray(array, self.first.coords) for array in arrays)
+        return speed, direction
+
+    def as_series(self, **variables: xr.DataArray) -> xr.Dataset:
+        """A Dataset that `.windrose` reads by the same rules as this wind.
+
+        `wind_speed` and `wind_from_direction` get their CF attributes, and are left out where
+        this wind has none.
+        """
+        lacking = {"wind_speed": not self.has_speed, "wind_from_direction": not self.has_direction}
+        kept = {name: array for name, array in variables.items() if not lacking.get(name)}
+        return metadata.describe(
+            xr.Dataset(kept), metadata.SERIES, grid_mapping=self.grid_mapping, **self.rules
+        )
+
+
+def to_polar(u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    """Speed and direction in float64. This defines them: the kernels only get there faster."""
+    u, v = np.asarray(u, dtype=float), np.asarray(v, dtype=float)
+    with np.errstate(all="ignore"):
+        return np.hypot(u, v), wrap(np.degrees(np.arctan2(-u, -v)))
+
+
+def wrap(degrees: Any) -> Any:
+    """Into [0, 360). The second pass is for tiny negative angles, which the first rounds to 360."""
+    return degrees % 360 % 360
+
+
+def is_bearing(degrees: Any) -> Any:
+    """Whether these are directions, and not NaN or a flag such as 990."""
+    return (degrees >= -360) & (degrees <= 720)
+
+
+def _clean_polar(
+    first: Floats, second: Floats, components: bool, calm: float, top: float
+) -> tuple[Floats, Floats]:
+    speed, direction = to_polar(first, second) if components else (first, second)
+    speed, direction = np.asarray(speed, dtype=float), np.asarray(direction, dtype=float)
+    speed = np.where((speed >= 0) & (speed <= top), speed, np.nan)
+    return speed, wrap(np.where((speed > calm) & is_bearing(direction), direction, np.nan))

@@ -1,0 +1,81 @@
+"""Find the time dimension and its dates."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+
+Dates = pd.DatetimeIndex | xr.CFTimeIndex
+
+_TIME_NAMES = ("time", "valid_time", "date", "datetime", "timestamp", "t")
+MONTHLY_HOURS = (28 * 24, 31 * 24)
+
+
+def time_dimension(array: xr.DataArray) -> Hashable | None:
+    """The dimension that has dates, or failing that the name or attributes of time."""
+    dated = [dim for dim in array.dims if _date_coordinates(array, dim)]
+    named = [dim for dim in array.dims if _is_called_time(array, dim)]
+    found = [dim for dim in dated if dim in named] or dated or named
+    if len(found) > 1:
+        raise DataError(f"Any of {listing(found)} could be time. Choose with .windrose(dim=...).")
+    return found[0] if found else None
+
+
+def dates_along(array: xr.DataArray, dim: Hashable, *, load: bool = True) -> Dates | None:
+    """When each step is valid. Without `load`, dates that dask holds count as unknown."""
+    options = _date_coordinates(array, dim)
+    at_hand = [name for name in options if array[name].chunks is None]
+    if not (names := at_hand or (options if load else [])):
+        return None
+    name = next((name for name in ("valid_time", dim) if name in names), names[0])
+    values = array[name].to_numpy() if name not in array.indexes else array.indexes[name]
+    dates = xr.CFTimeIndex(values) if values.dtype == object else pd.DatetimeIndex(values)
+    if name != "valid_time" and "valid_time" in options:
+        dates = dates + _lead_time(array)
+    return dates
+
+
+def hours_since_first(dates: Dates) -> NDArray[np.float64]:
+    return np.asarray((dates - dates.min()) / pd.Timedelta(hours=1), dtype=float)
+
+
+def step_hours(dates: Dates) -> float:
+    """The median step, which gaps, order and repeats do not move. NaN if there is no step."""
+    hours = hours_since_first(dates)
+    steps = np.diff(np.unique(hours[np.isfinite(hours)]))
+    if not steps.size:
+        return np.nan
+    middle = (steps.size - 1) // 2
+    return round(np.partition(steps, middle)[middle] * 3600, 3) / 3600
+
+
+def _date_coordinates(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
+    along = {
+        name: coordinate for name, coordinate in array.coords.items() if coordinate.dims == (dim,)
+    }
+    return [
+        name
+        for name, coordinate in along.items()
+        if coordinate.dtype.kind == "M" or isinstance(array.indexes.get(name), xr.CFTimeIndex)
+    ]
+
+
+def _is_called_time(array: xr.DataArray, dim: Hashable) -> bool:
+    attrs = array[dim].attrs
+    by_attribute = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+    return by_attribute or str(dim).lower() in _TIME_NAMES
+
+
+def _lead_time(array: xr.DataArray) -> pd.Timedelta:
+    """cfgrib's `time` is when a forecast starts, and its scalar `step` how much later it holds."""
+    step = array.coords.get("step")
+    if step is None or step.ndim or step.chunks is not None:
+        return pd.Timedelta(0)
+    if step.dtype.kind == "m":
+        return pd.Timedelta(step.values[()])
+    return pd.Timedelta(float(step), step.attrs.get("units", "hours"))
