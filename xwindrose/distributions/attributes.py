@@ -1,0 +1,30 @@
+"""CF attributes of the fitted parameters."""
+
+from xwindrose.metadata import Description
+from xwindrose.statistics.attributes import DESCRIPTIONS as STATISTICS
+
+_WEIBULL = {
+    "weibull_A": ("m s-1", "Weibull scale"),
+    "weibull_k": ("1", "Weibull shape"),
+    "weibull_loc": ("m s-1", "Weibull location"),
+}
+_FITTED = {
+    **_WEIBULL,
+    **{f"sector_{key}": (unit, f"{name} in the sector") for key, (unit, name) in _WEIBULL.items()},
+    "von_mises_mu": ("degree", "mean direction of the von Mises component"),
+    "von_mises_kappa": ("1", "concentration of the von Mises component"),
+    "von_mises_weight": ("1", "weight of the von Mises component"),
+    "von_mises_log_likelihood": ("1", "mean log-likelihood of the von Mises density per radian"),
+    "von_mises_r2": ("1", "coefficient of determination of the von Mises rose"),
+    "ellipse_a": ("1", "semi-axis of the unit-area ellipse along the prevailing direction"),
+    "ellipse_f": ("1", "share of the ellipse folded towards the prevailing direction"),
+    "ellipse_direction": ("degree", "prevailing direction of the elliptical rose"),
+    "ellipse_weight": ("1", "weight of the ellipse"),
+    "ellipse_r2": ("1", "coefficient of determination of the elliptical rose"),
+    "ellipse_rmse": ("1", "root-mean-square error of the elliptical rose's frequencies"),
+}
+
+DESCRIPTIONS = {
+    "frequency": STATISTICS["frequency"],
+    **{key: Description(*text, "mean (comment: fitted)") for key, text in _FITTED.items()},
+}

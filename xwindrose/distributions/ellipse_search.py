@@ -1,0 +1,174 @@
+"""Least-squares elliptical roses: a scan of templates picks the starts, and descent does the rest.
+
+A component is (weight, f, log c, direction in radians) here, with c = π a². A negative f is the
+same rose as a positive f from the opposite direction, so directions need only span half a turn.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from xwindrose.distributions.kernels import SMOOTH_ELLIPSE, STEP_ELLIPSE
+from xwindrose.distributions.models import ellipse_cdf, goodness, mixed, model_shares
+from xwindrose.distributions.search import (
+    best_of,
+    compass,
+    heaviest_first,
+    highest_peaks,
+    in_batches,
+    refine,
+)
+from xwindrose.summary.requests import Floats
+
+_LOG_C = np.array([-3, -2, -1.3, -0.8, -0.45, -0.2, 0, 0.2, 0.45, 0.8, 1.3, 2, 3])
+_DIRECTIONS = np.radians(np.arange(0.0, 180, 5))
+_LOWER = np.array([1e-9, -1, -8, -np.inf])
+_UPPER = np.array([np.inf, 1, 8, np.inf])
+_STARTS, _MIXTURE_STARTS, _SCATTERED_STARTS = 3, 4, 24
+_ROUGH, _EXACT = 1e-8, 1e-16  # gains in half the sum of squares at which a descent stops
+
+
+def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tuple[Floats, ...]:
+    """Weight, a, f and direction on (..., component), R² and RMSE, for shares on (..., sector)."""
+
+    def fit(batch: Floats) -> tuple[Floats, ...]:
+        roses = _Roses(batch, fold)
+        found = roses.by_paper()
+        if search == "global":
+            found = roses.freed(found[0])
+        for _ in range(1, components):
+            found = roses.grown(found[0])
+        weight, a, f, direction = _described(found[0][:, 0])
+        return weight, a, f, direction, *goodness(batch, roses.model(found[0][:, 0]))
+
+    return in_batches(fit, shares, cell_axes=shares.ndim - 1, size=128)
+
+
+def _described(found: Floats) -> tuple[Floats, ...]:
+    weight, f, log_c, direction = np.moveaxis(found, -1, 0)
+    weight = weight / weight.sum(axis=-1, keepdims=True)
+    direction = compass(direction + np.pi * (f < 0))
+    return heaviest_first(weight, np.sqrt(np.exp(log_c) / np.pi), np.abs(f), direction)
+
+
+def _parts(sectors: int, fold: str, log_c: Floats, direction: Floats) -> tuple[Floats, Floats]:
+    """The rose is the first of these plus f times the second."""
+    a, cdf = np.sqrt(np.exp(log_c) / np.pi), functools.partial(ellipse_cdf, fold=fold)
+    plain, folded = (model_shares(cdf, sectors, a, f, np.degrees(direction)) for f in (0, 1))
+    return plain, folded - plain
+
+
+@functools.lru_cache(maxsize=8)
+def _templates(sectors: int, fold: str) -> tuple[Floats, Floats]:
+    return _parts(sectors, fold, _LOG_C, _DIRECTIONS[:, None])
+
+
+def _scattered(components: int) -> Floats:
+    """Starts that owe nothing to the smaller mixture, which can be a poor compromise."""
+    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23])[: 3 * components].reshape(components, 3)
+    even = np.arange(1, _SCATTERED_STARTS + 1)[:, None, None] * steps % 1
+    return np.insert((even - 0.5) * [2, 3, np.pi], 0, 1 / components, axis=-1)
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("...i,...i->...", first, second)
+
+
+class _Roses:
+    """A batch of roses on (cell, sector), and the stages of the search for their ellipses."""
+
+    def __init__(self, shares: Floats, fold: str) -> None:
+        self.shares, self.fold, self.sectors = shares, fold, shares.shape[-1]
+        self.width = 2 * np.pi / self.sectors
+
+    def model(self, found: Floats) -> Floats:
+        weight, a, f, direction = _described(found)
+        cdf = functools.partial(ellipse_cdf, fold=self.fold)
+        return mixed(model_shares(cdf, self.sectors, a, f, direction), weight)
+
+    def by_paper(self) -> tuple[Floats, Floats]:
+        """Hart's rule: the direction is the centre of the mean's sector or of the mode's."""
+        resultant = (self.shares * np.exp(1j * self.width * np.arange(self.sectors))).sum(axis=-1)
+        mean = np.floor(np.angle(resultant) / self.width + 0.5)
+        starts = np.empty((len(mean), 4, 1, 4))
+        starts[..., 0], starts[..., 1] = np.where(np.isnan(mean), np.nan, 1)[:, None, None], 0.3
+        starts[..., 0, 2] = -1, -1, 1, 1
+        starts[..., 0, 3] = np.stack([mean, self.shares.argmax(axis=-1)] * 2, axis=-1) * self.width
+        lower, upper = _boxed(starts[..., 3], starts[..., 3])
+        lower[..., 1] = 0
+        return best_of(self._refine(starts, _EXACT, (lower, upper)))
+
+    def freed(self, found: Floats) -> tuple[Floats, Floats]:
+        """One ellipse with any direction. It sets out from `found` too, so is never worse."""
+        starts = np.concatenate([found, self._scan(None, _STARTS)], axis=1)
+        return self._settle(best_of(self._refine(starts, _ROUGH))[0])
+
+    def grown(self, found: Floats) -> tuple[Floats, Floats]:
+        """Add an ellipse, then take out each in turn and look for a better place for it."""
+        scattered = _scattered(found.shape[2] + 1) + 0 * found[:, :, :1]  # an empty cell stays NaN
+        starts = np.concatenate([self._scan(found[:, 0], _MIXTURE_STARTS), scattered], axis=1)
+        best = best_of(self._refine(starts, _ROUGH))
+        for _ in range(best[0].shape[2]):
+            starts = self._scan(best[0][:, 0, 1:], _MIXTURE_STARTS)
+            best = best_of((np.roll(best[0], -1, axis=2), best[1]), self._refine(starts, _ROUGH))
+        unused = found[:, :, :1] * [0, 1, 1, 1]
+        return self._settle(np.concatenate([best[0], np.concatenate([found, unused], 2)], axis=1))
+
+    def _refine(
+        self, starts: Floats, tolerance: float, bounds: tuple[Floats, Floats] = (_LOWER, _UPPER)
+    ) -> tuple[Floats, Floats]:
+        model = STEP_ELLIPSE if self.fold == "step" else SMOOTH_ELLIPSE
+        edges = (np.arange(self.sectors) + 0.5) * self.width
+        return refine(model, self.shares, edges, starts, bounds, tolerance)
+
+    def _settle(self, found: Floats) -> tuple[Floats, Floats]:
+        """The best of rough minima, made exact.
+
+        The step fold puts a kink in the error wherever it crosses a sector's edge, and descent
+        stalls there. So it is run between two kinks, and between those to either side.
+        """
+        if self.fold == "smooth":
+            return best_of(self._refine(found, _EXACT))
+        gap, first = self.width * math.gcd(self.sectors, 2) / 2, (self.width + np.pi) / 2
+        size = found.shape[2]
+        hops = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
+        for tolerance in (_ROUGH, _EXACT):
+            starts = np.repeat(found, len(hops), axis=1)
+            stretch = np.floor((starts[..., 3] - first) / gap) + np.tile(hops, (found.shape[1], 1))
+            bounds = _boxed(first + stretch * gap + 1e-12, first + (stretch + 1) * gap - 1e-12)
+            found, cost = best_of(self._refine(starts, tolerance, bounds))
+        return found, cost
+
+    def _scan(self, others: Floats | None, count: int) -> Floats:
+        """Starts that join the best templates to `others`. Weight and f are linear, so exact."""
+        plain, folded = _templates(self.sectors, self.fold)
+        rest = np.zeros((1, self.sectors)) if others is None else self.model(others)
+        rest, short = rest[:, None, None], (self.shares - rest)[:, None, None]
+        # The error is |short − weight · (plain − rest) − tilt · folded|², with tilt = weight · f.
+        pp = _dot(plain, plain) - 2 * _dot(rest, plain) + _dot(rest, rest)
+        pf, ff = _dot(plain, folded) - _dot(rest, folded), _dot(folded, folded)
+        sp, sf = _dot(short, plain) - _dot(short, rest), _dot(short, folded)
+        weight = np.ones_like(sp)
+        if others is not None:
+            weight = np.clip((sp * ff - sf * pf) / (pp * ff - pf**2 + 1e-30), 0.02, 0.9)
+        tilt = np.clip((sf - weight * pf) / ff, -weight, weight)
+        gain = weight * (2 * sp - weight * pp) + tilt * (2 * sf - 2 * weight * pf - tilt * ff)
+
+        cell, place = np.arange(len(gain))[:, None], highest_peaks(gain.max(axis=-1), count)
+        shape = gain[cell, place].argmax(axis=-1)
+        weight, tilt = weight[cell, place, shape], tilt[cell, place, shape]
+        weight = np.where(np.isnan(tilt), np.nan, weight)
+        new = np.stack([weight, tilt / weight, _LOG_C[shape], _DIRECTIONS[place]], -1)[:, :, None]
+        if others is None:
+            return new
+        kept = np.repeat(others[:, None], count, axis=1)
+        kept[..., 0] *= (1 - weight[..., None]) / kept[..., 0].sum(axis=-1, keepdims=True)
+        return np.concatenate([kept, new], axis=2)
+
+
+def _boxed(least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """The usual bounds, with each direction kept from `least` to `most`."""
+    lower, upper = (np.tile(bound, (*least.shape, 1)) for bound in (_LOWER, _UPPER))
+    lower[..., 3], upper[..., 3] = least, most
+    return lower, upper

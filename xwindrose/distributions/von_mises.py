@@ -1,0 +1,115 @@
+"""Mixtures of von Mises distributions of direction."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose import checks
+from xwindrose.distributions import roses
+from xwindrose.distributions.attributes import DESCRIPTIONS
+from xwindrose.distributions.models import goodness, mixed, model_shares, von_mises_cdf
+from xwindrose.distributions.roses import Parameter
+from xwindrose.distributions.von_mises_search import fit_mixture, single_component
+from xwindrose.statistics import circular
+from xwindrose.summary.cells import per_cell
+from xwindrose.summary.requests import By, Floats, Moments, Table, Totals
+from xwindrose.summary.sources import Source
+
+_MOST_COMPONENTS = 6
+_UNIFORM_KAPPA = 2e-6  # twice the shortest resultant that has a direction
+_PARAMETERS = ("von_mises_weight", "von_mises_mu", "von_mises_kappa")
+_GOODNESS = ("von_mises_log_likelihood", "von_mises_r2")
+
+
+def fit_von_mises(
+    source: Source, *, components: int | str = 1, max_components: int = 4, by: By = None
+) -> xr.Dataset:
+    """Fit a mixture of 1 to 6 von Mises distributions to the directions, by maximum likelihood.
+
+    The density per radian is Σ w · exp(κ cos(θ − μ)) / (2π I₀(κ)). Returns `von_mises_mu`
+    (degrees, where the wind comes from), `von_mises_kappa` and `von_mises_weight` on `component`,
+    heaviest first; `von_mises_log_likelihood`, a mean per sample; and `von_mises_r2`, on 36 sectors
+    or a rose's own. κ is at most 500 in a mixture. A fit to a rose allows for its sectors' width.
+
+    `components="auto"` chooses up to `max_components` in each cell, by a BIC that counts one
+    sample in 12 as independent, and 2,000 at most. An unused component has weight 0 and is
+    otherwise NaN. Each further component about doubles the cost.
+    """
+    sums = source.gather(*von_mises_requests(source, by))
+    return von_mises_from(source, *sums, components=components, max_components=max_components)
+
+
+def von_mises_requests(source: Source, by: By) -> tuple[Moments, Table, Table]:
+    """The moments, the finest histogram, and the rose that R² is measured on."""
+    rose = roses.rose_to_fit(source, "fit_von_mises", None, by)
+    return Moments(by), Table(by, source.finest_sectors), rose
+
+
+def von_mises_from(
+    source: Source,
+    moments: xr.Dataset,
+    histogram: xr.Dataset,
+    rose: xr.Dataset,
+    *,
+    components: int | str,
+    max_components: int = 4,
+) -> xr.Dataset:
+    most = checks.whole_number("max_components", max_components, 1, _MOST_COMPONENTS)
+    auto = isinstance(components, str) and components == "auto"
+    name = "components, unless 'auto'," if isinstance(components, str) else "components"
+    size = most if auto else checks.whole_number(name, components, 1, _MOST_COMPONENTS)
+    roses.check_enough_sectors("fit_von_mises", source.finest_sectors, 1 if auto else size, each=3)
+    result = per_cell(
+        _fit,
+        moments["moments"],
+        histogram["counts"].rename(row="fine_row"),
+        rose["counts"],
+        core=["field", "fine_row", "row", "speed_bin"],
+        outputs=dict.fromkeys(_PARAMETERS, ("component",)) | dict.fromkeys(_GOODNESS, ()),
+        coords=roses.component_coordinate("component", size),
+        size=size,
+        auto=auto,
+        sampled=source.kind != "rose",
+    )
+    options = {"components": "auto", "max_components": most} if auto else {"components": size}
+    return source.describe(result, DESCRIPTIONS, **options)
+
+
+def von_mises_rose(
+    mu: Parameter, kappa: Parameter, *, weight: Parameter | None = None, sectors: int = 36
+) -> xr.DataArray:
+    """`frequency` on `sector`: exp(κ cos(θ − μ)) / (2π I₀(κ)), integrated over each sector.
+
+    `mu` is in degrees, and `kappa=0` is uniform. DataArray parameters broadcast, which gives a
+    sweep of roses. With `weight`, lists and the `component` dimension are a mixture's components.
+    Weights are scaled to sum to 1.
+    """
+    parameters = {"mu": (mu, roses.ANY_ANGLE), "kappa": (kappa, roses.NOT_NEGATIVE)}
+    return roses.model_rose(von_mises_cdf, parameters, weight, sectors)
+
+
+def _fit(
+    moments: Floats,
+    histogram: NDArray[Any],
+    rose: NDArray[Any],
+    size: int,
+    auto: bool,
+    sampled: bool,
+) -> dict[str, Floats]:
+    totals, shares = Totals.of(moments), roses.directed_shares(histogram)
+    counts = totals.directed if sampled else np.full(shares.shape[:-1], np.inf)
+    weight, mu, kappa, likelihood = fit_mixture(shares, size, counts if auto else None)
+    if sampled and (auto or size == 1):  # one component needs no bins
+        sums, alone = (totals.sine[0], totals.cosine[0], totals.directed), weight[..., 0] == 1
+        exact_kappa, exact_likelihood = single_component(circular.resultant_length(*sums))
+        mu[..., 0] = np.where(alone, circular.mean_angle(*sums), mu[..., 0])
+        kappa[..., 0] = np.where(alone, exact_kappa, kappa[..., 0])
+        likelihood = np.where(alone, exact_likelihood, likelihood)
+    uniform = kappa < _UNIFORM_KAPPA
+    mu[uniform], kappa[uniform] = np.nan, 0
+    observed = roses.directed_shares(rose)
+    model = mixed(model_shares(von_mises_cdf, observed.shape[-1], mu, kappa), weight)
+    found = weight, mu, kappa, likelihood, goodness(observed, model)[0]
+    return dict(zip(_PARAMETERS + _GOODNESS, found, strict=True))
