@@ -1,35 +1,23 @@
 """`ds.windrose`. It only forwards: each method is a plain function of a `Source`."""
 
-import functools
-import inspect
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from xwindrose.series import polar
-from xwindrose.statistics import frequencies, general, interannual
-from xwindrose.summary import summarize
+from xwindrose.forward import forward
+from xwindrose.series.height import at_height
+from xwindrose.series.polar import direction, speed
+from xwindrose.series.resample import resample
+from xwindrose.statistics.confidence import confidence
+from xwindrose.statistics.frequencies import frequencies, speed_frequencies
+from xwindrose.statistics.general import mean_direction, spread, statistics
+from xwindrose.statistics.interannual import interannual
+from xwindrose.statistics.quantiles import quantiles
+from xwindrose.statistics.trend import trend
 from xwindrose.summary.kinds import source_of
 from xwindrose.summary.sources import Source
+from xwindrose.summary.summarize import summarize
 from xwindrose.wind.options import Options
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def _forward(function: Callable[Concatenate[Source, P], R]) -> Callable[Concatenate[Any, P], R]:
-    """A method with the function's arguments and docstring."""
-
-    @functools.wraps(function)
-    def method(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return function(self._source(), *args, **kwargs)
-
-    signature = inspect.signature(function)
-    this = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    parameters = [this, *list(signature.parameters.values())[1:]]
-    method.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    return method
 
 
 @xr.register_dataset_accessor("windrose")
@@ -93,13 +81,19 @@ class Windrose:
     def _source(self) -> Source:
         return source_of(self._data, self._options)
 
-    speed = _forward(polar.speed)
-    direction = _forward(polar.direction)
+    mean_direction = forward(mean_direction)
+    spread = forward(spread)
+    statistics = forward(statistics)
+    frequencies = forward(frequencies)
+    speed_frequencies = forward(speed_frequencies)
+    quantiles = forward(quantiles)
 
-    mean_direction = _forward(general.mean_direction)
-    spread = _forward(general.spread)
-    statistics = _forward(general.statistics)
-    speed_frequencies = _forward(frequencies.speed_frequencies)
-    frequencies = _forward(frequencies.frequencies)
-    interannual = _forward(interannual.interannual)
-    summarize = _forward(summarize.summarize)
+    interannual = forward(interannual)
+    trend = forward(trend)
+    confidence = forward(confidence)
+    summarize = forward(summarize)
+
+    speed = forward(speed)
+    direction = forward(direction)
+    resample = forward(resample)
+    at_height = forward(at_height)

@@ -14,18 +14,18 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _COMPILING = threading.Lock()
 
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call. Full fastmath would delete its NaN checks."""
-    return cast(F, numba.njit(fastmath={"contract"}, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(fastmath={"contract"}, **_INNER)(function))
 
 
 def summing_helper(function: F) -> F:
     """A helper whose sums may be added in any order, which lets them use vector instructions."""
-    flags = {"contract", "reassoc"}
-    return cast(F, numba.njit(fastmath=flags, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, **_INNER)(function))
 
 
 def kernel(function: F) -> F:

@@ -41,6 +41,20 @@ DESCRIPTIONS = {
     ),
     "mean_rose_difference": Description("percent", "mean difference from the long-term rose"),
 }
+DESCRIPTIONS["speed_quantile"] = Description(
+    "m s-1", "quantile of wind speed", "median (comment: or another quantile)"
+)
+for _name, _units in ("speed", "m s-1"), ("direction", "degree"), ("frequency", "1"):
+    DESCRIPTIONS[f"{_name}_trend"] = Description(
+        f"{_units} (10 year)-1".removeprefix("1 "), f"change in annual {_name} per decade"
+    )
+    DESCRIPTIONS[f"{_name}_trend_pvalue"] = Description("1", f"p-value of the trend in {_name}")
+for _name in "frequency", "mean_direction", "mean_speed":
+    for _side in "lower", "upper":
+        _of = DESCRIPTIONS[_name]
+        DESCRIPTIONS[f"{_name}_{_side}"] = Description(
+            _of.units, f"{_side} confidence bound of {_of.long_name}", _of.cell_method
+        )
 
 # CF's name is for shares of time by direction alone.
 WEIGHTED_OR_BINNED = {"frequency": DESCRIPTIONS["frequency"]._replace(standard_name=None)}

@@ -36,7 +36,7 @@ class Years(NamedTuple):
 
     def pooled(self, weights: Floats | None = None) -> "Years":
         """All years added together, or once for each row of `weights` on (..., row, year)."""
-        weights = np.ones((1, self.kept.shape[-1])) if weights is None else weights
+        weights = np.ones((1, self.moments.shape[-2])) if weights is None else weights
         table = (weights @ self.table[..., 0])[..., None]
         return self._replace(moments=weights @ self.moments, table=table)
 
@@ -71,9 +71,10 @@ class YearByYear:
         function: Callable[..., Mapping[str, Any]],
         sums: Sequence[xr.Dataset],
         outputs: Mapping[str, Sequence[Hashable]],
+        *others: xr.DataArray,
         **options: Any,
     ) -> xr.Dataset:
-        """Apply `function(years, **options)`, and keep the outputs that the variables allow."""
+        """Apply `function(years, *others, **options)`, and keep the outputs that the variables allow."""
         lacking = [] if self.source.has_speed else ["speed"]
         lacking += [] if self.source.has_direction else ["direction", "frequency", "rose"]
         moments = sums[0]["moments"]
@@ -82,6 +83,7 @@ class YearByYear:
             moments,
             weights_of(sums[1], self.exponent),
             self.covered,
+            *others,
             core=["year", "field", "row", "speed_bin"],
             outputs={
                 name: dims for name, dims in outputs.items() if not any(w in name for w in lacking)
@@ -114,6 +116,7 @@ def _with_years(
     moments: Floats,
     table: Floats,
     covered: Floats,
+    *others: Floats,
     finish: Callable[..., Mapping[str, Any]],
     exponent: int,
     min_coverage: float,
@@ -127,4 +130,4 @@ def _with_years(
         np.where(kept[..., None], moments, 0),
         np.where(kept[..., None, None], table, 0.0),
     )
-    return finish(Years(coverage, kept, moments, table, exponent), **options)
+    return finish(Years(coverage, kept, moments, table, exponent), *others, **options)

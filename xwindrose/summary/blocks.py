@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from xwindrose.summary import kernels
 from xwindrose.summary.requests import FIELDS, Floats, Moments, Request
 from xwindrose.wind.samples import to_polar
 
-Codes = NDArray[np.intp]
-# (request, group) -> its arrays on (cell, ...). Only the groups met so far are held.
-Partial = dict[tuple[int, int], dict[str, NDArray[Any]]]
+Codes = NDArray[np.integer]
+Sums = dict[str, NDArray[Any]]  # each on (cell, ...)
+Partial = dict[int, Sums]  # for only the groups met so far
 
 _THIN_STEPS = 128  # below this, the kernels spend their time moving from cell to cell
 _NOTHING = np.empty((0, 0, 0))
@@ -26,61 +26,63 @@ class Part:
     """One array of a request, for one cell and group."""
 
     sizes: dict[str, int]
-    dtype: DTypeLike
+    dtype: str
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.sizes.values())
 
-    @property
-    def nbytes(self) -> int:
-        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
-
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """All that the tasks of one pass share."""
+    """All that the tasks of one request share."""
 
-    requests: tuple[Request, ...]  # without their `by`, which arrives as codes
+    request: Request  # without its `by`, which arrives as codes
     rules: kernels.Rules
-    count_dtype: DTypeLike
+    count_dtype: str
     sample_axes: tuple[int, ...]  # time first
 
-    def parts(self, request: Request) -> dict[str, Part]:
-        if isinstance(request, Moments):
-            return {"moments": Part({"field": FIELDS}, float)}
-        table = {"row": request.sectors + 2, "speed_bin": len(request.edges)}
+    @property
+    def parts(self) -> dict[str, Part]:
+        if isinstance(self.request, Moments):
+            return {"moments": Part({"field": FIELDS}, "f8")}
+        table = {"row": self.request.sectors + 2, "speed_bin": len(self.request.edges)}
         parts = {"counts": Part(table, self.count_dtype)}
-        if request.bin_power:
-            parts["bin_sums"] = Part(table, float)
-        if request.row_sums:
-            parts["row_sums"] = Part({"row": table["row"], "power": 3}, float)
+        if self.request.bin_power:
+            parts["bin_sums"] = Part(table, "f8")
+        if self.request.row_sums:
+            parts["row_sums"] = Part({"row": table["row"], "power": 3}, "f8")
         return parts
+
+    @property
+    def nbytes(self) -> int:
+        """Of the sums of one cell and group."""
+        return sum(math.prod(p.shape) * np.dtype(p.dtype).itemsize for p in self.parts.values())
 
 
 def sum_batch(
     job: Job,
     tile: tuple[slice, ...],
-    codes: Sequence[Codes],
+    codes: Codes,
     firsts: Sequence[Floats],
     seconds: Sequence[Floats],
 ) -> Partial:
-    """The sums of one tile of cells over some chunks. `codes` has each request's groups."""
+    """The sums of one tile of cells over some chunks. `codes` has the group of each time step."""
     pieces = [
         (_as_steps_by_cells(a[tile], job), _as_steps_by_cells(b[tile], job))
         for a, b in zip(firsts, seconds, strict=True)
     ]
     if len(job.sample_axes) > 1:
-        steps = [np.shape(chunk)[job.sample_axes[0]] for chunk in firsts]
-        pooled = [len(a) // max(count, 1) for (a, _), count in zip(pieces, steps, strict=True)]
-        codes = [np.repeat(own, np.repeat(pooled, steps)) for own in codes]
-    if len(pieces) > 1 and len(codes[0]) < _THIN_STEPS * len(pieces):
+        steps = [chunk.shape[job.sample_axes[0]] for chunk in firsts]
+        pooled = [len(a) // count for (a, _), count in zip(pieces, steps, strict=True)]
+        codes = np.repeat(codes, np.repeat(pooled, steps))
+    if len(pieces) > 1 and len(codes) < _THIN_STEPS * len(pieces):
         pieces = [(np.concatenate([a for a, _ in pieces]), np.concatenate([b for _, b in pieces]))]
-    spreads_components = job.rules.rounding and job.rules.components
-    partial = None if spreads_components else _sum_pieces(job, job.rules, codes, pieces)
+    spreads = job.rules.rounding and not isinstance(job.request, Moments)
+    partial = None if spreads and job.rules.components else _sum_pieces(job, codes, pieces)
     if partial is None:
-        polar = [to_polar(u, v) for u, v in pieces]
-        partial = _sum_pieces(job, job.rules._replace(components=False), codes, polar)
+        polar = dataclasses.replace(job, rules=job.rules._replace(components=False))
+        partial = _sum_pieces(polar, codes, [to_polar(u, v) for u, v in pieces])
     assert partial is not None
     return partial
 
@@ -92,7 +94,6 @@ def add_partials(a: Partial, b: Partial) -> Partial:
 
 
 def result_block(
-    request: int,
     name: str,
     part: Part,
     groups: tuple[int, ...],
@@ -101,42 +102,36 @@ def result_block(
     total: Partial,
 ) -> NDArray[Any]:
     """One array of a tile's total, with its group axes at `position` among the cell axes."""
-    if math.prod(groups) == 1 and (request, 0) in total:
-        block = total[request, 0][name]
+    if math.prod(groups) == len(total) == 1:
+        block = total[0][name]
     else:
         block = np.zeros((math.prod(groups), math.prod(cells), *part.shape), part.dtype)
-        for (owner, group), arrays in total.items():
-            if owner == request:
-                block[group] = arrays[name]
+        for group, sums in total.items():
+            block[group] = sums[name]
     block = block.reshape(*groups, *cells, *part.shape)
     return np.moveaxis(block, range(len(groups)), range(position, position + len(groups)))
 
 
 def _as_steps_by_cells(chunk: Floats, job: Job) -> Floats:
-    chunk = np.ma.filled(chunk, np.nan)
-    count = len(job.sample_axes)
-    chunk = np.moveaxis(chunk, job.sample_axes, range(count))
+    chunk, count = np.ma.filled(chunk, np.nan), len(job.sample_axes)
+    if job.sample_axes != (0,):
+        chunk = np.moveaxis(chunk, job.sample_axes, range(count))
     return chunk.reshape(math.prod(chunk.shape[:count]), math.prod(chunk.shape[count:]))
 
 
-def _sum_pieces(
-    job: Job, rules: kernels.Rules, codes: Sequence[Codes], pieces: Sequence[tuple[Floats, Floats]]
-) -> Partial | None:
+def _sum_pieces(job: Job, codes: Codes, pieces: Sequence[tuple[Floats, Floats]]) -> Partial | None:
     """None if a kernel met components that only NumPy can settle."""
     partial: Partial = {}
-    start = 0
+    start, parts = 0, job.parts
     for first, second in pieces:
-        if not first.size:
-            continue
-        for index, request in enumerate(job.requests):
-            for group, steps in _steps_by_group(codes[index][start : start + len(first)]):
-                if (index, group) not in partial:
-                    partial[index, group] = {
-                        name: np.zeros((first.shape[1], *part.shape), part.dtype)
-                        for name, part in job.parts(request).items()
-                    }
-                if not _add(request, first, second, steps, rules, partial[index, group]):
-                    return None
+        for group, steps in _steps_by_group(codes[start : start + len(first)]):
+            if group not in partial:
+                partial[group] = {
+                    name: np.zeros((first.shape[1], *part.shape), part.dtype)
+                    for name, part in parts.items()
+                }
+            if first.size and not _add(job, first, second, steps, partial[group]):
+                return None
         start += len(first)
     return partial
 
@@ -147,14 +142,8 @@ def _steps_by_group(codes: Codes) -> list[tuple[int, Codes]]:
     return [(int(codes[steps[0]]), steps) for steps in runs if codes[steps[0]] >= 0]
 
 
-def _add(
-    request: Request,
-    first: Floats,
-    second: Floats,
-    steps: Codes,
-    rules: kernels.Rules,
-    sums: dict[str, NDArray[Any]],
-) -> bool:
+def _add(job: Job, first: Floats, second: Floats, steps: Codes, sums: Sums) -> bool:
+    request, rules = job.request, job.rules
     if isinstance(request, Moments):
         return kernels.add_moments(first, second, steps, rules, sums["moments"])
     edges, lookup = _edges_and_lookup(request.edges)

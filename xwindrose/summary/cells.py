@@ -27,6 +27,7 @@ def per_cell(
     used = {dim for dims in outputs.values() for dim in dims}
     coords = {dim: labels for dim, labels in (coords or {}).items() if dim in used}
     inputs = [_whole_along(array.variable, core) for array in arrays]
+    sizes = {dim: labels.size for dim, labels in coords.items()}
     dtypes = [np.int64 if name in integers else np.float64 for name in outputs]
     results = xr.apply_ufunc(
         functools.partial(_call, function, dict(zip(outputs, dtypes, strict=True)), options),
@@ -36,7 +37,7 @@ def per_cell(
         exclude_dims={dim for dim in core if dim in coords or dim not in used},
         dask="parallelized",
         output_dtypes=dtypes,
-        dask_gufunc_kwargs={"output_sizes": {dim: labels.size for dim, labels in coords.items()}},
+        dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},
         keep_attrs=False,
     )
     variables = dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
@@ -49,6 +50,26 @@ def per_cell(
             if name in result.variables or not set(coordinate.dims) <= dims - coords.keys()
         ]
         result = result.assign_coords(array.coords.to_dataset().drop_vars(lost).coords)
+    return result
+
+
+def evenly_chunked(result: xr.Dataset) -> xr.Dataset:
+    """One chunk size along each dimension, which Zarr needs, and `Dataset.chunks` too."""
+    found: dict[Hashable, set[tuple[int, ...]]] = {}
+    for variable in result.variables.values():
+        for dim, sizes in variable.chunksizes.items():
+            found.setdefault(dim, set()).add(sizes)
+    sizes_to_set = {
+        dim: max(min(map(max, kinds)), 1)
+        for dim, kinds in found.items()
+        if len(kinds) > 1 or any(set(sizes[:-1]) - {max(sizes)} for sizes in kinds)
+    }
+    if not sizes_to_set:
+        return result
+    result = result.copy()
+    for variable in result.variables.values():
+        if own := {dim: size for dim, size in sizes_to_set.items() if dim in variable.chunksizes}:
+            variable.data = variable.chunk(own).data
     return result
 
 

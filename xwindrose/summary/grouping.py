@@ -104,7 +104,7 @@ def label_coordinate(name: Hashable, labels: Any, attrs: Any = None) -> xr.Varia
 
 def season_of(month: Any) -> pd.Categorical:
     codes = np.nan_to_num(np.asarray(month) % 12 // 3, nan=-1).astype(int)
-    return pd.Categorical.from_codes(codes, SEASONS, ordered=True)
+    return pd.Categorical.from_codes(codes, pd.Index(SEASONS), ordered=True)
 
 
 def _calendar_labels(dates: Dates, key: str, with_season: bool) -> Any:

@@ -5,7 +5,9 @@ a sum like any other, so it follows selections. Weights scale it, so only whethe
 ever used, and the facts about a period are coordinates, which arithmetic leaves alone.
 """
 
+import re
 from collections.abc import Sequence
+from typing import Any
 
 import cftime
 import numpy as np
@@ -62,7 +64,7 @@ def time_covered(counts: xr.DataArray) -> xr.DataArray:
     calendar = str(counts["windrose_calendar"].item())
     facts = _facts(counts)
     step = facts["period_step_hours"].fillna(facts["period_step_hours"].median()).fillna(0)
-    own_month = [_hours_in(*_parse(start)[:2], calendar) for start in facts["period_start"]]
+    own_month = [24 * _date(start, calendar).daysinmonth for start in facts["period_start"]]
     hours = np.where(step.between(*MONTHLY_HOURS), own_month, step * facts["period_steps"])
     covered = (held * xr.Variable("period", hours)).sum("period")
     months = xr.DataArray(np.arange(1, 13), dims="_month")
@@ -92,10 +94,8 @@ def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
                 f"The summaries overlap: {starts[i]} to {min(ends[i - 1], ends[i])} would be "
                 "counted twice. Summarize periods that do not overlap."
             )
-        after, before = (
-            cftime.datetime(*_parse(t), calendar=calendar) for t in (starts[i], ends[i - 1])
-        )
-        gaps.append((after - before).total_seconds() / 3600)
+        gap = _date(starts[i], calendar) - _date(ends[i - 1], calendar)
+        gaps.append(gap.total_seconds() / 3600)
     # A summary of one step has no step length, but its neighbours or the gaps between them do.
     known = facts["period_step_hours"].dropna().tolist() or gaps or [np.nan]
     step = facts["period_step_hours"] = facts["period_step_hours"].fillna(min(known))
@@ -129,14 +129,13 @@ def _text(value: str) -> xr.Variable:
 
 def _iso(dates: Dates) -> list[str]:
     """Text, which every calendar and file format can hold, and which sorts in time order."""
-    if getattr(dates, "tz", None):
-        dates = dates.tz_localize(None)
     return [f"{date.year:04d}{date.strftime(_ISO[2:])}" for date in dates]
 
 
-def _parse(iso: str) -> list[int]:
-    return [int(part) for part in iso.replace("T", "-").replace(":", "-").split("-")]
+def _date(iso: str, calendar: Any) -> cftime.datetime:
+    year, month, day, hour, minute, second = map(int, re.split("[-T:]", iso))
+    return cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
 
 
-def _hours_in(year: int, month: int, calendar: str) -> int:
+def _hours_in(year: int, month: int, calendar: Any) -> int:
     return 24 * cftime.datetime(int(year), int(month), 1, calendar=calendar).daysinmonth

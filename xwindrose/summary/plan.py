@@ -12,17 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.summary.blocks import Codes
+from xwindrose.errors import OptionError
+from xwindrose.summary.blocks import Codes, Job
 
 _MB = 2**20
-TILE_BYTES = 16 * _MB  # of sums, over all groups
+_TILE_BYTES = 16 * _MB  # of sums, over all groups
 _SAMPLES_PER_SUM = 8  # bytes of samples in a batch for each byte of its sums...
 _BATCH_BYTES = (4 * _MB, 192 * _MB)  # ...within these bounds, unless the sums alone are larger
 _MOST_CHUNKS = 512
+_MOST_BYTES_A_CELL = 1024 * _MB
 
 
 class Span(NamedTuple):
-    """A tile's extent along one axis."""
+    """A tile's extent along one cell axis."""
 
     chunk: int
     within: slice
@@ -32,65 +34,84 @@ class Span(NamedTuple):
         return self.within.stop - self.within.start
 
 
-class Piece(NamedTuple):
-    """One chunk of the sample axes."""
+class Batch(NamedTuple):
+    """Consecutive chunks of the sample axes, to sum together."""
 
-    index: tuple[int, ...]
-    steps: slice
-    samples: int  # for each cell
+    chunks: list[tuple[int, ...]]
+    codes: Codes
 
 
-def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
-    """Tiles along each cell axis. Leading axes are cut first, which keeps tiles contiguous."""
+class Plan(NamedTuple):
+    cell_axes: list[int]
+    spans: list[list[Span]]  # along each cell axis
+    batches: list[Batch]
+
+
+def make_plan(
+    job: Job,
+    chunks: Sequence[tuple[int, ...]],
+    itemsize: int,
+    codes: Codes,
+    groups: int,
+    most_cells: float,
+) -> Plan:
+    cell_bytes = job.nbytes * groups
+    if cell_bytes > _MOST_BYTES_A_CELL:
+        raise OptionError(
+            f"The sums would take {cell_bytes / 1e9:,.1f} GB for each cell. Ask for fewer "
+            "sectors, speed bins or groups."
+        )
+    cell_axes = [axis for axis in range(len(chunks)) if axis not in job.sample_axes]
+    cell_chunks = [chunks[axis] for axis in cell_axes]
+    cells = math.prod(map(max, cell_chunks))
+    spans = _cut_cells(cell_chunks, int(min(most_cells, _TILE_BYTES / cell_bytes)))
+    sample_chunks = [chunks[axis] for axis in job.sample_axes]
+    # Every task carries its codes to a worker, and narrow ones also sort faster.
+    codes = codes.astype(np.min_scalar_type(-groups - 1))
+    batches = _batches(sample_chunks, codes, 2 * itemsize * cells, job.nbytes * cells)
+    return Plan(cell_axes, spans, list(batches))
+
+
+def _cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
+    """Leading axes are cut first, which keeps tiles contiguous."""
     spans = []
     for axis, sizes in enumerate(chunks):
         behind = math.prod(max(later) for later in chunks[axis + 1 :])
-        longest = max(most_cells // max(behind, 1), 1)
+        length = _tile_length(max(sizes), max(most_cells // max(behind, 1), 1))
         spans.append(
             [
-                Span(chunk, slice(low, high))
+                Span(chunk, slice(start, min(start + length, size)))
                 for chunk, size in enumerate(sizes)
-                for low, high in _even_parts(size, longest)
+                for start in range(0, max(size, 1), length)
             ]
         )
     return spans
 
 
-def batch_pieces(
-    chunks: Sequence[tuple[int, ...]],
-    codes: Sequence[Codes],
-    sample_bytes: int,
-    group_bytes: Sequence[int],
-) -> list[list[Piece]]:
-    """Consecutive chunks to sum together.
-
-    For one spatial chunk, `sample_bytes` is the size of a step, and `group_bytes` of each
-    request's sums for one group.
-    """
-    batches: list[list[Piece]] = [[]]
-    met: list[set[int]] = [set() for _ in codes]
-    held = 0
-    for piece in _pieces(chunks):
-        batches[-1].append(piece)
-        held += piece.samples * sample_bytes
-        for groups, own in zip(met, codes, strict=True):
-            groups.update(np.unique(own[piece.steps]).tolist())
-        sums = sum(len(groups) * size for groups, size in zip(met, group_bytes, strict=True))
-        enough = max(min(_SAMPLES_PER_SUM * sums, _BATCH_BYTES[1]), _BATCH_BYTES[0], sums)
-        if held >= enough or len(batches[-1]) == _MOST_CHUNKS:
-            batches.append([])
-            met, held = [set() for _ in codes], 0
-    return [batch for batch in batches if batch]
+def _tile_length(size: int, longest: int) -> int:
+    """A divisor if one is near, as even tiles need no rechunking before they go to Zarr."""
+    even = max(math.ceil(size / max(math.ceil(size / longest), 1)), 1)
+    return next((n for n in range(even, even // 2, -1) if size % n == 0), even)
 
 
-def _pieces(chunks: Sequence[tuple[int, ...]]) -> Iterator[Piece]:
+def _batches(
+    chunks: Sequence[tuple[int, ...]], codes: Codes, step_bytes: int, group_bytes: int
+) -> Iterator[Batch]:
+    """The two sizes are for one spatial chunk: of a step of samples, and of a group's sums."""
     starts = [0, *itertools.accumulate(chunks[0])]
-    for index in itertools.product(*(range(len(sizes)) for sizes in chunks)):
-        samples = math.prod(sizes[i] for sizes, i in zip(chunks, index, strict=True))
-        if samples:
-            yield Piece(index, slice(starts[index[0]], starts[index[0] + 1]), samples)
-
-
-def _even_parts(size: int, longest: int) -> Iterator[tuple[int, int]]:
-    count = max(math.ceil(size / longest), 1)
-    return itertools.pairwise(size * part // count for part in range(count + 1))
+    indices: list[tuple[int, ...]] = []
+    own_codes: list[Codes] = []
+    met: set[int] = set()
+    held = 0
+    for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in chunks)):
+        indices.append(index)
+        own_codes.append(codes[starts[index[0]] : starts[index[0] + 1]])
+        met.update(np.unique(own_codes[-1]).tolist())
+        held += step_bytes * math.prod(sizes[i] for sizes, i in zip(chunks, index, strict=True))
+        sums = len(met) * group_bytes
+        enough = max(min(_SAMPLES_PER_SUM * sums, _BATCH_BYTES[1]), _BATCH_BYTES[0], sums)
+        if held >= enough or len(indices) == _MOST_CHUNKS:
+            yield Batch(indices, np.concatenate(own_codes))
+            indices, own_codes, met, held = [], [], set(), 0
+    if indices:
+        yield Batch(indices, np.concatenate(own_codes))

@@ -9,6 +9,7 @@ import xarray as xr
 from xwindrose import checks, metadata
 from xwindrose.errors import DataError, OptionError
 from xwindrose.summary import periods
+from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.requests import MOST_SECTORS, By, Request
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import select_heights
@@ -83,7 +84,7 @@ class Source(abc.ABC):
     ) -> xr.Dataset:
         """Give a result its CF attributes, and record the options that made it."""
         return metadata.describe(
-            result,
+            evenly_chunked(result),
             table,
             reduced=self.reduced,
             grid_mapping=self.grid_mapping,

@@ -36,8 +36,10 @@ def summarize(
     names = [str(name) for name in by_keys(by)]
     if any("," in name or name == "none" for name in names):
         raise OptionError(f"A summary cannot be grouped by {listing(names)}. Rename the labels.")
-    sums = source.gather(Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True))
-    summary = stored.pack(*sums, edges)  # type: ignore[call-arg, arg-type]
+    moments, degrees, table = source.gather(
+        Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
+    )
+    summary = stored.pack(moments, degrees, table, edges)
     if (held := source.periods(by)) is not None:
         summary = summary.assign_coords(held.drop_vars(names).coords)
         summary["period_count"] = held.variable
@@ -47,8 +49,7 @@ def summarize(
         windrose_format=stored.VERSION,
         windrose_holds=np.array(" and ".join(holds), dtype=object),
         windrose_by=np.array(",".join(names) or "none", dtype=object),
-        **{f"windrose_{name}": value for name, value in source.rules.items()},
-    )
+    ).assign_coords({f"windrose_{name}": value for name, value in source.rules.items()})
     return source.describe(summary, stored.SUMS | stored.PERIOD_COUNT)
 
 

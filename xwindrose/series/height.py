@@ -1,0 +1,97 @@
+"""A series at a height where there is none, by shear and veer."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import checks, metadata
+from xwindrose.errors import DataError
+from xwindrose.statistics.circular import turn
+from xwindrose.summary.requests import Floats
+from xwindrose.summary.sources import Source
+from xwindrose.wind.discovery import same_height
+from xwindrose.wind.samples import wrap
+
+
+def at_height(source: Source, height: float, *, shear: float | None = None) -> xr.Dataset:
+    """The series at `height` metres, sample by sample, from the heights on either side.
+
+    Speed follows the power law U ∝ z^α through the two, and direction turns linearly with height.
+    Above or below all heights, the nearest two are extrapolated. Where one speed is zero there is
+    no power law, and speed is linear in ln z. `shear` fixes α, applied from the nearest height,
+    and is needed if there is only one.
+    """
+    height = checks.positive("height", height)
+    shear = None if shear is None else checks.number("shear", shear, -1, 2)
+    wind = source.wind("at_height")
+    speed, direction = wind.polar()
+    if "height" not in speed.coords or speed["height"].dims not in ((), ("height",)):
+        raise DataError(
+            "The wind's height in metres is not known. Say it first, as in "
+            "ds.windrose(height=80).at_height(100, shear=0.14)."
+        )
+    if "height" not in speed.dims:
+        speed, direction = speed.expand_dims("height"), direction.expand_dims("height")
+    heights = speed["height"].values.astype(float)
+    near, far = _two_nearest(heights, height)
+    if near == far and shear is None and wind.has_speed and not same_height(heights[near], height):
+        raise DataError(
+            f"The wind is at {heights[near]:g} m only, so its shear is unknown. Pass shear=, the "
+            "power law's exponent: about 0.14 over open land and 0.10 at sea."
+        )
+    arrays = xr.apply_ufunc(
+        _between,
+        *(array.variable.isel(height=i) for i in (near, far) for array in (speed, direction)),
+        kwargs={
+            "heights": (heights[near], heights[far], height),
+            "shear": shear if wind.has_speed else 0.0,
+            "calm": wind.calm,
+        },
+        output_core_dims=[(), ()],
+        output_dtypes=[float, float],
+        dask="parallelized",
+    )
+    coords = speed.coords.to_dataset().drop_dims("height")
+    coords = coords.assign_coords(height=((), height, metadata.HEIGHT))
+    speed, direction = (xr.DataArray(array, coords.coords) for array in arrays)
+    return wind.as_series(wind_speed=speed, wind_from_direction=direction)
+
+
+def _two_nearest(heights: Floats, wanted: float) -> tuple[int, int]:
+    """The nearest height, and the nearest on the other side, or else the next nearest."""
+    if not np.all(heights > 0) or len(set(heights)) < len(heights):
+        raise DataError(
+            f"A power law needs distinct heights above 0 m, not {checks.listing(heights)}. Choose "
+            "some with .windrose(height=[...])."
+        )
+    near, *others = np.argsort(np.abs(heights - wanted), kind="stable").tolist()
+    if same_height(heights[near], wanted):
+        return near, near
+    opposite = [i for i in others if (heights[i] > wanted) != (heights[near] > wanted)]
+    return near, [*opposite, *others, near][0]
+
+
+def _between(
+    speed: Floats,
+    direction: Floats,
+    far_speed: Floats,
+    far_direction: Floats,
+    heights: tuple[float, float, float],
+    shear: float | None,
+    calm: float,
+) -> tuple[Floats, Any]:
+    near, far, wanted = heights
+    with np.errstate(all="ignore"):
+        if shear is not None or near == far:
+            new_speed = speed * (wanted / near) ** (shear or 0.0)
+        else:
+            share = np.log(wanted / near) / np.log(far / near)
+            power_law = speed * (far_speed / speed) ** share
+            logarithmic = np.maximum(speed + share * (far_speed - speed), 0)
+            usable = np.isfinite(power_law) & (speed > 0) & (far_speed > 0)
+            new_speed = np.where(usable, power_law, logarithmic)
+        if near != far:
+            veer = np.nan_to_num(turn(direction, far_direction)) * (wanted - near) / (far - near)
+            direction = np.where(np.isnan(direction), far_direction, wrap(direction + veer))
+    return new_speed, np.where(new_speed > calm, direction, np.nan)

@@ -1,0 +1,141 @@
+"""A series of means over longer periods."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.groupers import TimeResampler
+
+from xwindrose import metadata
+from xwindrose.errors import DataError, OptionError
+from xwindrose.statistics import circular
+from xwindrose.statistics.attributes import DESCRIPTIONS
+from xwindrose.summary.requests import Floats
+from xwindrose.summary.sources import Source
+from xwindrose.wind import doubts
+from xwindrose.wind.time import Dates, hours_since_first
+
+_NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread")
+_MOST_CHUNK_SAMPLES = 2**24
+_MOST_PERIODS = 10**8
+
+
+def resample(source: Source, freq: str) -> xr.Dataset:
+    """A series of means over periods such as "1h", "1D" or "MS", labelled as xarray labels them.
+
+    `wind_speed` is the scalar mean, and `wind_from_direction` the mean weighted by speed.
+    `vector_mean_speed` is the length of the mean vector, and `spread` is Yamartino's σθ.
+    A period with no sample is NaN.
+    """
+    wind = source.wind("resample")
+    dim, dates = wind.time_dim, wind.dates("resample")
+    doubts.check_times(wind)
+    if dates.hasnans:
+        raise DataError(f"Some times along {dim!r} are NaT. Drop those steps before resampling.")
+    order = slice(None) if dates.is_monotonic_increasing else np.argsort(dates, kind="stable")
+    codes, labels = _periods(dates[order], freq)
+    speed, direction = (array.variable.isel({dim: order}) for array in wind.polar())
+    axis = speed.get_axis_num(dim)
+    if speed.chunks is None:
+        means = _means(speed.values, direction.values, codes, axis, len(labels), wind.calm)
+    else:
+        means = _lazy_means(speed.data, direction.data, codes, axis, len(labels), wind.calm)
+    coords = (
+        wind.first.coords.to_dataset().drop_dims(dim, errors="ignore").assign_coords({dim: labels})
+    )
+    usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction)
+    variables = {
+        name: xr.DataArray(means[index], coords.coords, speed.dims)
+        for index, name in enumerate(_NAMES)
+        if usable[index]
+    }
+    series = wind.as_series(**variables)
+    return metadata.describe(
+        series,
+        metadata.SERIES | DESCRIPTIONS,
+        reduced=[dim],
+        grid_mapping=wind.grid_mapping,
+        **wind.rules,
+    )
+
+
+def _periods(dates: Dates, freq: str) -> tuple[NDArray[np.intp], Dates]:
+    """The period of each step, and every period's label, empty ones included."""
+    try:
+        first_two = xr.date_range(
+            dates[0], periods=2, freq=freq, use_cftime=isinstance(dates, xr.CFTimeIndex)
+        )
+        length = (first_two[1] - first_two[0]).total_seconds() / 3600
+        if not 0 < hours_since_first(dates)[-1] + 1 < length * _MOST_PERIODS:
+            raise ValueError("it gives too many periods")
+        groups = TimeResampler(freq).factorize(xr.DataArray(dates, {"time": dates}, name="time"))
+    except (ValueError, TypeError, IndexError) as error:
+        raise OptionError(
+            f"freq must be a period such as '1h', '1D' or 'MS', not {freq!r} ({error})."
+        ) from None
+    return groups.codes.values, groups.full_index.rename(None)
+
+
+def _lazy_means(
+    speed: Any, direction: Any, codes: NDArray[np.intp], axis: int, count: int, calm: float
+) -> Any:
+    """Chunk boundaries move to the starts of periods, so that each chunk stands alone."""
+    firsts = np.unique(codes[np.cumsum([0, *speed.chunks[axis][:-1]]).clip(max=len(codes) - 1)])
+    starts = np.searchsorted(codes, firsts)
+    steps = tuple(np.diff(starts, append=len(codes)).tolist())
+    large = math.prod(speed.chunksize) // speed.chunksize[axis] * max(steps) > _MOST_CHUNK_SAMPLES
+    chunks = {other: "auto" for other in range(speed.ndim) if large} | {axis: steps}
+    speed = speed.rechunk(chunks)
+    counts = tuple(np.diff(firsts, append=count).tolist())
+    return speed.map_blocks(
+        functools.partial(_block_means, np.split(codes, starts[1:]), counts, axis, calm),
+        direction.rechunk(speed.chunks),
+        new_axis=0,
+        chunks=((len(_NAMES),), *speed.chunks[:axis], counts, *speed.chunks[axis + 1 :]),
+        meta=np.empty((0,) * (speed.ndim + 1)),
+    )
+
+
+def _block_means(
+    codes: list[NDArray[np.intp]],
+    counts: tuple[int, ...],
+    axis: int,
+    calm: float,
+    speed: Floats,
+    direction: Floats,
+    block_id: tuple[int, ...],
+) -> Floats:
+    own = codes[block_id[axis + 1]]
+    return _means(speed, direction, own - own[0], axis, counts[block_id[axis + 1]], calm)
+
+
+def _means(
+    speed: Floats, direction: Floats, codes: NDArray[np.intp], axis: int, count: int, calm: float
+) -> Floats:
+    """The four results, stacked, for `count` periods."""
+    present, starts = np.unique(codes, return_index=True)
+
+    def total(values: NDArray[Any]) -> Floats:
+        return np.add.reduceat(np.nan_to_num(values), starts, axis, dtype=float)
+
+    sine, cosine, directed = (
+        np.sin(np.radians(direction)),
+        np.cos(np.radians(direction)),
+        ~np.isnan(direction),
+    )
+    east, north, speed_sum = total(speed * sine), total(speed * cosine), total(speed)
+    with np.errstate(all="ignore"):
+        length = circular.resultant_length(total(sine), total(cosine), total(directed))
+        mean_speed = speed_sum / total(~np.isnan(speed))
+        found = [
+            mean_speed,
+            np.where(mean_speed > calm, circular.mean_angle(east, north, speed_sum), np.nan),
+            np.hypot(east, north) / total(directed | (speed <= calm)),
+            circular.angular_spread(length),
+        ]
+    means = np.full((len(found), *speed.shape[:axis], count, *speed.shape[axis + 1 :]), np.nan)
+    means[(slice(None),) * (axis + 1) + (present,)] = found
+    return means

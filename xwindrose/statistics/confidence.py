@@ -1,0 +1,115 @@
+"""Confidence intervals, by resampling whole years of sums."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import checks
+from xwindrose.errors import OptionError
+from xwindrose.statistics import circular
+from xwindrose.statistics.attributes import DESCRIPTIONS
+from xwindrose.statistics.years import YearByYear, Years
+from xwindrose.summary.requests import By, Floats, Moments, Table
+from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import wrap
+
+_RESAMPLES = 2000
+_VALUES_AT_A_TIME = 2**22
+_OUTPUTS = {
+    f"{name}{suffix}": dims
+    for name, dims in (("frequency", ["sector"]), ("mean_direction", []), ("mean_speed", []))
+    for suffix in ("", "_lower", "_upper")
+}
+
+
+def confidence(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    min_coverage: float = 0.9,
+    by: By = None,
+) -> xr.Dataset:
+    """`frequency`, `mean_direction` and `mean_speed`, each with a `_lower` and an `_upper` bound.
+
+    The bounds come from drawing whole years at random, 2,000 times, which respects the weather's
+    persistence. Only years with `min_coverage` are drawn, and with fewer than two the bounds are
+    NaN. The interval of direction runs clockwise from lower to upper, so across north the lower
+    bound is the larger number. `sectors` defaults to 12.
+    """
+    if not 0 < checks.number("level", level) < 1:
+        raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    seed = checks.whole_number("seed", seed, 0, 2**63 - 1)
+    question = YearByYear(source, "confidence", sectors, 0, min_coverage, by)
+    # The estimates have sums of their own, so that they equal other methods' to the last digit.
+    *annual, moments, table = source.gather(
+        *question.requests, Moments(by), Table(by, question.sectors)
+    )
+    whole = [moments["moments"], table["counts"]]
+    result = question.finish(_intervals, annual, _OUTPUTS, *whole, level=level, seed=seed)
+    return source.describe(result, DESCRIPTIONS, level=level, seed=seed)
+
+
+def _intervals(
+    years: Years, moments: Floats, table: Floats, level: float, seed: int
+) -> dict[str, Any]:
+    frequency, direction, speed = years._replace(moments=moments, table=table).means()
+    reach = _reach(years, level, seed)
+    found = {"frequency": frequency, "mean_direction": direction, "mean_speed": speed}
+    for side, offsets in zip(("lower", "upper"), reach, strict=True):
+        found[f"frequency_{side}"] = np.clip(frequency + offsets[..., 2:], 0, 1)
+        found[f"mean_direction_{side}"] = wrap(direction + offsets[..., 0])
+        found[f"mean_speed_{side}"] = speed + offsets[..., 1]
+    return found
+
+
+def _reach(years: Years, level: float, seed: int) -> Floats:
+    """How far below and above the estimates the bounds lie: direction, speed, then the sectors."""
+    *cells, length, rows, _ = years.table.shape
+    kept = years.kept.reshape(-1, length)
+    moments, table = (
+        years.moments.reshape(len(kept), length, -1),
+        years.table.reshape(-1, length, rows, 1),
+    )
+    reach = np.full((2, len(kept), rows), np.nan)
+    patterns, pattern_of = np.unique(kept, axis=0, return_inverse=True)
+    for number, pattern in enumerate(patterns):
+        count = int(pattern.sum())
+        if count < 2:
+            continue
+        weights = np.zeros((_RESAMPLES, length))
+        weights[:, pattern] = np.random.default_rng(seed).multinomial(
+            count, [1 / count] * count, _RESAMPLES
+        )
+        alike = np.flatnonzero(pattern_of == number)
+        for some in np.array_split(
+            alike, math.ceil(len(alike) * rows * _RESAMPLES / _VALUES_AT_A_TIME)
+        ):
+            part = years._replace(moments=moments[some], table=table[some])
+            reach[:, some] = _bounds(_departures(part, weights), count, level)
+    return reach.reshape(2, *cells, rows)
+
+
+def _departures(years: Years, weights: Floats) -> Floats:
+    """Each resample's distance from the value of all years, on (cell, quantity, resample)."""
+    frequency, direction, speed = years.pooled(weights).means()
+    own_frequency, own_direction, own_speed = years.pooled().means()
+    singles = np.stack([circular.turn(own_direction, direction), speed - own_speed], -2)
+    return np.concatenate([singles, np.swapaxes(frequency - own_frequency, -1, -2)], -2)
+
+
+def _bounds(departures: Floats, count: int, level: float) -> Floats:
+    """Percentiles, widened as Student's t is: plain ones are too narrow for a few years."""
+    from scipy.special import ndtri, stdtrit
+
+    upper = (1 + level) / 2
+    widening = math.sqrt(count / (count - 1)) * stdtrit(count - 1, upper) / ndtri(upper)
+    ordered = np.sort(departures)
+    last = np.isfinite(ordered).sum(-1, keepdims=True) - 1
+    places = np.rint(last * np.array([1 - upper, upper])).astype(int)
+    bounds = np.moveaxis(np.take_along_axis(ordered, places, -1), -1, 0) * widening
+    bounds[:, :, 0] = np.clip(bounds[:, :, 0], -179.999, 179.999)  # short of meeting at the back
+    return bounds
