@@ -1,0 +1,116 @@
+"""The columns of a table, with all that its header says about each."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+from xwindrose import checks
+from xwindrose.errors import DataError
+from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text.layout import Layout
+from xwindrose.io.text.names import WIND_ROLES, as_unit, interpret, is_unit, squashed, unit_within
+from xwindrose.io.text.producers import documented_wind
+from xwindrose.io.text.vocabulary import plain
+from xwindrose.wind.units import speed_scale
+
+_SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")
+_SENSOR_HEIGHT = re.compile(
+    r"\b(?:measure?ment|measuring|sensor|anemometer|hub)[ _]height\W{1,9}(?:m\W{1,9})?"
+    r"(\d+(?:\.\d+)?) ?(?:m\b|met|[\s,;]*$)"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    position: int
+    name: str
+    role: str | None
+    height: float | None
+    units: str | None
+    towards: bool
+    part: str | None = None  # a pattern whose group is the value, where a cell holds more
+    zero_is_calm: bool = False  # north is 360, so a direction of 0 is none
+    advice: str = ""  # added to the warning about unstated units
+
+
+def describe_columns(layout: Layout) -> list[Column]:
+    documented = documented_wind(layout.names)
+    preamble = [plain(line) for line in layout.preamble]
+    columns = []
+    for position, name in enumerate(layout.names):
+        units, qualifiers = _notes(layout, position)
+        meaning = interpret(" ".join([name, *qualifiers]), units)
+        if meaning.role is None and interpret(name).role not in WIND_ROLES:
+            meaning = meaning._replace(role=interpret(name).role)
+        column = Column(position, name, *meaning)
+        if column.units is None:
+            column = dataclasses.replace(column, units=_legend_units(name, preamble))
+        if plain(name) in documented:
+            for fields in documented[plain(name)]:
+                stated = {"height": None, "units": column.units or fields["units"]}
+                columns.append(dataclasses.replace(column, **{**fields, **stated}))
+        elif documented and column.role in WIND_ROLES:
+            columns.append(dataclasses.replace(column, role=None))
+        else:
+            columns.append(column)
+    return [_with_general_notes(column, preamble) for column in columns]
+
+
+def column_named(layout: Layout, columns: Sequence[Column], name: str, option: str) -> Column:
+    """The column that an option names. Case, spaces and units in brackets may differ."""
+    for spelling in (str, plain, squashed):
+        found = [column for column in columns if spelling(column.name) == spelling(name)]
+        if len({column.position for column in found}) == 1:
+            return next((column for column in found if column.role == option), found[0])
+    raise DataError(
+        f"{option}={name!r} names no column of {layout.file.path}. {list_columns(layout)}"
+    )
+
+
+def list_columns(layout: Layout) -> str:
+    if all(name.isdigit() for name in layout.names):
+        return (
+            f"It has no header, so its columns are called '1' to '{len(layout.names)}'. "
+            f"The first row is {checks.listing(cell[:40] for cell in layout.sample[0])}."
+        )
+    return f"Its columns are {checks.listing((name[:80] for name in layout.names), most=60)}."
+
+
+def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
+    """A column's units and other words, such as "Max" or "80 m", from the rows below the names."""
+    units, qualifiers = None, []
+    for row in layout.notes:
+        cell = row[position] if position < len(row) else ""
+        if any(is_unit(unit := as_unit(other)) or unit in words.OTHER_UNITS for other in row):
+            if len(row) != len(layout.names) and layout.dialect.prepare:
+                continue  # between spaces, a unit that is left out shifts the rest
+            text = unit_within(cell) if not is_unit(as_unit(cell)) else None
+            units = text or as_unit(cell).strip("-") or units
+        elif 2 * len(row) > len(layout.names):
+            qualifiers.append(cell)
+    return units, qualifiers
+
+
+def _legend_units(name: str, preamble: Sequence[str]) -> str | None:
+    """The units in a line such as "FF = Mean wind speed (in 0.1 m/s)"."""
+    start = plain(name)
+    for line in preamble:
+        if line.startswith(start) and re.match(r"\s*[=:]|  |\t| - ", line[len(start) :]):
+            return unit_within(line[len(start) :])
+    return None
+
+
+def _with_general_notes(column: Column, preamble: Sequence[str]) -> Column:
+    """Fill in from lines such as "Wind speed in knots" and "Measurement height: 80 m"."""
+    if column.role not in WIND_ROLES:
+        return column
+    heights = {float(found[1]) for line in preamble if (found := _SENSOR_HEIGHT.search(line))}
+    if column.height is None and len(heights) == 1:
+        column = dataclasses.replace(column, height=heights.pop())
+    if column.units is None and column.role != "direction":
+        notes = filter(_SPEED_UNITS.search, preamble)
+        units = {speed_scale(unit): unit for line in notes if (unit := unit_within(line))}
+        units.pop(None, None)
+        if len(units) == 1:
+            column = dataclasses.replace(column, units=units.popitem()[1])
+    return column

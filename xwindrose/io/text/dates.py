@@ -1,0 +1,203 @@
+"""Dates and times of day, as files spell them.
+
+Each distinct date and each distinct time of day is parsed once, so long records are quick.
+"""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from xwindrose.errors import DataError, warn
+from xwindrose.io.text.vocabulary import MONTHS, plain
+
+NOT_A_DAY = np.datetime64("NaT", "D")
+_FIRST_YEAR, _LAST_YEAR = 1678, 2261  # what nanoseconds since 1970 can hold
+
+_YEAR, _NAME = r"(?:\d{4}|\d\d)", r"[^\W\d_]{3,10}\.?"
+_STAMP = re.compile(
+    rf"\s*(?:{_NAME},? )??("
+    r"\d{4}[-/. 年]\d\d?[-/. 月]\d\d?日?"
+    rf"|\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}(?!\d)"
+    r"|(?:1[7-9]|2[01])\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]{{0,2}}{_YEAR}"
+    rf"|{_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?[-/, ]{{1,2}}\d{{4}}"
+    rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
+    r"|\d{4}-\d\d$"
+    r")[-Tt_:, ]{0,3}(.*)",
+    re.DOTALL,
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h-]??(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+    r"(?: ?\(?[a-z]{1,4}t\)?| utc| uhr| ?h)?"
+)
+
+
+def looks_like_date(text: str) -> bool:
+    found = _STAMP.fullmatch(text)
+    return bool(found and _fields(found[1]) and (not found[2] or _clock(found[2]) is not None))
+
+
+def looks_like_clock(text: str) -> bool:
+    return ":" in text[:3] and _clock(text) is not None
+
+
+def split_stamps(texts: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The date and the time of day in each cell."""
+    dates, clocks = [], []
+    seen: dict[str, str] = {}  # one copy of each, to save memory
+    for found in map(_STAMP.fullmatch, texts):
+        date, clock = found.groups() if found else ("", "")
+        dates.append(seen.setdefault(date, date))
+        clocks.append(seen.setdefault(clock, clock))
+    return dates, clocks
+
+
+def read_clocks(texts: Sequence[str], owner: str) -> np.ndarray:
+    """Time since midnight, in UTC where there is an offset. An empty cell is midnight."""
+    codes, distinct = pd.factorize(np.array(texts, object))
+    clocks = [_clock(text) if text.strip() else (0.0, None) for text in distinct]
+    if (
+        len(
+            {
+                clock[1] is None
+                for text, clock in zip(distinct, clocks, strict=True)
+                if text and clock
+            }
+        )
+        > 1
+    ):
+        warn(f"{owner} gives an offset from UTC for only some times. The rest are taken as UTC.")
+    seconds = [clock[0] - (clock[1] or 0) if clock else np.nan for clock in clocks]
+    return as_duration(np.array(seconds))[codes]
+
+
+def as_duration(seconds: np.ndarray) -> np.ndarray:
+    known = np.abs(seconds) < 9e9
+    microseconds = np.round(np.where(known, seconds, 0) * 1e6).astype("timedelta64[us]")
+    return np.where(known, microseconds, np.timedelta64("NaT", "us"))
+
+
+def read_dates(
+    texts: Sequence[str], owner: str, dayfirst: bool | None, *, has_clock: bool
+) -> np.ndarray:
+    """Days. Whether day or month comes first is settled for the whole column, or is an error."""
+    codes, distinct = pd.factorize(np.array(texts, object))
+    fields = [_fields(text) for text in distinct]
+    readings = {
+        order: np.array([_day(field, order) for field in fields], NOT_A_DAY.dtype)
+        for order in ("dmy", "mdy", "ymd")
+    }
+    if dayfirst is None and _is_daily(readings["ymd"]) and _leaps_years(readings):
+        return readings["ymd"][codes]
+    valid = {order: ~np.isnat(readings[order]) for order in ("dmy", "mdy")}
+    only = {
+        "dmy": distinct[valid["dmy"] & ~valid["mdy"]],
+        "mdy": distinct[valid["mdy"] & ~valid["dmy"]],
+    }
+    if len(only["dmy"]) and len(only["mdy"]):
+        raise DataError(
+            f"{owner} has the day first in {only['dmy'][0]!r} and the month first in "
+            f"{only['mdy'][0]!r}. Write all its dates one way."
+        )
+    if dayfirst is not None:
+        order, other = ("dmy", "mdy") if dayfirst else ("mdy", "dmy")
+        if len(only[other]):
+            raise DataError(
+                f"{owner} has {only[other][0]!r}, which dayfirst={dayfirst} cannot read."
+            )
+        return readings[order][codes]
+    differ = valid["dmy"] & (readings["dmy"] != readings["mdy"])
+    orders = [order for order in only if len(only[order])] or (
+        [order for order in only if _is_unbroken(readings[order], has_clock)]
+        if differ.any()
+        else ["dmy"]
+    )
+    if len(orders) != 1:
+        raise DataError(
+            f"{owner} has dates such as {distinct[differ][0]!r}, and nothing shows whether the day "
+            "or the month comes first. Pass dayfirst=True or dayfirst=False."
+        )
+    return readings[orders[0]][codes]
+
+
+def calendar_day(year: float, month: float, day: float) -> np.datetime64:
+    """A day, or NaT if there is none. Two-digit years run from 1950 to 2049."""
+    if not all(float(part).is_integer() and 0 <= part < 1e4 for part in (year, month, day)):
+        return NOT_A_DAY
+    year += 0 if year > 99 else 2000 if year < 50 else 1900
+    try:
+        date = datetime.date(int(year), int(month), int(day))
+    except ValueError:
+        return NOT_A_DAY
+    return np.datetime64(date) if _FIRST_YEAR <= year <= _LAST_YEAR else NOT_A_DAY
+
+
+def month_number(name: str) -> int | None:
+    return MONTHS.get(plain(name)[:4]) or MONTHS.get(plain(name)[:3])
+
+
+def _fields(date: str) -> tuple[tuple[int, ...], str | None] | None:
+    """The three numbers of a date, and their order where the spelling shows it."""
+    digits = re.findall(r"\d+", date)
+    numbers = tuple(map(int, digits))
+    if not digits:
+        return None
+    if name := re.search(r"[^\W\d_]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", " ", date)):
+        if (month := month_number(name[0])) is None:
+            return None
+        return (numbers[0], month, numbers[1]), "ymd" if len(digits[0]) == 4 else "dmy"
+    if len(digits) == 1:
+        return (numbers[0] // 10_000, numbers[0] // 100 % 100, numbers[0] % 100), "ymd"
+    return (*numbers, 1)[:3], "ymd" if len(digits[0]) == 4 else None
+
+
+def _day(fields: tuple[tuple[int, ...], str | None] | None, order: str) -> np.datetime64:
+    if fields is None:
+        return NOT_A_DAY
+    parts = dict(zip(fields[1] or order, fields[0], strict=True))
+    return calendar_day(parts["y"], parts["m"], parts["d"])
+
+
+def _clock(text: str) -> tuple[float, float | None] | None:
+    """Seconds since midnight, and the offset from UTC if there is one."""
+    if not (found := _CLOCK.fullmatch(plain(text))):
+        return None
+    hour, minute = int(found["hour"]), int(found["minute"] or 0)
+    second = float((found["second"] or "0").replace(",", "."))
+    if hour > (12 if found["half"] else 24) or minute > 59 or second >= 61:
+        return None
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    offset = 0 if found["utc"] else None
+    if found["sign"]:
+        if int(found["hours"]) > 14:
+            return None
+        offset = int(found["sign"] + "1") * (
+            3600 * int(found["hours"]) + 60 * int(found["minutes"] or 0)
+        )
+    return 3600 * hour + 60 * minute + second, offset
+
+
+def _steps(days: np.ndarray) -> np.ndarray:
+    return np.diff(np.unique(days[~np.isnat(days)])).astype(int)
+
+
+def _is_daily(days: np.ndarray) -> bool:
+    return len(steps := _steps(days)) > 0 and np.median(steps) == 1
+
+
+def _leaps_years(readings: dict[str, np.ndarray]) -> bool:
+    """Read with the year last, the days of 24-01-15, 24-01-16, ... are never neighbours."""
+    return not any((_steps(readings[order]) == 1).any() for order in ("dmy", "mdy"))
+
+
+def _is_unbroken(days: np.ndarray, has_clock: bool) -> bool:
+    """Whether the record has every day, or, if it has no times of day, every month."""
+    steps = _steps(days)
+    monthly = not has_clock and ((steps >= 28) & (steps <= 31)).all()
+    return bool((steps == 1).all() or monthly)

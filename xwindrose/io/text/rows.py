@@ -1,0 +1,123 @@
+"""The cells of the columns that are needed, from every sound row of a table."""
+
+import csv
+import operator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from xwindrose.errors import FileError, warn
+from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text.layout import Layout, filled_width, is_comment
+from xwindrose.io.text.names import is_heading
+from xwindrose.io.text.producers import documented_wind
+
+_FOOTER_ROWS = 10
+
+
+def read_cells(layout: Layout, positions: Iterable[int]) -> pd.DataFrame:
+    """Text by line number and column position. Rows that do not match the header are reported."""
+    wanted = sorted(set(positions))
+    pick, width = operator.itemgetter(*wanted), len(layout.names)
+    # Between spaces, an empty cell shifts the rest. Known producers leave out only last columns.
+    can_pad = layout.dialect.prepare is None or bool(documented_wind(layout.names))
+    lines, cells, short, damaged = [], [], [], []
+    totals = set()
+    for line, row in _records(layout):
+        if len(row) != width:
+            if filled_width(row) > width or not (can_pad and filled_width(row) > 1):
+                damaged.append((line, row))
+                continue
+            if len(row) < filled_width(layout.names):
+                short.append((line, row))
+            row = row + [""] * width
+        if not row[0][:1].isdigit() and _is_total(row):
+            totals.add(line)
+        lines.append(line)
+        cells.append(pick(row))
+    if [line for line, _ in short] == lines[-1:] and len(lines) > 1:  # cut off while writing
+        damaged.append(short.pop())
+        del lines[-1], cells[-1]
+    while lines and lines[-1] in totals and len(totals) <= _FOOTER_ROWS:
+        del lines[-1], cells[-1]
+    _report(layout, lines, short, damaged)
+    return pd.DataFrame(np.array(cells, object).reshape(len(lines), -1), lines, wanted, object)
+
+
+def is_few(bad: int, rows: int) -> bool:
+    """Whether so many bad rows are accidents, and no sign that the file is misunderstood."""
+    return bad <= max(rows / 100, min(_FOOTER_ROWS, rows / 4), 1) and bad < rows
+
+
+def refuse_second_table(layout: Layout, line: int, cells: Iterable[str]) -> None:
+    for cell in cells:
+        if is_heading(cell):
+            raise FileError(
+                f"Another table, with a column {cell.strip()!r}, starts on line {line:,} of "
+                f"{layout.file.path}. Give each table a file of its own."
+            )
+
+
+def _records(layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    reader = layout.dialect.reader(_data_lines(layout))
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _swallows_rows(layout, row):
+                raise csv.Error
+            line = reader.line_num
+            if row and (row[0].strip() or filled_width(row)):
+                yield line, row
+    except csv.Error:
+        raise FileError(
+            f"A quotation mark on line {line + 1:,} of {layout.file.path} is not closed."
+        ) from None
+
+
+def _data_lines(layout: Layout) -> Iterator[str]:
+    """Every line, blanked unless it is data. Files that were joined repeat their header."""
+    above = set(layout.file.head[: layout.start])
+    for number, line in enumerate(layout.file.lines()):
+        skip = number < layout.start or line in above
+        yield "" if skip or (not line[:1].isdigit() and is_comment(line)) else line + "\n"
+
+
+def _swallows_rows(layout: Layout, row: list[str]) -> bool:
+    separators = len(layout.names) - 1
+    later = (part for cell in row for part in cell.split("\n")[1:])
+    return any(part.count(layout.dialect.separator) >= separators for part in later)
+
+
+def _is_total(row: list[str]) -> bool:
+    label = next(cell for cell in row if cell.strip())
+    return label.strip(" :").lower().removeprefix("grand ") in words.TOTALS
+
+
+def _report(
+    layout: Layout,
+    lines: list[int],
+    short: list[tuple[int, list[str]]],
+    damaged: list[tuple[int, list[str]]],
+) -> None:
+    path, width = layout.file.path, len(layout.names)
+    for line, row in damaged[:100]:
+        if len(row) > 1 and lines and (line < lines[-1] or len(damaged) > 2):
+            refuse_second_table(layout, line, row[:1])
+    if damaged:
+        line, row = damaged[0]
+        fault = f"line {line:,} has {len(row)} fields where the header has {width}"
+        if not is_few(len(damaged), len(lines) + len(damaged)):
+            raise FileError(
+                f"{len(damaged):,} lines of {path} do not match its header: {fault}. Look for "
+                "decimal commas between commas, or for empty cells or names with spaces between "
+                "spaces, and save the file with semicolons or tabs."
+            )
+        warn(f"Left out {len(damaged):,} of the lines of {path}: {fault}.")
+    if not lines:
+        raise FileError(f"{path} has no rows of data.")
+    if short:
+        warn(
+            f"{len(short):,} of the lines of {path} have fewer fields than the header, first line "
+            f"{short[0][0]:,}. Their last columns are taken to be empty."
+        )

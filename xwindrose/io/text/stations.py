@@ -1,0 +1,139 @@
+"""Rows of several stations or heights, set side by side on one time axis."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xwindrose.errors import DataError, warn
+from xwindrose.io.text.columns import Column
+from xwindrose.io.text.layout import Layout
+from xwindrose.io.text.names import squashed
+from xwindrose.io.text.values import as_numbers
+
+KEY_ROLES = ("station", "place", "height")
+MAX_VALUES = 200_000_000
+
+_FEW_CLASHES = 4
+
+
+class Key(NamedTuple):
+    """What tells rows apart: the labels in order of appearance, and each row's index in them."""
+
+    codes: np.ndarray
+    labels: np.ndarray
+
+
+def arrange(
+    layout: Layout, columns: Sequence[Column], cells: pd.DataFrame, rows: xr.Dataset
+) -> xr.Dataset:
+    """`rows` lies along `time`, one step a row. Give it the dimensions that the rows imply."""
+    keys: dict[str, Key] = {}
+    stations = [_key(cells[column.position]) for column in columns if column.role == "station"]
+    if stations:
+        keys["station"] = max(stations, key=lambda key: len(key.labels))
+    if "time" in rows.coords:
+        keys = _with_further_keys(columns, cells, rows, keys)
+        _refuse_clashes(layout, rows, keys)
+    single = {dim: key.labels[0] for dim, key in keys.items() if len(key.labels) == 1}
+    keys = {dim: key for dim, key in keys.items() if dim not in single}
+    rows = rows.assign_coords({dim: label for dim, label in single.items() if label})
+    return _pivot(layout, cells.index, rows, keys) if keys else rows
+
+
+def _key(cells: pd.Series) -> Key:
+    codes, texts = pd.factorize(cells.to_numpy())
+    merged, labels = pd.factorize(np.array([text.strip() for text in texts], object))
+    if len(labels) == 2 and "" in labels:  # one station, named only on some rows
+        return Key(np.zeros_like(codes), labels[labels != ""].astype(str))
+    return Key(merged[codes], labels.astype(str))
+
+
+def _places(rows: xr.Dataset, keys: dict[str, Key]) -> pd.DataFrame:
+    return pd.DataFrame({dim: key.codes for dim, key in keys.items()} | {"time": rows.time.values})
+
+
+def _repeats(rows: xr.Dataset, keys: dict[str, Key]) -> int:
+    return int(_places(rows, keys).duplicated().sum())
+
+
+def _with_further_keys(
+    columns: Sequence[Column], cells: pd.DataFrame, rows: xr.Dataset, keys: dict[str, Key]
+) -> dict[str, Key]:
+    """Add a column such as "height", "id" or "lat" if it accounts for times that repeat."""
+    places = [column for column in columns if column.role == "place"]
+    position = [c for c in places if squashed(c.name).startswith(("lat", "lon"))]
+    groups = [("station", [c]) for c in places if c not in position] + [("station", position)]
+    groups += [("height", [c]) for c in columns if c.role == "height" and "height" not in rows.dims]
+    for dim, group in groups:
+        if not group or (dim in keys and len(keys[dim].labels) > 1):
+            continue
+        if not (repeats := _repeats(rows, keys)):
+            break
+        first, *others = (cells[column.position] for column in group)
+        key = _key(first.str.cat(others, sep=" ") if others else first)
+        if dim == "height":
+            heights, merged = np.unique(as_numbers(key.labels), return_inverse=True)
+            if np.isnan(heights).any():
+                continue
+            key = Key(merged[key.codes], heights)
+        explained = repeats - _repeats(rows, keys | {dim: key})
+        # A row number also tells rows apart, but has a label for each.
+        if explained >= len(key.labels) - 1 > 0 and 2 * len(key.labels) <= len(cells):
+            keys = keys | {dim: key}
+    return keys
+
+
+def _refuse_clashes(layout: Layout, rows: xr.Dataset, keys: dict[str, Key]) -> None:
+    """Many times with more than one wind are several series, or times that lack their hour."""
+    places = _places(rows, keys)
+    repeated = places.duplicated()
+    if repeated.sum() <= _FEW_CLASHES:
+        return
+    values = {
+        name: variable.values.reshape(len(places), -1)[:, 0] for name, variable in rows.items()
+    }
+    winds = places.assign(**{str(name): column for name, column in values.items()})
+    winds = winds.dropna(how="all", subset=list(values)).drop_duplicates()
+    clashes = winds.duplicated(list(places))
+    if clashes.sum() > max(_FEW_CLASHES, len(winds) / 4):
+        raise DataError(
+            f"{clashes.sum():,} rows of {layout.file.path} repeat a time with another wind, first "
+            f"{winds.time[clashes].iloc[0]}. If it holds several stations, call the column that "
+            "tells them apart 'station'. If the time is in more columns, list them in time=."
+        )
+
+
+def _pivot(layout: Layout, lines: pd.Index, rows: xr.Dataset, keys: dict[str, Key]) -> xr.Dataset:
+    path = layout.file.path
+    if "station" in keys and (blank := (keys["station"].labels == "")[keys["station"].codes]).any():
+        raise DataError(f"{path} has several stations, and line {lines[blank][0]:,} names none.")
+    coords = {dim: key.labels for dim, key in keys.items()}
+    if "time" in rows.coords:
+        coords["time"], steps = np.unique(rows.time.values, return_inverse=True)
+    else:
+        steps = (
+            pd.Series(keys["station"].codes).groupby(keys["station"].codes).cumcount().to_numpy()
+        )
+    shape = (steps.max() + 1, *(len(key.labels) for key in keys.values()))
+    if np.prod(shape, dtype=float) * rows.sizes.get("height", 1) > MAX_VALUES:
+        raise DataError(
+            f"The stations of {path} would make a table of over {MAX_VALUES:,} values on one time "
+            "axis. Split the file by station."
+        )
+    slots = np.ravel_multi_index((steps, *(key.codes for key in keys.values())), shape)
+    slots, first = np.unique(slots, return_index=True)
+    if repeats := len(steps) - len(slots):
+        warn(
+            f"{repeats:,} of the rows of {path} repeat a station's time. The first of each is kept."
+        )
+    variables = {}
+    for name, variable in rows.items():
+        table = np.full((np.prod(shape), *variable.shape[1:]), np.nan)
+        table[slots] = variable.values[first]
+        dims = ("time", *keys, *variable.dims[1:])
+        variables[name] = (dims, table.reshape(*shape, *variable.shape[1:]), variable.attrs)
+    kept = {name: coord for name, coord in rows.coords.items() if name not in coords}
+    return xr.Dataset(variables, kept | coords)
