@@ -5,6 +5,8 @@ The names in `__all__` are the public interface. Every other module and name is 
 
 from xwindrose import tutorial
 from xwindrose.accessor import Windrose
+from xwindrose.distributions.ellipse import elliptical_rose
+from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
 from xwindrose.statistics.frequencies import rose_difference
 from xwindrose.summary.summarize import combine
@@ -16,6 +18,8 @@ __all__ = [
     "WindroseError",
     "WindroseWarning",
     "combine",
+    "elliptical_rose",
     "rose_difference",
     "tutorial",
+    "von_mises_rose",
 ]

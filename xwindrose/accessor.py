@@ -4,6 +4,10 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
+from xwindrose.climatology import climatology
+from xwindrose.distributions.ellipse import fit_ellipse
+from xwindrose.distributions.von_mises import fit_von_mises
+from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.forward import forward
 from xwindrose.series.height import at_height
 from xwindrose.series.polar import direction, speed
@@ -97,3 +101,7 @@ class Windrose:
     direction = forward(direction)
     resample = forward(resample)
     at_height = forward(at_height)
+    fit_weibull = forward(fit_weibull)
+    fit_ellipse = forward(fit_ellipse)
+    fit_von_mises = forward(fit_von_mises)
+    climatology = forward(climatology)

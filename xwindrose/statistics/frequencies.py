@@ -47,30 +47,39 @@ def frequencies(
     source.require("speed_bins", speed=binned)
     edges = (0.0,) if speed_bins is None else speed_edges(speed_bins)
     count = source.sectors(sectors, 12, with_speed=binned or exponent > 0)
-    table = rose_request(
-        by if balance is None else _with_month(by, balance), count, exponent, edges
-    )
-    (sums,) = source.gather(table)
-    arrays, core = [sums["counts"], weights_of(sums, exponent)], ["row", "speed_bin"]
+    grouped = by if balance is None else _with_month(by, balance)
+    (sums,) = source.gather(rose_request(grouped, count, exponent, edges))
+    return frequencies_from(source, sums, edges if binned else None, exponent, balance)["frequency"]
+
+
+def frequencies_from(
+    source: Source,
+    sums: xr.Dataset,
+    edges: tuple[float, ...] | None = None,
+    exponent: int = 0,
+    balance: str | None = None,
+) -> xr.Dataset:
+    sectors = sums.sizes["row"] - 2
+    arrays, core = [weights_of(sums, exponent)], ["row", "speed_bin"]
     if balance:
-        arrays, core = [*arrays, _month_days(sums["month"])], ["month", *core]
+        arrays, core = [*arrays, sums["counts"], _month_days(sums["month"])], ["month", *core]
     result = per_cell(
         _balanced_frequencies if balance else _frequencies,
         *arrays,
         core=core,
         outputs={"frequency": ["sector", "speed_bin"]},
         coords={
-            "sector": metadata.sector_coordinate(count),
-            "speed_bin": metadata.speed_bin_coordinate(edges),
+            "sector": metadata.sector_coordinate(sectors),
+            "speed_bin": metadata.speed_bin_coordinate(edges or [0]),
         },
     )
     return source.describe(
-        result if binned else result.isel(speed_bin=0, drop=True),
-        WEIGHTED_OR_BINNED if binned or exponent else DESCRIPTIONS,
-        sectors=count,
+        result if edges else result.isel(speed_bin=0, drop=True),
+        WEIGHTED_OR_BINNED if edges or exponent else DESCRIPTIONS,
+        sectors=sectors,
         speed_exponent=exponent,
         balance=balance,
-    )["frequency"]
+    )
 
 
 def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -> xr.DataArray:
@@ -150,12 +159,12 @@ def _with_direction(table: NDArray[Any]) -> Floats:
     return np.asarray(total, dtype=float)[..., None, None]
 
 
-def _frequencies(counts: NDArray[Any], weights: NDArray[Any]) -> dict[str, Floats]:
+def _frequencies(weights: NDArray[Any]) -> dict[str, Floats]:
     return {"frequency": sector_shares(weights)}
 
 
 def _balanced_frequencies(
-    counts: NDArray[Any], weights: NDArray[Any], days: Floats
+    weights: NDArray[Any], counts: NDArray[Any], days: Floats
 ) -> dict[str, Floats]:
     samples = _with_direction(counts)
     days_a_sample = np.where(samples > 0, days[..., None, None] / samples, 0)

@@ -74,7 +74,7 @@ class YearByYear:
         *others: xr.DataArray,
         **options: Any,
     ) -> xr.Dataset:
-        """Apply `function(years, *others, **options)`, and keep the outputs that the variables allow."""
+        """Apply `function(years, *others, **options)`, keeping what the variables allow."""
         lacking = [] if self.source.has_speed else ["speed"]
         lacking += [] if self.source.has_direction else ["direction", "frequency", "rose"]
         moments = sums[0]["moments"]

@@ -1,0 +1,100 @@
+"""How the command line runs its work: where, with what progress bar, and how it fails."""
+
+import contextlib
+import logging
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import xarray as xr
+from dask.diagnostics.progress import ProgressBar
+
+from xwindrose.errors import OptionError, WindroseError, WindroseWarning, import_extra
+
+_LOOPBACK = "127.0.0.1"
+_MOST_BYTES_HELD = 2**29
+
+
+class OneLineErrors(click.Group):
+    """Errors and warnings take one line each, and a request to stop unwinds like Ctrl-C."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _stopping_cleanly(), warnings.catch_warnings():
+                warnings.simplefilter("default", WindroseWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except click.UsageError as error:
+            raise click.UsageError(_one_line(error.format_message())) from None
+        except (click.exceptions.Exit, click.Abort):  # both are RuntimeErrors
+            raise
+        except WindroseError as error:
+            raise click.ClickException(_one_line(error)) from None
+        except (OSError, RuntimeError, MemoryError) as error:  # a full disk, a damaged chunk...
+            raise click.ClickException(f"{type(error).__name__}: {_one_line(error)}") from None
+
+
+@contextlib.contextmanager
+def computing(scheduler: str | None = None, workers: int | None = None) -> Iterator[Any]:
+    """Compute on threads, on a running cluster, or on new local processes. Gives the client."""
+    if scheduler and workers:
+        raise OptionError("Pass --scheduler or --workers, not both.")
+    with contextlib.ExitStack() as stack:
+        if not (scheduler or workers):
+            if sys.stderr.isatty():
+                stack.enter_context(ProgressBar(minimum=0.5, out=sys.stderr))
+            yield None
+            return
+        distributed = import_extra("distributed", "distributed")
+        cluster = scheduler or stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.ERROR,
+            )
+        )
+        try:
+            client = stack.enter_context(distributed.Client(cluster))
+        except (OSError, ValueError) as error:
+            raise OptionError(
+                f"No dask scheduler answers at {scheduler} ({error}). Check --scheduler."
+            ) from None
+        yield client
+
+
+def fetched(result: xr.Dataset, client: Any) -> xr.Dataset:
+    """A result in memory, so that one process writes it. A large one stays lazy, and streams."""
+    if result.nbytes > _MOST_BYTES_HELD:
+        return result
+    if client and sys.stderr.isatty():
+        result = result.persist()
+        with contextlib.redirect_stdout(sys.stderr):
+            import_extra("distributed", "distributed").progress([v.data for v in result.values()])
+    return result.compute()
+
+
+@contextlib.contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # which alone may take signals
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    click.echo(f"Warning: {_one_line(message)}", err=True)
+
+
+def _one_line(message: Any) -> str:
+    return " ".join(str(message).split())
