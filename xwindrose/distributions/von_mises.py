@@ -37,6 +37,7 @@ def fit_von_mises(
     sample in 12 as independent, and 2,000 at most. An unused component has weight 0 and is
     otherwise NaN. Each further component about doubles the cost.
     """
+    _mixture_size(components, max_components)  # refuse bad options before the samples are read
     sums = source.gather(*von_mises_requests(source, by))
     return von_mises_from(source, *sums, components=components, max_components=max_components)
 
@@ -56,10 +57,7 @@ def von_mises_from(
     components: int | str,
     max_components: int = 4,
 ) -> xr.Dataset:
-    most = checks.whole_number("max_components", max_components, 1, _MOST_COMPONENTS)
-    auto = isinstance(components, str) and components == "auto"
-    name = "components, unless 'auto'," if isinstance(components, str) else "components"
-    size = most if auto else checks.whole_number(name, components, 1, _MOST_COMPONENTS)
+    size, auto = _mixture_size(components, max_components)
     roses.check_enough_sectors("fit_von_mises", source.finest_sectors, 1 if auto else size, each=3)
     result = per_cell(
         _fit,
@@ -73,7 +71,7 @@ def von_mises_from(
         auto=auto,
         sampled=source.kind != "rose",
     )
-    options = {"components": "auto", "max_components": most} if auto else {"components": size}
+    options = {"components": "auto", "max_components": size} if auto else {"components": size}
     return source.describe(result, DESCRIPTIONS, **options)
 
 
@@ -88,6 +86,14 @@ def von_mises_rose(
     """
     parameters = {"mu": (mu, roses.ANY_ANGLE), "kappa": (kappa, roses.NOT_NEGATIVE)}
     return roses.model_rose(von_mises_cdf, parameters, weight, sectors)
+
+
+def _mixture_size(components: int | str, max_components: int) -> tuple[int, bool]:
+    """The length of `component`, and whether each cell chooses how many to use."""
+    most = checks.whole_number("max_components", max_components, 1, _MOST_COMPONENTS)
+    if isinstance(components, str) and components == "auto":
+        return most, True
+    return checks.whole_number("components, unless 'auto',", components, 1, _MOST_COMPONENTS), False
 
 
 def _fit(
