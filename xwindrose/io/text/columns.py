@@ -95,7 +95,7 @@ def _legend_units(name: str, preamble: Sequence[str]) -> str | None:
     """The units in a line such as "FF = Mean wind speed (in 0.1 m/s)"."""
     start = plain(name)
     for line in preamble:
-        if line.startswith(start) and re.match(r"\s*[=:]|  |\t| - ", line[len(start) :]):
+        if line.startswith(start) and re.match(r"\s*[=:;]|  |\t| - ", line[len(start) :]):
             return unit_within(line[len(start) :])
     return None
 

@@ -5,7 +5,7 @@ Each distinct date and each distinct time of day is parsed once, so long records
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def looks_like_clock(text: str) -> bool:
     return ":" in text[:3] and _clock(text) is not None
 
 
-def split_stamps(texts: Sequence[str]) -> tuple[list[str], list[str]]:
+def split_stamps(texts: Iterable[str]) -> tuple[list[str], list[str]]:
     """The date and the time of day in each cell."""
     dates, clocks = [], []
     seen: dict[str, str] = {}  # one copy of each, to save memory

@@ -30,6 +30,16 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _PADDING = "\n\ufeff\x00\x1a"  # left by joining files, by loggers that lose power, and by DOS
 
 
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are most often Windows-1252. Digits are the same in both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+_LEGACY = "xwindrose.cp1252"
+codecs.register_error(_LEGACY, _as_windows_text)
+
+
 class TextFile:
     """A file that is known to be text within the limits. `head` holds its first lines."""
 
@@ -49,7 +59,7 @@ class TextFile:
             raise FileError(f"{path} is empty, or starts with {HEAD_LINES:,} blank lines.")
 
     def lines(self) -> Iterator[str]:
-        with io.TextIOWrapper(self._open(), self._encoding, errors="replace") as text:
+        with io.TextIOWrapper(self._open(), self._encoding, errors=_LEGACY) as text:
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 2), ""), 1):
                 if len(line) > MAX_LINE_LENGTH + 1:
                     raise FileError(
@@ -67,22 +77,16 @@ class TextFile:
         """Check the limits before anything is held in memory, and find the encoding."""
         stored = self.path.stat().st_size
         size = feeds = returns = 0
-        decoder = codecs.getincrementaldecoder("utf-8")()
         with self._open() as file:
-            encoding = self._first_guess(file.read(4096))
+            encoding = self._find_encoding(file.read(4096))
             file.seek(0)
             while block := file.read(_BLOCK):
                 size += len(block)
                 feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
                 self._check_limits(stored, size, max(feeds, returns))
-                try:
-                    if encoding == "utf-8":
-                        decoder.decode(block)
-                except UnicodeDecodeError:
-                    encoding = "cp1252"
         return encoding
 
-    def _first_guess(self, start: bytes) -> str:
+    def _find_encoding(self, start: bytes) -> str:
         encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
         if encoding == "utf-8":
             even, odd = (start[offset::2].count(0) > len(start) / 3 for offset in (0, 1))

@@ -13,12 +13,15 @@ from xwindrose.io.text.dates import looks_like_clock, looks_like_date
 from xwindrose.io.text.decoding import HEAD_LINES, TextFile
 from xwindrose.io.text.names import WIND_ROLES, interpret, is_heading, squashed
 from xwindrose.io.text.producers import documented_header
-from xwindrose.io.text.values import as_number
+from xwindrose.io.text.values import as_number, read_word
 
 _HEADER_ROWS = 6
 _SAMPLE_ROWS = 50
+_MOST_NAMES, _MOST_WORDS = 2_000, 12
+_MOST_STARTS = 300  # runs of lines with numbers; a logger's preamble has a few for each channel
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```|%(?=\s*\w))[#/%]*")
-_RULE = re.compile(r"[-=+|:_\s]*[-=]{3}[-=+|:_\s]*")
+_MULTIPLE_OF_A_UNIT = re.compile(r"\(?(0[.,]0?1 ?[mk]|10 ?deg)")
+_RULE = re.compile(r"(?=.*[-=]{3})[-=+|:_\s]*")
 
 
 class Dialect(NamedTuple):
@@ -105,24 +108,30 @@ def filled_width(cells: Sequence[str]) -> int:
 
 
 def _candidates(file: TextFile, wanted: Sequence[str]) -> Iterator[tuple[tuple[int, ...], Layout]]:
+    lines = file.head
     for order, dialect in enumerate(_DIALECTS):
-        if not dialect.prepare and not any(dialect.separator in line for line in file.head):
+        if not dialect.prepare and not any(dialect.separator in line for line in lines):
             continue
-        rows = list(_rows(file.head, dialect))
-        for at, row in enumerate(rows):
-            if not row.is_data or (at and rows[at - 1].is_data):
-                continue
-            following = rows[at : at + _SAMPLE_ROWS]
+        rows = list(_rows(lines, dialect))
+        starts = [
+            n for n, row in enumerate(rows) if row.is_data and not (n and rows[n - 1].is_data)
+        ]
+        for at in starts[:_MOST_STARTS]:
+            first, following = rows[at], rows[at : at + _SAMPLE_ROWS]
             sample = [row.cells for row in following if row.is_data]
             goes_on = len(following) > 1 and following[1].is_data
-            for (line, names, unnamed), notes in _headers(
-                rows[max(at - _HEADER_ROWS, 0) : at], row
-            ):
-                names, notes = _with_row_numbers(names, notes, sample)
-                fits = 2 * sum(_fits(names, cells) for cells in sample) > len(sample)
+            is_table = False
+            for header, notes in _headers(rows[max(at - _HEADER_ROWS, 0) : at], first):
+                names, notes = _with_row_numbers(header.cells, notes, sample)
+                fitting = sum(_fits(names, cells) for cells in sample)
                 asked, wind, others = _recognised(names, wanted)
-                rank = (asked, wind, fits, others, len(names) > 1, goes_on, not unnamed, -order)
-                yield rank, Layout(file, dialect, names, notes, line, row.line, sample)
+                fits, has_names = 2 * fitting > len(sample), not header.is_data
+                rank = (asked, wind, fits, others, len(names) > 1, goes_on, has_names, -order)
+                yield rank, Layout(file, dialect, names, notes, header.line, first.line, sample)
+                is_table |= fitting == _SAMPLE_ROWS and has_names and (wind > 0 or len(names) > 3)
+            if is_table:  # no header lies further down, under any separator
+                lines = lines[: following[-1].line + 1]
+                break
 
 
 def _rows(lines: Sequence[str], dialect: Dialect) -> Iterator[_Row]:
@@ -134,13 +143,18 @@ def _rows(lines: Sequence[str], dialect: Dialect) -> Iterator[_Row]:
 
 
 def _has_values(cells: Sequence[str]) -> bool:
-    if any(as_number(cell) is not None or looks_like_date(cell) for cell in cells):
-        return True
     marks = (words.BLANKS, words.FLAGS, words.COMPASS, words.CALM)
-    return any(map(looks_like_clock, cells)) or all(
-        any(cell.lower() in known for known in marks) or re.fullmatch(r"[\d.]+ ?(°|%|deg)", cell)
-        for cell in cells
-    )
+    if any(map(_is_value, cells)):
+        return True
+    return all(any(cell.lower() in known for known in marks) for cell in cells)
+
+
+def _is_value(cell: str) -> bool:
+    if not re.search(r"\d", cell) or _MULTIPLE_OF_A_UNIT.match(cell):
+        return False
+    if as_number(cell.removesuffix("%")) is not None:
+        return True
+    return looks_like_date(cell) or looks_like_clock(cell) or read_word(cell, "").kind == "number"
 
 
 def _headers(above: list[_Row], first: _Row) -> Iterator[tuple[_Row, list[list[str]]]]:
@@ -175,7 +189,8 @@ def _fits(names: list[str], cells: list[str]) -> bool:
 def _recognised(names: list[str], wanted: Sequence[str]) -> tuple[int, int, int]:
     """How many names the user asked for, how many kinds of wind column, and what else is known."""
     asked = {squashed(name) for name in wanted} & {squashed(name) for name in names}
-    roles = {interpret(name).role or (is_heading(name) and "time") for name in names}
+    short = (name for name in names[:_MOST_NAMES] if len(name.split()) <= _MOST_WORDS)
+    roles = {interpret(name).role or (is_heading(name) and "time") for name in short}
     wind = roles & {*WIND_ROLES, "frequency"}
     return len(asked), len(wind), len(roles - {False}) if wind else 0
 

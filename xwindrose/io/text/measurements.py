@@ -21,6 +21,7 @@ from xwindrose.io.text.values import (
 )
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.samples import wrap
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 
 _ENOUGH_TO_JUDGE = 50
@@ -82,8 +83,7 @@ def describe(column: Column, path: Path) -> str:
 
 def from_north(degrees: np.ndarray, convention: str | None) -> np.ndarray:
     """Where the wind comes from, in [0, 360)."""
-    turned = degrees + 180 if convention == "to" else degrees
-    return turned % 360 % 360  # a tiny negative angle first rounds up to 360
+    return wrap(degrees + 180 if convention == "to" else degrees)
 
 
 def _part(column: Column, text: str) -> str:
@@ -93,7 +93,7 @@ def _part(column: Column, text: str) -> str:
 def _one_unit(owner: str, is_direction: bool, stated: str | None, in_cells: set) -> str | None:
     if not in_cells:
         return stated
-    units = sorted(in_cells | {stated} - {None})
+    units = sorted(in_cells | ({stated} if stated else set()))
     scale = known_direction_scale if is_direction else known_speed_scale
     if len({scale(unit, owner) for unit in units}) > 1:
         raise DataError(f"{owner} mixes the units {checks.listing(units)}. Convert it to one.")

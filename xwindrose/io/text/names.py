@@ -15,6 +15,7 @@ _BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
 _NUMBER = r"\d+(?:\.\d+)?"
 # In "ws_10_ms" the 10 is a height. Only these multiples belong to a unit outside brackets.
 _MULTIPLE = re.compile(r"0\.0?1|1/10|10'?s")
+_UNIT_START = re.compile(r"(?i)[mk°]|0[.,]|1/|10'?s|ten|c[me]|f[tepo]|deg|rad|gra")  # saves time
 _HEIGHT_UNITS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "meter": 1.0, "ft": 0.3048, "feet": 0.3048}
 _AFTER_HEIGHT = re.compile(rf"({'|'.join(sorted(_HEIGHT_UNITS, key=len, reverse=True))})(.*)")
 _BOOM = re.compile(r"[a-e]|[nsew]{1,3}")
@@ -40,7 +41,7 @@ def interpret(name: str, units: str | None = None) -> Meaning:
     found, height = _take_height(text)
     implied = (words.IMPLIED_UNITS.get(word, word) for word in found)
     spelled = (word for word in implied if is_unit(word) or word in words.OTHER_UNITS)
-    stated = [unit for unit in (units, own_units, next(spelled, None)) if unit]
+    stated = [unit for unit in (units, own_units or next(spelled, None)) if unit]
     units = next(filter(is_unit, stated), stated[0] if stated else None)
     role = words.LABELS.get(squashed(name)) or words.LABELS.get(squashed(text))
     role = _wind_role(found, height, units) or role or ("share" if name == "%" else None)
@@ -63,6 +64,7 @@ def is_heading(cell: str) -> bool:
     return interpret(cell).role in WIND_ROLES or squashed(cell) in words.TIME_WORDS
 
 
+@functools.lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return len(text) < 50 and (speed_scale(text) or direction_scale(text)) is not None
 
@@ -95,6 +97,8 @@ def _take_units(name: str) -> tuple[str, str | None]:
             unknown = rest, bracket[1].strip()
     pieces = re.split(r"(?:[\s_;:=()\[\]]|(?<!\d)[.,]|[.,](?!\d)|-(?!1\b))+", name)
     for start in range(len(pieces)):
+        if not _UNIT_START.match(pieces[start]):
+            continue
         for stop in range(min(start + 5, len(pieces)), start, -1):
             if units := _spelled_unit(pieces[start:stop], pieces[start - 1] if start else ""):
                 rest = " ".join(pieces[:start] + pieces[stop:])
@@ -120,7 +124,7 @@ def _take_height(text: str) -> tuple[list[str], float | None]:
     while tokens:
         token = tokens.pop(0)
         following = plain(tokens[0]) if tokens else ""
-        if not token[0].isdigit():
+        if not token[0].isdecimal():
             found += _split_word(token)
         elif following in _NOT_METRES and (following != "min" or token in _PERIODS):
             tokens.pop(0)

@@ -1,36 +1,17 @@
-"""What series and roses share on their way out: attributes and heights."""
+"""What series and roses share on their way out: heights, order and attributes."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose import checks, metadata
+from xwindrose.distributions import attributes as fitted
 from xwindrose.errors import DataError
+from xwindrose.statistics import attributes as counted
 from xwindrose.wind.options import Options
 
-_ATTRIBUTES = {  # long name, units, and whether the name is a CF standard name
-    "wind_speed": ("Wind speed", "m s-1", True),
-    "wind_from_direction": ("Wind direction", "degree", True),
-    "eastward_wind": ("Eastward wind", "m s-1", True),
-    "northward_wind": ("Northward wind", "m s-1", True),
-    "height": ("Height above the surface", "m", True),
-    "latitude": ("Latitude", "degrees_north", True),
-    "longitude": ("Longitude", "degrees_east", True),
-    "frequency": ("Frequency", "1", False),
-    "sector": ("Centre of the direction sector", "degree", False),
-    "speed_bin": ("Lower edge of the speed bin", "m s-1", False),
-    "sector_weibull_A": ("Weibull scale in the sector", "m s-1", False),
-    "sector_weibull_k": ("Weibull shape in the sector", "1", False),
-}
-
-
-def attributes(name: str) -> dict[str, Any]:
-    long_name, units, is_standard = _ATTRIBUTES[name]
-    return {"long_name": long_name, "units": units} | (
-        {"standard_name": name} if is_standard else {}
-    )
+_PLACE = {"latitude": "degrees_north", "longitude": "degrees_east"}
 
 
 def at_heights(data: xr.Dataset, options: Options, path: Path) -> xr.Dataset:
@@ -46,13 +27,17 @@ def at_heights(data: xr.Dataset, options: Options, path: Path) -> xr.Dataset:
         )
     if wanted and "height" in data.dims:
         data = data.sel(height=wanted if len(wanted) > 1 else wanted[0])
-    return (
-        data.assign_coords(height=data.height.assign_attrs(attributes("height"))) if held else data
-    )
+    return data.assign_coords(height=data.height.assign_attrs(metadata.HEIGHT)) if held else data
 
 
 def finished_rose(rose: xr.Dataset, options: Options, path: Path) -> xr.Dataset:
     rose = at_heights(rose.sortby("sector"), options, path)
-    for name, variable in rose.variables.items():
-        variable.attrs = attributes(str(name))
-    return rose
+    rose["sector"].attrs = metadata.sector_coordinate(rose.sizes["sector"]).attrs
+    for name in _PLACE.keys() & rose.coords.keys():
+        rose[name].attrs = {"standard_name": name, "units": _PLACE[str(name)]}
+    if "speed_bin" not in rose.dims:
+        return metadata.describe(rose, {**fitted.DESCRIPTIONS, **counted.DESCRIPTIONS})
+    edges = np.union1d(0.0, rose.speed_bin).tolist()
+    rose = rose.reindex(speed_bin=edges, fill_value=0)
+    rose = rose.assign_coords(speed_bin=metadata.speed_bin_coordinate(edges))
+    return metadata.describe(rose, counted.WEIGHTED_OR_BINNED)

@@ -65,7 +65,9 @@ def read_rose(layout: Layout, columns: Sequence[Column], options: Options) -> xr
     if len(bins) > 1:
         units = next(filter(None, map(unit_within, layout.names[::-1])), None)
         edges = _speed_scale(shares[0], units, options, path).apply(np.array(list(bins.values())))
-        frequency = xr.DataArray(table, {"sector": centres, "speed_bin": edges}).sortby("speed_bin")
+        if len(set(edges)) < len(edges):
+            raise DataError(f"Two speed bins of {path} start at the same speed.")
+        frequency = xr.DataArray(table, {"sector": centres, "speed_bin": edges})
         return finished_rose(frequency.to_dataset(name="frequency"), options, path)
     if speed is not None and is_joint:
         speeds = _speed_scale(speed, speed.units, options, path).apply(_numbers(speed, cells, path))
@@ -92,10 +94,13 @@ def _centres(column: Column, cells: pd.Series, options: Options, path: Path) -> 
     units = options.direction_units or column.units
     values = as_numbers(cells)
     distinct = np.unique(values)
-    if units is None and any(
-        np.array_equal(distinct, np.arange(len(distinct)) + n) for n in (0, 1)
+    if (
+        units is None
+        and len(distinct) > 1
+        and distinct[0] in (0, 1)
+        and (np.diff(distinct) == 1).all()
     ):
-        if len(distinct) < 360 and (column.role == "sector" or not distinct[0]):
+        if len(distinct) < 360:
             values = (values - distinct[0]) * 360 / len(distinct)
     elif not np.isnan(values).all():
         values = known_direction_scale(units or "degree", describe(column, path)).apply(values)

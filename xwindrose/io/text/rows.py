@@ -2,7 +2,7 @@
 
 import csv
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,12 @@ def read_cells(layout: Layout, positions: Iterable[int]) -> pd.DataFrame:
             totals.add(line)
         lines.append(line)
         cells.append(pick(row))
-    if [line for line, _ in short] == lines[-1:] and len(lines) > 1:  # cut off while writing
+    # A last line that was cut off while it was written may end in half a number.
+    if (
+        len(short) == 1 < len(lines)
+        and short[0][0] == lines[-1]
+        and len(short[0][1]) <= wanted[-1] + 1
+    ):
         damaged.append(short.pop())
         del lines[-1], cells[-1]
     while lines and lines[-1] in totals and len(totals) <= _FOOTER_ROWS:
@@ -50,7 +55,7 @@ def is_few(bad: int, rows: int) -> bool:
     return bad <= max(rows / 100, min(_FOOTER_ROWS, rows / 4), 1) and bad < rows
 
 
-def refuse_second_table(layout: Layout, line: int, cells: Iterable[str]) -> None:
+def refuse_second_table(layout: Layout, line: Hashable, cells: Iterable[str]) -> None:
     for cell in cells:
         if is_heading(cell):
             raise FileError(

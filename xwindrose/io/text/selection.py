@@ -10,7 +10,7 @@ from xwindrose.errors import DataError, FileError, warn
 from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import WIND_ROLES
-from xwindrose.wind.options import Options
+from xwindrose.wind.options import Options, as_tuple
 
 _BESIDE = 2.5  # metres: a vane is mounted just below its anemometer
 
@@ -25,7 +25,7 @@ class Level(NamedTuple):
 def select_wind(layout: Layout, columns: Sequence[Column], options: Options) -> list[Level]:
     """The levels to read, from the lowest. `columns` leaves out those that hold the time."""
     asked = {"speed": options.speed, "u": options.u, "v": options.v}
-    names = {role: (name,) for role, name in asked.items() if name is not None}
+    names = {role: as_tuple(name) for role, name in asked.items() if name is not None}
     names |= {"direction": options.directions} if options.directions else {}
     named = {
         role: [
@@ -85,9 +85,9 @@ def _speeds_and_directions(
     levels = [Level(column.height, {role: [column]}) for column in leading]
     if not (speeds and directions):
         return levels
-    alone = len(directions) == 1 and (len(speeds) == 1 or options.heights)
     for level, speed in zip(levels, leading, strict=True):
-        vanes = directions if alone or "direction" in named else _beside(speed, directions)
+        serve_all = len(directions) == 1 or "direction" in named
+        vanes = directions if serve_all else _beside(speed, directions)
         if len(vanes) != 1 and "direction" not in named:
             if options.heights and not any(c.height in options.heights for c in leading):
                 return levels  # the caller says which heights there are

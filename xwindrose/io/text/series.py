@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose import checks, metadata
 from xwindrose.errors import warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import Measurements, describe, read_measurements
-from xwindrose.io.text.results import at_heights, attributes
+from xwindrose.io.text.results import at_heights
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.selection import Level, select_wind
 from xwindrose.io.text.stations import KEY_ROLES, arrange
@@ -89,7 +89,12 @@ def _timed(
 
 def _variable(role: str, levels: Sequence[Level], read: dict[Column, Measurements]) -> xr.Variable:
     sources = dict.fromkeys(column for level in levels for column in level.columns[role])
-    attrs = attributes(_VARIABLES[role]) | {
+    name = _VARIABLES[role]
+    described = metadata.SERIES.get(name, metadata.Description("m s-1", name.replace("_", " ")))
+    attrs = {
+        "standard_name": name,
+        "long_name": described.long_name,
+        "units": described.units,
         "source_column": ", ".join(column.name for column in sources),
         "masked_count": sum(read[column].masked for column in sources),
     }

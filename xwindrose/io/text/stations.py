@@ -1,6 +1,7 @@
 """Rows of several stations or heights, set side by side on one time axis."""
 
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import squashed
 from xwindrose.io.text.values import as_numbers
+from xwindrose.io.text.vocabulary import plain
 
 KEY_ROLES = ("station", "place", "height")
 MAX_VALUES = 200_000_000
@@ -43,12 +45,16 @@ def arrange(
     return _pivot(layout, cells.index, rows, keys) if keys else rows
 
 
-def _key(cells: pd.Series) -> Key:
-    codes, texts = pd.factorize(cells.to_numpy())
-    merged, labels = pd.factorize(np.array([text.strip() for text in texts], object))
+def _key(cells: Iterable[str]) -> Key:
+    """Labels that differ only in case, accents, spacing or a last full stop are one."""
+    codes, texts = pd.factorize(np.array(cells, object))
+    folded = np.array([" ".join(plain(text).split()).rstrip(".") for text in texts], object)
+    merged, distinct = pd.factorize(folded)
+    usual = {merged[n]: texts[n].strip() for n in np.argsort(np.bincount(codes), kind="stable")}
+    labels = np.array([unicodedata.normalize("NFC", usual[n]) for n in range(len(distinct))])
     if len(labels) == 2 and "" in labels:  # one station, named only on some rows
-        return Key(np.zeros_like(codes), labels[labels != ""].astype(str))
-    return Key(merged[codes], labels.astype(str))
+        return Key(np.zeros_like(codes), labels[labels != ""])
+    return Key(merged[codes], labels)
 
 
 def _places(rows: xr.Dataset, keys: dict[str, Key]) -> pd.DataFrame:
@@ -72,8 +78,7 @@ def _with_further_keys(
             continue
         if not (repeats := _repeats(rows, keys)):
             break
-        first, *others = (cells[column.position] for column in group)
-        key = _key(first.str.cat(others, sep=" ") if others else first)
+        key = _key(list(map(" ".join, cells[[column.position for column in group]].to_numpy())))
         if dim == "height":
             heights, merged = np.unique(as_numbers(key.labels), return_inverse=True)
             if np.isnan(heights).any():
@@ -114,9 +119,8 @@ def _pivot(layout: Layout, lines: pd.Index, rows: xr.Dataset, keys: dict[str, Ke
     if "time" in rows.coords:
         coords["time"], steps = np.unique(rows.time.values, return_inverse=True)
     else:
-        steps = (
-            pd.Series(keys["station"].codes).groupby(keys["station"].codes).cumcount().to_numpy()
-        )
+        stations = pd.Series(keys["station"].codes)
+        steps = np.asarray(stations.groupby(stations).cumcount(), np.intp)
     shape = (steps.max() + 1, *(len(key.labels) for key in keys.values()))
     if np.prod(shape, dtype=float) * rows.sizes.get("height", 1) > MAX_VALUES:
         raise DataError(

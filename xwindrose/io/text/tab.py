@@ -9,6 +9,7 @@ import xarray as xr
 
 from xwindrose.errors import FileError, warn
 from xwindrose.io.text.decoding import HEAD_LINES, TextFile
+from xwindrose.io.text.layout import is_comment
 from xwindrose.io.text.measurements import from_north
 from xwindrose.io.text.results import finished_rose
 from xwindrose.io.text.values import as_numbers
@@ -16,16 +17,11 @@ from xwindrose.wind.options import Options
 from xwindrose.wind.units import known_speed_scale
 
 _Line = tuple[int, np.ndarray]
+_TITLE_LINES = 20
 
 
 def is_tab(file: TextFile) -> bool:
-    """By its shape: a place, a sector count, that many frequencies, and rows of one more."""
-    rows = [row for _, row in _table(file.head[:20])[:4]]
-    if len(rows) < 3 or len(rows[0]) != 3 or len(rows[1]) not in (3, 4):
-        return False
-    widths = [len(row) - rows[1][0] for row in rows[2:]]
-    named = ".tab" in (suffix.lower() for suffix in file.path.suffixes)
-    return widths == [0, 1] or (len(rows[2]) > 4 and (named or widths[0] == 0))
+    return bool(_below_title(file, _TITLE_LINES))
 
 
 def read_tab(file: TextFile, options: Options) -> xr.Dataset:
@@ -33,7 +29,9 @@ def read_tab(file: TextFile, options: Options) -> xr.Dataset:
     path = file.path
     if len(file.head) == HEAD_LINES:
         raise FileError(f"{path} starts as a .tab file, but has over {HEAD_LINES:,} lines.")
-    (_, place), (_, (sectors, factor, offset, *kind)), shares, *bins = _table(file.head)
+    (_, place), (_, (sectors, factor, offset, *kind)), shares, *bins = _below_title(
+        file, HEAD_LINES
+    )
     if any(kind):
         raise FileError(f"{path} is a .tab file of type {kind[0]:g}. Only type 0 can be read.")
     for (line, row), width in zip(
@@ -44,7 +42,7 @@ def read_tab(file: TextFile, options: Options) -> xr.Dataset:
                 f"Line {line} of {path} should hold {width:g} numbers, none negative, as the file "
                 f"has {sectors:g} sectors."
             )
-    if not bins or not shares[1].any() or not (factor > 0 and np.isfinite([*place, offset]).all()):
+    if not (bins and shares[1].any() and factor > 0):
         raise FileError(f"{path} is a .tab file without frequencies, or with a damaged header.")
     table = np.array([row for _, row in bins])
     table = table[1:] if len(table) > 1 and not table[0].any() else table
@@ -69,11 +67,20 @@ def read_tab(file: TextFile, options: Options) -> xr.Dataset:
     return finished_rose(rose, options, path)
 
 
-def _table(lines: list[str]) -> list[_Line]:
-    """The numbers on each line below the title, which may itself be numbers or be blank."""
-    rows = [(number, _numbers(line)) for number, line in enumerate(lines, start=1)][1:]
-    filled = [(number, row) for number, row in rows if len(row) and lines[number - 1] != "```"]
-    return list(itertools.dropwhile(lambda line: np.isnan(line[1]).any(), filled))
+def _below_title(file: TextFile, lines: int) -> list[_Line]:
+    """The rows from a place, a sector count and that many frequencies on, if there are such."""
+    numbered = enumerate(file.head[:lines], start=1)
+    rows = [(n, row) for n, line in numbered if len(row := _numbers(line)) and not is_comment(line)]
+    named = ".tab" in (suffix.lower() for suffix in file.path.suffixes)
+    for start in range(len(rows) - 2):
+        place, counts, shares, *rest = (row for _, row in rows[start : start + 4])
+        if len(place) != 3 or len(counts) not in (3, 4) or np.isnan([*place, *counts]).any():
+            continue
+        widths = [len(row) - counts[0] for row in (shares, *rest)]
+        # The second case is a damaged file, which deserves a message about .tab files.
+        if widths == [0, 1] or (len(shares) > 4 and (named or widths[0] == 0)):
+            return rows[start:]
+    return []
 
 
 def _numbers(line: str) -> np.ndarray:

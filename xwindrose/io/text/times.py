@@ -18,6 +18,9 @@ from xwindrose.io.text.values import as_numbers
 TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", ...
 
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_DAYS = (("year", "month", "day"), ("year", "day_of_year"), ("year", "month"))
+_FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
+_CERTAIN = ("time", "date", "datetime", "timestamp")
 # Numbers that stand for times: lowest, highest, seconds in one, and the day of zero.
 _COUNTS = (
     (18_264, 73_051, 86_400, "1899-12-30"),  # spreadsheets' days, 1950 to 2099
@@ -58,6 +61,8 @@ def read_times(
         has_clock = clock is not None or len(set(clocks)) > 1
         times = dates.read_dates(days, owner, dayfirst, has_clock=has_clock)
         times = times + dates.read_clocks(clocks, owner)
+    if len(parts) > 1 and len(pd.unique(times - times.astype("datetime64[D]"))) > _FEW_CLOCKS:
+        return times.astype("datetime64[ns]")  # the first rows were all at midnight by chance
     if clock is not None:
         times = times + _time_of_day(clock, owner)
     for part, seconds in (("minute", 60), ("second", 1)):
@@ -92,38 +97,50 @@ def _names(parts: TimeColumns) -> str:
 def _recognise(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
     calendar = _calendar_columns(columns)
     free = [column for column in columns if column.role not in (*WIND_ROLES, "station")]
-    timely = [column for column in free if speaks_of_time(column.name)]
-    # A forecast's valid time first, then plain names such as "date" before "date of service".
-    timely.sort(key=lambda c: ("valid" not in squashed(c.name), not _is_plain_time(c)))
-    stamps = [c for c in timely if _mostly(layout, c, dates.looks_like_date) or _counts(layout, c)]
-    stamps += [
-        column
-        for column in free
-        if _mostly(layout, column, lambda text: not text.isdigit() and dates.looks_like_date(text))
-    ]
-    parts: TimeColumns
-    if stamps:
+    if stamps := _stamp_columns(layout, free):
         if timed := [column for column in stamps[:2] if _has_clock(layout, column)]:
             return {"stamp": timed[0]}
         parts = {"stamp": stamps[0]}
-    elif {"year", "month"} <= calendar.keys() or {"year", "day_of_year"} <= calendar.keys():
-        days = (
-            ("year", "month", "day")
-            if "month" in calendar and ("day" in calendar or "day_of_year" not in calendar)
-            else ("year", "day_of_year")
+    elif days := next((days for days in _DAYS if calendar.keys() >= set(days)), None):
+        parts = {part: calendar[part] for part in days}
+    else:  # reading it fails, with a message that shows why
+        named = [column for column in free if squashed(column.name) in _CERTAIN]
+        return {"stamp": named[0]} if named else {}
+    return parts | _clock_columns(
+        layout, [c for c in free if c not in parts.values()], parts, calendar
+    )
+
+
+def _stamp_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
+    """Columns of dates: a forecast's valid time, plain names such as "date", then the rest."""
+
+    def is_stamp(column: Column) -> bool:
+        if speaks_of_time(column.name):
+            return _mostly(layout, column, dates.looks_like_date) or bool(_counts(layout, column))
+        return _mostly(layout, column, lambda t: not t.isdigit() and dates.looks_like_date(t))
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        name = column.name
+        return "valid" not in squashed(name), not _is_plain_time(column), not speaks_of_time(name)
+
+    return sorted(filter(is_stamp, columns), key=rank)
+
+
+def _clock_columns(
+    layout: Layout, columns: Sequence[Column], days: TimeColumns, calendar: TimeColumns
+) -> TimeColumns:
+    beside = max(column.position for column in days.values()) + 1
+    for column in columns:
+        follows = column.position == beside and (
+            speaks_of_time(column.name) or column.name.isdigit()
         )
-        parts = {part: calendar[part] for part in days if part in calendar}
-    else:
-        return {"stamp": c for c in timely[:1] if _is_plain_time(c) and len(c.name) > 2}
-    rest = [column for column in free if column not in parts.values()]
-    clocks = [column for column in rest if _mostly(layout, column, dates.looks_like_clock)]
-    beside = max(column.position for column in parts.values()) + 1
-    for column in clocks:
-        if _is_plain_time(column) or column == calendar.get("hour") or column.position == beside:
-            return parts | {"clock": column}
+        likely = follows or _is_plain_time(column) or column == calendar.get("hour")
+        if likely and _mostly(layout, column, dates.looks_like_clock):
+            return {"clock": column}
     if "hour" in calendar:
-        return parts | {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
-    return parts | {"clock": c for c in rest if squashed(c.name) in ("time", "timeutc", "zeit")}
+        return {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
+    named = [column for column in columns if squashed(column.name) in ("time", "timeutc", "zeit")]
+    return {"clock": named[0]} if named else {}
 
 
 def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:

@@ -13,6 +13,7 @@ from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.names import as_unit, is_unit
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import as_tuple
+from xwindrose.wind.samples import is_bearing
 from xwindrose.wind.units import Scale
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
@@ -73,6 +74,8 @@ def read_word(text: str, role: str) -> Cell:
         return Cell("point", point)
     if text in words.FLAGS or not re.search(r"\w", text):
         return Cell("flag")
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):  # as accountants write them
+        text = f"-{negative[1] or negative[2]}"
     if number := _NUMBER.match(text):
         units = as_unit(text[number.end() :])
         if not units or (is_unit(units) and not units[0].isdigit()):
@@ -97,7 +100,7 @@ def flagged_speeds(raw: np.ndarray, scale: Scale, fastest: float, *, signed: boo
 def flagged_directions(raw: np.ndarray, scale: Scale) -> np.ndarray:
     """Impossible directions, and flags that could be directions but do not fit the rest."""
     degrees = scale.apply(raw)
-    flagged = (degrees < -360) | (degrees > 720)
+    flagged = ~is_bearing(degrees) & ~np.isnan(degrees)
     negative = (raw < 0) & ~flagged
     # Where directions run from -180 to 180, -99 is one of them.
     codes = (*_NINES, 1, 9, 9.9) if (degrees[~flagged] > 180).any() else _NINES

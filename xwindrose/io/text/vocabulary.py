@@ -46,7 +46,7 @@ NOT_THE_WIND = _words(
     "err error uncertainty bias diff difference ratio range sin cos shear veer offset slope "
     "vertical vert up neutral stress chill run power energy density temp temperature time "
     "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
-    "boe boen spitze rafale rafales racha rajada stoot"
+    "tmx tmn boe boen spitze rafale rafales racha rajada stoot"
 )
 # Words that change nothing.
 FILLERS = _words(
@@ -71,15 +71,11 @@ TIME_WORDS = _words(
     "time times date dates datetime timestamp stamp tmstamp valid dt ts t utc gmt epoch unix "
     "unixtime datum zeit zeitstempel uhrzeit tijd tid dato fecha data horodatage 时间 日期"
 )
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        "jan ene gen,feb fev,mar mrz mrt,apr avr abr,may mai mei maj,jun juin,jul juil,"
-        "aug aou ago,sep set,oct okt out,nov,dec dez dic".split(","),
-        start=1,
-    )
-    for name in names.split()
-}
+_MONTH_NAMES = (
+    *("jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei maj", "jun juin"),
+    *("jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic"),
+)
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
 
 # Whole names, without spaces or punctuation.
 LABELS = _meanings(
