@@ -9,7 +9,7 @@ from xwindrose.distributions.ellipse import elliptical_rose
 from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
 from xwindrose.statistics.frequencies import rose_difference
-from xwindrose.summary.summarize import combine
+from xwindrose.summary.combine import combine
 
 __version__ = "0.1.0"
 

@@ -26,7 +26,7 @@ def per_cell(
     """
     used = {dim for dims in outputs.values() for dim in dims}
     coords = {dim: labels for dim, labels in (coords or {}).items() if dim in used}
-    inputs = [_whole_along(array.variable, core) for array in arrays]
+    inputs = [whole_along(array.variable, core) for array in arrays]
     sizes = {dim: labels.size for dim, labels in coords.items()}
     dtypes = [np.int64 if name in integers else np.float64 for name in outputs]
     results = xr.apply_ufunc(
@@ -73,7 +73,7 @@ def evenly_chunked(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _whole_along(variable: xr.Variable, core: Sequence[Hashable]) -> xr.Variable:
+def whole_along(variable: xr.Variable, core: Sequence[Hashable]) -> xr.Variable:
     split = {dim: -1 for dim in core if len(variable.chunksizes.get(dim, ())) > 1}
     return variable.chunk(split) if split else variable
 

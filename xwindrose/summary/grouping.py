@@ -110,7 +110,8 @@ def season_of(month: Any) -> pd.Categorical:
 def _calendar_labels(dates: Dates, key: str, with_season: bool) -> Any:
     if key == "season":
         return season_of(dates.month)
-    values = np.asarray(getattr(dates, key))
+    renamed = key == "dayofyear" and hasattr(dates, "day_of_year")  # in pandas, but not in cftime
+    values = np.asarray(getattr(dates, "day_of_year" if renamed else key))
     return values + (np.asarray(dates.month) == 12) if key == "year" and with_season else values
 
 

@@ -81,7 +81,6 @@ def time_covered(counts: xr.DataArray) -> xr.DataArray:
 
 def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
     """The periods of several summaries on the same groups, or an error if they overlap."""
-    parts = [part.compute() for part in parts]
     held = [part.isel(period=(part > 0).any(set(part.dims) - {"period"})) for part in parts]
     joined = xr.concat(held, "period", coords="minimal", compat="override", join="exact")
     joined = joined.sortby("period_start").transpose("period", ...)

@@ -64,7 +64,7 @@ def make_plan(
     cell_axes = [axis for axis in range(len(chunks)) if axis not in job.sample_axes]
     cell_chunks = [chunks[axis] for axis in cell_axes]
     cells = math.prod(map(max, cell_chunks))
-    spans = _cut_cells(cell_chunks, int(min(most_cells, _TILE_BYTES / cell_bytes)))
+    spans = cut_cells(cell_chunks, int(min(most_cells, _TILE_BYTES / cell_bytes)))
     sample_chunks = [chunks[axis] for axis in job.sample_axes]
     # Every task carries its codes to a worker, and narrow ones also sort faster.
     codes = codes.astype(np.min_scalar_type(-groups - 1))
@@ -72,7 +72,7 @@ def make_plan(
     return Plan(cell_axes, spans, list(batches))
 
 
-def _cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
+def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
     """Leading axes are cut first, which keeps tiles contiguous."""
     spans = []
     for axis, sizes in enumerate(chunks):

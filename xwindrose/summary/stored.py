@@ -1,5 +1,6 @@
 """The summary: the one format that is stored. docs/summary.md lists its variables."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from xwindrose import checks, metadata
 from xwindrose.errors import DataError
 from xwindrose.metadata import Description
+from xwindrose.summary.cells import whole_along
 from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
 
 VERSION = 1
@@ -29,6 +31,8 @@ SUMS = {
     "undirected_speed_sum": Description("1", "sum of undirected speed in m/s to the power", "sum"),
     "calm_speed_sum": Description("1", "sum of calm speed in m/s to the power", "sum"),
 }
+MOMENTS = [*COUNTS, "undirected_speed_sum", "speed_sum", "sine_sum", "cosine_sum"]
+DEGREES = ["direction_histogram", "undirected_count", "calm_count"]
 PERIOD_COUNT = {"period_count": Description("1", "steps of each period in the group", "sum")}
 SETTINGS = tuple(
     f"windrose_{name}"
@@ -77,12 +81,18 @@ def by_dims(summary: xr.Dataset) -> list[str]:
 
 
 def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
-    """`period_count`, rid of any cell dimensions that weights have spread it over."""
+    """`period_count` in memory, rid of any cell dimensions that weights have spread it over."""
     if "period_count" not in summary or "period_start" not in summary.coords:
         return None
     counts = summary["period_count"]
     cells = [dim for dim in counts.dims if dim not in ("period", *by_dims(summary))]
-    return counts.max(cells, keep_attrs=True) if cells else counts
+    counts = counts.max(cells, keep_attrs=True) if cells else counts
+    labels = (*by_dims(summary), "period", "windrose")
+    counts = counts.drop_vars([name for name in counts.coords if not str(name).startswith(labels)])
+    # It is as small as a coordinate and decides shapes as one does, so it is read here and now.
+    cluster = sys.modules.get("distributed")
+    on_workers = cluster and cluster.futures_of(counts)
+    return counts.compute(scheduler=None if on_workers else "synchronous")
 
 
 def pack(
@@ -132,18 +142,20 @@ def unpack_moments(summary: xr.Dataset) -> xr.Variable:
     return _join("field", *singles, *(_renamed(run, "power", "field") for run in runs))
 
 
+def row_names(name: str) -> list[str]:
+    return [f"{row}_{name}" for row in ("sector", "undirected", "calm")]
+
+
 def unpack_rows(summary: xr.Dataset, name: str) -> xr.Variable:
     """`histogram` or `speed_sum`, with the sectors, undirected and calm on one dimension."""
-    sums = summary.variables
-    sectors = _renamed(sums[f"sector_{name}"], "sector", "row")
-    rows = _join("row", sectors, sums[f"undirected_{name}"], sums[f"calm_{name}"])
+    sectors, *others = (summary.variables[own] for own in row_names(name))
+    rows = _join("row", _renamed(sectors, "sector", "row"), *others)
     return rows.transpose(..., "row", "speed_bin" if name == "histogram" else "power")
 
 
 def unpack_degrees(summary: xr.Dataset) -> xr.Variable:
-    sums = summary.variables
-    degrees = _renamed(sums["direction_histogram"], "degree", "row")
-    rows = _join("row", degrees, sums["undirected_count"], sums["calm_count"])
+    degrees, *others = (summary.variables[name] for name in DEGREES)
+    rows = _join("row", _renamed(degrees, "degree", "row"), *others)
     return rows.set_dims((*rows.dims, "speed_bin"))
 
 
@@ -164,4 +176,4 @@ def _join(dim: str, *parts: xr.Variable) -> xr.Variable:
     """End to end along a last dimension, where a part without it counts as one long."""
     others = [name for name in parts[0].dims if name != dim]
     joined = xr.Variable.concat([part.set_dims((*others, dim)) for part in parts], dim)
-    return joined.chunk({dim: -1}) if joined.chunks else joined
+    return whole_along(joined, [dim])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
+from xwindrose.summary.cells import whole_along
 from xwindrose.summary.requests import SECTOR_ROWS, UNDIRECTED_ROW
 
 
@@ -41,10 +42,9 @@ def merge_bins(
 
 
 def _along(table: xr.DataArray, dim: str, function: Any, argument: Any, size: int) -> xr.DataArray:
-    variable = table.variable.chunk({dim: -1}) if table.chunks else table.variable
     merged = xr.apply_ufunc(
         function,
-        variable,
+        whole_along(table.variable, [dim]),
         kwargs={"argument": argument},
         input_core_dims=[[dim]],
         output_core_dims=[[dim]],

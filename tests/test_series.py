@@ -1,0 +1,126 @@
+"""Series that come back: speed, direction, resample and at_height."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from xwindrose import WindroseError
+
+import reference
+from samples import chunkings, grid, series
+
+
+def test_speed_and_direction_of_components():
+    wind = series(u=[5, 0, 0, -5, 3, 0, -0.0, 1e-20], v=[0, 5, -5, 0, 4, 0, 0, -1]).windrose
+    np.testing.assert_array_equal(wind.speed(), [5, 5, 5, 5, 5, 0, 0, 1])
+    np.testing.assert_allclose(
+        wind.direction(), [270, 180, 0, 90, 216.870, np.nan, np.nan, 0], atol=1e-3
+    )
+    assert (wind.speed().name, wind.direction().name) == ("wind_speed", "wind_from_direction")
+
+
+def test_flags_become_nan():
+    wind = series(speed=[1, -1, 999, 2, 0.2], direction=[360, 5, 5, 990, 5]).windrose(calm=0.5)
+    np.testing.assert_array_equal(wind.speed(), [1, np.nan, np.nan, 2, 0.2])
+    np.testing.assert_array_equal(wind.direction(), [0] + [np.nan] * 4)
+
+
+def test_resample_matches_each_hour_alone():
+    components = grid(60, (1, 1), freq="10min").squeeze()
+    speed, direction = reference.polar(components.u10, components.v10)
+    speed[1], speed[8], direction[15] = np.nan, 0.1, 990
+    found = (
+        series(components.time, speed=speed, direction=direction).windrose(calm=0.2).resample("1h")
+    )
+    assert (found.time == pd.date_range("2001", periods=10, freq="h")).all()
+    for hour in range(10):
+        own = slice(6 * hour, 6 * hour + 6)
+        expected = reference.statistics(speed[own], direction[own], calm=0.2)
+        names = ["mean_speed", "vector_mean_direction", "vector_mean_speed", "spread"]
+        np.testing.assert_allclose(
+            found.isel(time=hour).to_dataarray(), [expected[n] for n in names]
+        )
+    assert found.windrose.statistics().attrs["windrose_calm"] == 0.2
+
+
+@given(data=st.data(), freq=st.sampled_from(["1h", "7h", "1D", "W", "MS"]))
+def test_resample_with_gaps_in_any_order_and_chunks(data, freq):
+    wind = grid(200, (2, 2), freq="5h").drop_isel(time=range(50, 90))
+    expected = (
+        np.hypot(wind.u10.astype(float), wind.v10).to_series().unstack([1, 2]).resample(freq).mean()
+    )
+    changed = wind.isel(time=slice(None, None, data.draw(st.sampled_from([1, -1]))))
+    found = (
+        changed.transpose(..., "time")
+        .chunk(data.draw(chunkings(wind.sizes)))
+        .windrose.resample(freq)
+    )
+    np.testing.assert_array_equal(found.time, expected.index)
+    np.testing.assert_allclose(found.wind_speed.values.reshape(4, -1).T, expected)
+
+
+def test_resample_other_calendars_and_one_variable():
+    time = xr.date_range("2001", periods=60, freq="D", calendar="360_day", use_cftime=True)
+    found = series(time, direction=[350, 10] * 30).windrose.resample("MS")
+    assert list(found) == ["wind_from_direction", "spread"]
+    assert found.wind_from_direction.values.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("freq", ["often", 3, None, "0h", "-1h", "1ns"])
+def test_resample_refuses_nonsense(freq):
+    with pytest.raises(WindroseError, match="freq must be"):
+        grid().windrose.resample(freq)
+
+
+def profile(speeds, directions, heights=(10, 100)):
+    dims = ("time", "height")
+    variables = {
+        "speed": (dims, np.array(speeds, float)),
+        "direction": (dims, np.array(directions, float)),
+    }
+    return xr.Dataset(variables, {"height": list(heights)}).windrose
+
+
+@pytest.mark.parametrize(("height", "direction"), [(55, 0), (1, 348), (190, 30)])
+def test_power_law_and_linear_turn_across_north(height, direction):
+    found = profile([[5, 5 * 10**0.2]], [[350, 10]]).at_height(height)
+    assert found.wind_speed.item() == pytest.approx(5 * (height / 10) ** 0.2)
+    assert abs(reference.turn(direction, found.wind_from_direction)) < 1e-9
+    assert found.height == height
+    assert found.windrose.statistics().height == height
+
+
+def test_own_heights_come_back_unchanged():
+    wind = profile([[5, np.nan], [0, 3]], [[20, 30], [40, 50]])
+    for height in 10, 100:
+        found = wind.at_height(height)
+        xr.testing.assert_equal(found.wind_speed, wind(height=height).speed())
+        xr.testing.assert_equal(found.wind_from_direction, wind(height=height).direction())
+
+
+def test_the_heights_on_either_side_are_used():
+    wind = profile([[9, 4, 100]], [[0, 0, 0]], heights=(100, 10, 110))
+    assert wind.at_height(90).wind_speed == pytest.approx(4 * 9 ** np.log10(9 / 4))
+
+
+@pytest.mark.parametrize("height", [2, 50, 200])
+def test_calms_stay_finite(height):
+    found = profile([[0, 4], [4, 0], [0, 0]], [[0, 90], [90, 0], [0, 0]]).at_height(height)
+    assert np.isfinite(found.wind_speed).all()
+    assert (found.wind_speed >= 0).all()
+    np.testing.assert_array_equal(
+        found.wind_from_direction, np.where(found.wind_speed > 0, 90, np.nan)
+    )
+
+
+def test_one_height_needs_shear():
+    wind = series(u10=[3], v10=[4]).windrose
+    assert wind.at_height(80, shear=1 / 3).wind_speed == pytest.approx(10)
+    assert wind.at_height(10).wind_speed == 5
+    with pytest.raises(WindroseError, match="shear="):
+        wind.at_height(80)
+    with pytest.raises(WindroseError, match="height in metres is not known"):
+        series(u=[3], v=[4]).windrose.at_height(80, shear=0.1)

@@ -1,0 +1,92 @@
+"""Add summaries of different periods."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+from xwindrose.summary import periods, stored
+from xwindrose.summary.cells import evenly_chunked
+from xwindrose.summary.grouping import SEASONS, label_coordinate
+
+
+def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
+    """Add summaries of different periods, as if their series had been summarized together.
+
+    They must share their grid, sectors, speed bins, options and `by` dimensions, and their periods
+    must not overlap. Groups that only some of them have, such as years, are all kept.
+    """
+    parts = [] if isinstance(summaries, xr.Dataset) else list(summaries)
+    if not parts or not all(isinstance(p, xr.Dataset) and stored.is_summary(p) for p in parts):
+        raise DataError("combine takes a list of summaries, as made by ds.windrose.summarize().")
+    for part in parts:
+        stored.check(part)
+    dated = [counts for counts in map(stored.period_counts, parts) if counts is not None]
+    if 0 < len(dated) < len(parts):
+        raise DataError("Only some summaries say which times they hold. Summarize dated series.")
+    combined = _added([part.drop_dims("period", errors="ignore") for part in parts])
+    if dated:
+        aligned = _on_the_same_groups([counts.to_dataset() for counts in dated])
+        joined = periods.join([part["period_count"] for part in aligned])
+        combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
+    return evenly_chunked(combined.drop_encoding())
+
+
+def _added(parts: list[xr.Dataset]) -> xr.Dataset:
+    """In pairs, so that few parts are padded with the groups of all the others."""
+    if len(parts) == 1:
+        return parts[0]
+    halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]
+    a, b = _on_the_same_groups([_added(half) for half in halves])
+    _check_alike(a, b)
+    sums = {name: a.variables[name] + b.variables[name] for name in stored.SUMS}
+    for name, total in sums.items():
+        total.attrs = a[name].attrs
+    return a.assign(sums)
+
+
+def _groups(summary: xr.Dataset) -> list[str]:
+    return [name for name in stored.by_dims(summary) if name in summary.coords]
+
+
+def _on_the_same_groups(parts: list[xr.Dataset]) -> list[xr.Dataset]:
+    names = _groups(parts[0])
+    for part in parts:
+        if set(_groups(part)) != set(names):
+            raise DataError(
+                f"One summary is by {listing(names)} and another by {listing(_groups(part))}. "
+                "Add over the dimensions that they do not share, as in summary.sum('year')."
+            )
+    for name in names:
+        labels: Any = np.unique(np.concatenate([np.ravel(part[name]) for part in parts]))
+        if set(labels.tolist()) <= set(SEASONS):
+            labels = [season for season in SEASONS if season in labels]
+        if len(labels) > 1 or any(name in part.dims for part in parts):
+            coordinate = label_coordinate(name, labels, parts[0][name].attrs)
+            parts = [part if name in part.dims else part.expand_dims(name) for part in parts]
+            parts = [part.reindex({name: coordinate.values}, fill_value=0) for part in parts]
+            parts = [part.assign_coords({name: coordinate}) for part in parts]
+    return parts
+
+
+def _check_alike(a: xr.Dataset, b: xr.Dataset) -> None:
+    shapes = [dict(part["directed_count"].sizes) for part in (a, b)]
+    if shapes[0] != shapes[1]:
+        raise DataError(f"The summaries are on different grids: {shapes[0]} and {shapes[1]}.")
+    for name in sorted(map(str, a.coords.keys() & b.coords.keys())):
+        if name == "windrose_by" and _years_start_in_december(a) == _years_start_in_december(b):
+            continue
+        if not a.variables[name].broadcast_equals(b.variables[name]):
+            found = (listing(np.ravel(part[name]).tolist(), 4) for part in (a, b))
+            raise DataError(
+                f"The summaries differ in {name.removeprefix('windrose_')!r}: "
+                f"{' against '.join(found)}. Summarize each period on the same grid, with the "
+                "same options."
+            )
+
+
+def _years_start_in_december(summary: xr.Dataset) -> bool:
+    return "year" in summary.coords and "season" in stored.by_dims(summary)

@@ -1,0 +1,88 @@
+"""Add stored sums over the groups that a question does not ask for."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xwindrose.checks import listing
+from xwindrose.errors import DataError, warn
+from xwindrose.summary import stored
+from xwindrose.summary.cells import whole_along
+from xwindrose.summary.grouping import label_coordinate, season_of
+
+
+def regrouped(
+    sums: xr.Dataset, summary: xr.Dataset, wanted: list[Hashable], pooled: Sequence[Hashable]
+) -> xr.Dataset:
+    """Some of a summary's variables on the `wanted` groups, and added over the `pooled` cells."""
+    made_with = stored.by_dims(summary)
+    selected = [name for name in made_with if name in sums.coords and name not in sums.dims]
+    from_months = "season" in wanted and "season" not in made_with and "month" in sums.coords
+    needed = ["month" if from_months and name == "season" else name for name in wanted]
+    sums = sums.expand_dims([name for name in dict.fromkeys(needed) if name in selected])
+    if lacking := [name for name in needed if name not in sums.dims]:
+        raise DataError(
+            f"This summary is not grouped by {listing(lacking)}. Summarize the series with "
+            f"by={[str(name) for name in wanted]}."
+        )
+    if len(set(needed)) < len(needed):
+        raise DataError("A summary by month gives seasons or months, not both. Ask for one.")
+    if "year" in wanted and "season" in made_with and "season" not in [*wanted, *selected]:
+        warn("This summary is by year and season, so its years run from December to November.")
+    if others := [dim for dim in (*made_with, *pooled) if dim in sums.dims and dim not in needed]:
+        sums = sums.sum(others, skipna=False, keep_attrs=True)
+    names = iter(wanted)
+    order = [next(names) if dim in needed else dim for dim in next(iter(sums.values())).dims]
+    if from_months:
+        sums = _by_season(sums, _winter_years(summary) if "year" in wanted else None)
+    return sums.transpose(*order, ...)
+
+
+def _by_season(sums: xr.Dataset, years: list[int] | None) -> xr.Dataset:
+    """Months into seasons. With years, December joins the winter that follows."""
+    months = sums["month"].values
+    seasons = season_of(months).remove_unused_categories()
+    labels = {"season": label_coordinate("season", seasons.categories)}
+    old, codes = ["month"], seasons.codes.astype(int)
+    if years is not None:
+        labels = {"year": label_coordinate("year", years)} | labels
+        winters = sums["year"].values[:, None] + (months == 12)
+        codes = np.searchsorted(years, winters) * len(seasons.categories) + codes
+        old, codes = ["year", *old], np.where(np.isin(winters, years), codes, -1)
+    shape = tuple(coordinate.size for coordinate in labels.values())
+    added = {
+        name: xr.apply_ufunc(
+            _add_groups,
+            whole_along(array.variable, old),
+            kwargs={"codes": codes, "shape": shape},
+            input_core_dims=[old],
+            output_core_dims=[list(labels)],
+            exclude_dims=set(old),
+            dask="parallelized",
+            output_dtypes=[array.dtype],
+            dask_gufunc_kwargs={"output_sizes": dict(zip(labels, shape, strict=True))},
+        )
+        for name, array in sums.items()
+    }
+    return sums.coords.to_dataset().drop_dims(old).assign_coords(labels).assign(added)
+
+
+def _add_groups(values: NDArray[Any], codes: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    cells = values.shape[: -codes.ndim]
+    added = np.zeros((*cells, math.prod(shape)), values.dtype)
+    for place in zip(*np.nonzero(codes >= 0), strict=True):
+        added[..., codes[place]] += values[..., *place]
+    return added.reshape(*cells, *shape)
+
+
+def _winter_years(summary: xr.Dataset) -> list[int]:
+    """The years that have steps, once December counts for the next."""
+    held = stored.period_counts(summary)
+    if held is None:
+        raise DataError("This summary has lost its periods. Keep all its variables.")
+    starts = held["period_start"][(held > 0).any(set(held.dims) - {"period"})].values.tolist()
+    return sorted({int(start[:4]) + (start[5:7] == "12") for start in starts})
