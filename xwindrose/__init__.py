@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. Every other module and name is private.
 """
 
-from xwindrose import tutorial
+from xwindrose import energy, tutorial
 from xwindrose.accessor import Windrose
 from xwindrose.distributions.ellipse import elliptical_rose
 from xwindrose.distributions.von_mises import von_mises_rose
@@ -19,6 +19,7 @@ __all__ = [
     "WindroseWarning",
     "combine",
     "elliptical_rose",
+    "energy",
     "rose_difference",
     "tutorial",
     "von_mises_rose",
