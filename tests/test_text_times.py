@@ -1,0 +1,133 @@
+"""Dates and times in text files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from text_files import open_quietly
+
+import xwindrose
+from xwindrose.errors import DataError
+
+pytest_plugins = ["text_files"]
+
+
+def dated(header, *stamps):
+    return f"{header},ws (m/s),wd\n" + "".join(f"{stamp},5,90\n" for stamp in stamps)
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        *(
+            ("time", stamp)
+            for stamp in (
+                *("2021-03-15 14:30", "2021-03-15T14:30:00.000Z", "2021/3/15 14:30:00"),
+                *("2021-03-15T15:30+01:00", "2021-03-15 09:00-0530", "2021-03-16 00:30 UTC+10"),
+                *("2021-03-15 14:30:00 +0000 UTC", "2021-03-15 14:30 CET", "2021-03-15_14:30:00"),
+                *("15.03.2021 14.30", "15/03/21 14:30", "3/15/2021 2:30 PM", "15-Mar-21 14:30"),
+                *('"Mon, 15 Mar 2021 14:30:00 GMT"', '"March 15th, 2021 2:30pm"'),
+                *("15. März 2021 14:30", "202103151430", "20210315T143000Z", "20210315:1430"),
+                *("2021031514:30", "1615818600", "1615818600000", "44270.604167"),
+            )
+        ),
+        ("Date,Time", "2021-03-15,14:30"),
+        ("Time,Date", "2:30 pm,15/03/2021"),
+        ("Date,Time", "2021-03-15 00:00:00,14:30"),
+        ("Date,Time", "20210315,1430"),
+        ("Date,Time", "44270,0.604167"),
+        ("date,hour,minute", "2021-03-15,14,30"),
+        ("YYYY,MM,DD,HH,MM", "2021,03,15,14,30"),
+        ("Year,Month,Day,Time", "2021,Mar,15,14:30"),
+        ("year,doy,hhmm", "2021,74,1430"),
+        ("year,month,day,hour", "2021.0,3.0,15.0,14.5"),
+        ("time,valid_time", "2021-03-15 12:00,2021-03-15 14:30"),
+        ("serviced,timestamp", "2020-01-01 10:00,2021-03-15 14:30"),
+        ("anything", "2021-03-15 14:30"),
+    ],
+)
+def test_spellings_of_one_time(read, header, stamp):
+    assert read(dated(header, stamp)).time.values == np.datetime64("2021-03-15T14:30")
+    assert not read.warnings
+
+
+@pytest.mark.parametrize(
+    ("stamps", "expected"),
+    [
+        (["2020-12-31 23:00", "2020-12-31 24:00"], ["2020-12-31T23", "2021-01-01T00"]),
+        (["2020-12-31", "2020-12-31 01:00"], ["2020-12-31T00", "2020-12-31T01"]),
+        (["2020-10-25T02:00+02", "2020-10-25T02:00+01"], ["2020-10-25T00", "2020-10-25T01"]),
+        (["01/02/2020", "13/02/2020"], ["2020-02-01", "2020-02-13"]),
+        (["01/02/2020", "01/13/2020"], ["2020-01-02", "2020-01-13"]),
+        (["01/02/2020 23:00", "02/02/2020 00:00"], ["2020-02-01T23", "2020-02-02T00"]),
+        (["02/01/2020 23:00", "02/02/2020 00:00"], ["2020-02-01T23", "2020-02-02T00"]),
+        (["01/11/2020", "01/12/2020", "01/01/2021"], ["2020-11-01", "2020-12-01", "2021-01-01"]),
+        (["03/03/2020 01:00"], ["2020-03-03T01"]),
+        (["24-01-15 23:00", "24-01-16 00:00"], ["2024-01-15T23", "2024-01-16T00"]),
+        (["31/12/99 23:00", "01/01/00 00:00"], ["1999-12-31T23", "2000-01-01T00"]),
+        (["2020-01", "2020-02"], ["2020-01-01", "2020-02-01"]),
+    ],
+)
+def test_what_the_record_settles(read, stamps, expected):
+    np.testing.assert_array_equal(read(dated("time", *stamps)).time, np.array(expected, "M8[ns]"))
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [["01/02/2020 00:00", "01/02/2020 01:00"], ["01/02/2020", "05/02/2020"], ["1.2.20", "1.3.20"]],
+)
+def test_day_or_month_first_is_never_guessed(read, stamps):
+    with pytest.raises(DataError, match="dayfirst=True or dayfirst=False"):
+        read(dated("time", *stamps))
+    assert read(dated("time", *stamps), dayfirst=True).time.dt.month[0] == 2
+    assert read(dated("time", *stamps), dayfirst=False).time.dt.month[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("stamps", "options", "message"),
+    [
+        (["13/01/2020", "01/14/2020"], {}, "day first in '13/01/2020' and the month first"),
+        (["13/01/2020"], {"dayfirst": False}, "dayfirst=False cannot read"),
+        (["2020-01-01", "soon", "later"], {}, "2 of 3 times .* line 3 has 'soon'"),
+        (["0", "600"], {"time": "time"}, "cannot be read"),
+        (["2020-01-01"], {"time": "when"}, "time='when' names no column"),
+        (["2020-01-01"], {"time": 0}, "time must be"),
+        (["2020-01-01"], {"dayfirst": "yes"}, "dayfirst must be"),
+    ],
+)
+def test_times_that_are_refused(read, stamps, options, message):
+    with pytest.raises(xwindrose.WindroseError, match=message):
+        read(dated("time", *stamps), **options)
+
+
+def test_named_time_columns(read):
+    text = dated("start,end,a,b,c,d", "2020-01-01 00:00,2020-01-01 00:10,1999,5,6,7")
+    assert read(text, time="end").time == np.datetime64("2020-01-01T00:10")
+    assert read(text, time=["a", "b", "c", "d"]).time == np.datetime64("1999-05-06T07")
+
+
+def test_elapsed_seconds_are_not_dates(read):
+    assert "time" not in read(dated("time", 0, 600, 1200)).coords
+    assert "no date" in read.warnings
+
+
+def test_offsets_on_only_some_times(read):
+    read(dated("time", "2020-01-01 00:00+01:00", "2020-01-01 05:00"))
+    assert "only some times" in read.warnings
+
+
+@given(
+    start=st.dates(pd.Timestamp("1990").date(), pd.Timestamp("2030").date()),
+    days=st.integers(1, 40),
+    spelling=st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m-%d-%y"]),
+)
+def test_an_unbroken_record_is_read_right_or_refused(tmp_path_factory, start, days, spelling):
+    times = pd.date_range(start, periods=2 * days, freq="12h")
+    path = tmp_path_factory.getbasetemp() / "dated.csv"
+    path.write_text(dated("time", *times.strftime(f"{spelling} %H:%M")))
+    if days == 1 and start.month != start.day <= 12:
+        with pytest.raises(DataError, match="dayfirst="):
+            open_quietly(path)
+    else:
+        np.testing.assert_array_equal(open_quietly(path)[0].time, times)
