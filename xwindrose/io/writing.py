@@ -6,14 +6,20 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from xwindrose.checks import listing
 from xwindrose.errors import FileError, import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PathLike = str | os.PathLike[str]
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
+_DOTS_AN_INCH = 150
 
 
 def check_target(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
@@ -70,3 +76,17 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = Fals
             ]
             encoding = {name: {"zlib": True, "complevel": 1} for name in numeric}
             dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+
+
+def picture_format(path: PathLike) -> str:
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    suffix, known = Path(path).suffix[1:].lower(), FigureCanvasBase.get_supported_filetypes()
+    if suffix not in known:
+        raise FileError(f"{path} does not name a picture. End it in one of {listing(known)}.")
+    return suffix
+
+
+def write_figure(figure: "Figure", path: PathLike, *, overwrite: bool = False) -> None:
+    with finished_or_absent(path, overwrite=overwrite) as draft:
+        figure.savefig(draft, format=picture_format(path), dpi=_DOTS_AN_INCH)

@@ -1,0 +1,27 @@
+name: xwindrose
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cartopy
+  - cf_xarray
+  - cfgrib
+  - cftime
+  - click
+  - dask
+  - h5py
+  - ipywidgets
+  - jupyterlab
+  - matplotlib-base
+  - netcdf4
+  - numba
+  - numpy
+  - pandas
+  - pyproj
+  - scipy
+  - statsmodels
+  - xarray
+  - zarr
+  - pip
+  - pip:
+      - -e .[all]
