@@ -1,0 +1,102 @@
+"""Rechunk lazy samples to whole series, in bounded memory.
+
+When chunks are whole maps, every series needs every chunk, so a plain rechunk holds the whole
+record. Instead, cells are cut into bands, and each band reads the chunks anew under its own keys.
+"""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import dask.array as da
+import xarray as xr
+from dask.array.chunk import getitem
+from dask.base import tokenize
+from dask.graph_manipulation import clone
+from dask.highlevelgraph import HighLevelGraph
+
+from xwindrose.errors import DataError, warn
+from xwindrose.summary import plan
+
+_BAND_BYTES = 2**28  # of both variables
+_TASK_BYTES = 2**24  # a band is shared among threads in pieces of this size
+_MANY_PASSES = 16
+_MOST_TASKS = 2_000_000
+
+
+def whole_series(
+    first: xr.DataArray, second: xr.DataArray, core: Sequence[Hashable]
+) -> list[xr.DataArray]:
+    """Both arrays with one chunk along the `core` dimensions. NumPy input stays as it is."""
+    if not (first.chunks or second.chunks):
+        return [first, second]
+    axes = tuple(range(first.ndim))
+    arrays = da.unify_chunks(da.asarray(first.data), axes, da.asarray(second.data), axes)[1]
+    whole = first.get_axis_num(core)
+    cell_bytes = math.prod(first.shape[axis] for axis in whole) * 2 * first.dtype.itemsize
+    if any(arrays[0].numblocks[axis] > 1 for axis in whole):
+        arrays = _in_bands(arrays, _spans(arrays[0], whole, _BAND_BYTES // cell_bytes))
+    arrays = [array.rechunk(dict.fromkeys(whole, -1), method="tasks") for array in arrays]
+    pieces = _chunks(_spans(arrays[0], whole, _TASK_BYTES // cell_bytes))
+    return [
+        labelled.copy(deep=False, data=array.rechunk(pieces, method="tasks"))
+        for labelled, array in zip((first, second), arrays, strict=True)
+    ]
+
+
+def _spans(array: da.Array, whole: Sequence[int], cells: int) -> list[list[plan.Span]]:
+    """For each axis, its chunks, cut so that a block holds about this many cells at most."""
+    across = [chunks for axis, chunks in enumerate(array.chunks) if axis not in whole]
+    cut = iter(plan.cut_cells(across, max(cells, 1)))
+    return [
+        plan.cut_cells([chunks], max(chunks))[0] if axis in whole else next(cut)
+        for axis, chunks in enumerate(array.chunks)
+    ]
+
+
+def _chunks(spans: list[list[plan.Span]]) -> tuple[tuple[int, ...], ...]:
+    return tuple(tuple(span.size for span in axis) for axis in spans)
+
+
+def _in_bands(arrays: Sequence[da.Array], spans: list[list[plan.Span]]) -> list[da.Array]:
+    """The arrays cut along the spans, such that no two parts of a chunk share its reading."""
+    # Along each axis, the first span of every chunk has turn 0, the second turn 1, and so on.
+    turns = [
+        [
+            turn
+            for _, own in itertools.groupby(axis, lambda s: s.chunk)
+            for turn, _ in enumerate(own)
+        ]
+        for axis in spans
+    ]
+    passes = list(itertools.product(*map(set, turns)))
+    if len(passes) == 1:
+        return list(arrays)
+    _check_passes(len(passes), sum(len(array.dask) for array in arrays))
+    copies = {turn: clone(*arrays, seed=str(turn)) for turn in passes}
+    banded = []
+    for which, array in enumerate(arrays):
+        name = f"windrose-band-{tokenize(array.name, _chunks(spans))}"
+        tasks: dict[Any, Any] = {}
+        for index in itertools.product(*(range(len(axis)) for axis in spans)):
+            place = [axis[i] for axis, i in zip(spans, index, strict=True)]
+            copy = copies[tuple(axis[i] for axis, i in zip(turns, index, strict=True))][which]
+            chunk = (copy.name, *(span.chunk for span in place))
+            tasks[name, *index] = (getitem, chunk, tuple(span.within for span in place))
+        sources = [pair[which] for pair in copies.values()]
+        graph = HighLevelGraph.from_collections(name, tasks, dependencies=sources)
+        banded.append(da.Array(graph, name, _chunks(spans), dtype=array.dtype))
+    return banded
+
+
+def _check_passes(passes: int, tasks: int) -> None:
+    problem = (
+        f"Whole series of these chunks do not fit in memory together, so each chunk is read "
+        f"{passes:,} times. Select fewer cells, or open or store the data in chunks of fewer "
+        "cells, such as chunks={'latitude': 20, 'longitude': 20}."
+    )
+    if passes * tasks > _MOST_TASKS:
+        raise DataError(f"This would take {passes * tasks:,} tasks. {problem}")
+    if passes > _MANY_PASSES:
+        warn(problem)
