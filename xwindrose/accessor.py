@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.forward import forward
 from xwindrose.series.height import at_height
+from xwindrose.series.persistence import autocorrelation, fit_decay, spectrum
 from xwindrose.series.polar import direction, speed
 from xwindrose.series.resample import resample
 from xwindrose.statistics.confidence import confidence
@@ -105,3 +106,6 @@ class Windrose:
     fit_ellipse = forward(fit_ellipse)
     fit_von_mises = forward(fit_von_mises)
     climatology = forward(climatology)
+    autocorrelation = forward(autocorrelation)
+    spectrum = forward(spectrum)
+    fit_decay = forward(fit_decay)
