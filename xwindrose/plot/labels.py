@@ -1,0 +1,83 @@
+"""Words for coordinates, places and speed bins."""
+
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.plot.points import latitude_and_longitude
+from xwindrose.summary.grouping import CALENDAR_KEYS
+from xwindrose.summary.sources import Source
+from xwindrose.wind.time import dates_along
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SPEED = "Wind speed (m/s)"
+_PRESSURE_UNITS = ("hPa", "Pa", "millibars", "mbar")
+
+
+def label_of(coordinate: xr.DataArray) -> str:
+    """One value of a coordinate, such as "100 m", "Jan" or "member 3"."""
+    name, value = coordinate.name, coordinate.values[()]
+    if coordinate.dtype.kind == "M":
+        return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
+    if coordinate.dtype.kind not in "iuf":
+        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    if name == "month" and value in range(1, 13):
+        return MONTHS[int(value) - 1]
+    if name == "hour" and value in range(24):
+        return f"{int(value):02d}:00"
+    number = f"{value:g}" if coordinate.dtype.kind == "f" else str(value)
+    units = coordinate.attrs.get("units", "m" if name == "height" else "")
+    if name == "height" or units in _PRESSURE_UNITS:
+        return f"{number} {units}"
+    if name == "sector":
+        return f"{value:.4g}°"
+    if name == "latitude" or units == "degrees_north":
+        return latitude_label(value)
+    if name == "longitude" or units == "degrees_east":
+        return longitude_label(value)
+    return number if name == "year" else f"{name} {number}"
+
+
+def latitude_label(degrees: float, _: Any = None) -> str:
+    degrees = round(float(degrees), 3)
+    return f"{abs(degrees):g}°{'N' if degrees > 0 else 'S' if degrees else ''}"
+
+
+def longitude_label(degrees: float, _: Any = None) -> str:
+    degrees = round((float(degrees) + 180) % 360 - 180, 3)
+    return f"{abs(degrees):g}°{'' if degrees % 180 == 0 else 'E' if degrees > 0 else 'W'}"
+
+
+def caption(source: Source, table: xr.Dataset) -> str:
+    """Where and when, as far as the coordinates say: "55.5°N 7.75°E, 100 m, 1997–2008"."""
+    parts = []
+    if (place := latitude_and_longitude(table)) and not any(one.ndim for one in place):
+        parts.append(f"{latitude_label(place[0].item())} {longitude_label(place[1].item())}")
+    parts += [label_of(one) for name, one in table.coords.items() if _tells(name, one)]
+    if source.kind == "series" and source.has_years() and "year" not in table.coords:
+        wind = source.wind("plot")
+        years = np.asarray(dates_along(wind.first, wind.time_dim).year)  # type: ignore[union-attr]
+        parts.append("–".join(f"{y:.0f}" for y in np.unique([np.nanmin(years), np.nanmax(years)])))
+    return ", ".join(parts)
+
+
+def bin_labels(edges: Sequence[float]) -> list[str]:
+    return [f"{low:.4g} – {high:.4g}" for low, high in pairwise(edges)] + [f"≥ {edges[-1]:.4g}"]
+
+
+def percent(share: float) -> str:
+    """A share that is not 0 never reads as 0."""
+    return "0%" if share < 1e-9 else "<0.1%" if share < 0.0005 else f"{share:.1%}"
+
+
+def _tells(name: Hashable, coordinate: xr.DataArray) -> bool:
+    """Whether a coordinate is something that the user selected, and not a file's bookkeeping."""
+    if coordinate.ndim or name == "expver" or str(name).startswith("windrose_"):
+        return False
+    if coordinate.dtype.kind in "iuf":
+        level = coordinate.attrs.get("units") in _PRESSURE_UNITS
+        return bool(np.isfinite(coordinate)) and (level or name in ("height", *CALENDAR_KEYS))
+    return isinstance(coordinate.item(), str) and bool(coordinate.item())

@@ -1,0 +1,159 @@
+"""The axes that a plot draws on, be they its own or the user's, with their title and legend."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from xwindrose.errors import OptionError
+from xwindrose.plot.style import AS_TYPED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+    from matplotlib.legend import Legend
+    from numpy.typing import NDArray
+
+Target: TypeAlias = "Axes | Sequence[Axes] | NDArray[Any] | Figure | SubFigure | None"
+Drawn: TypeAlias = "Axes | Figure | SubFigure"
+
+_LEGEND_ROWS = 16
+
+
+class Slot(NamedTuple):
+    row: int | slice
+    column: int | slice
+    projection: Any = None
+
+
+class Page:
+    """`widths` and `heights` are the inches of each column and row, on a figure of our own."""
+
+    def __init__(
+        self,
+        target: Target,
+        slots: Sequence[Slot],
+        widths: Sequence[float],
+        heights: Sequence[float],
+        *,
+        margin: tuple[float, float] = (0, 0.4),
+    ) -> None:
+        from matplotlib.axes import Axes
+        from matplotlib.figure import FigureBase
+
+        if target is None:
+            import matplotlib.pyplot as plt
+
+            size = sum(widths) + margin[0], sum(heights) + margin[1]
+            target = plt.figure(figsize=size, layout="constrained")
+            target.get_layout_engine().set(w_pad=0.07, h_pad=0.07)  # type: ignore[call-arg, union-attr]
+        shape = len(heights), len(widths)
+        ratios: dict[str, Any] = {"width_ratios": widths, "height_ratios": heights}
+        self.whole = isinstance(target, FigureBase)  # whether the figure is this plot's alone
+        self.figure: Any
+        if isinstance(target, FigureBase):
+            self.figure, grid = target, target.add_gridspec(*shape, **ratios)
+        elif isinstance(target, Axes) and len(slots) > 1 and (spec := target.get_subplotspec()):
+            self.figure, grid = _vacated(target), spec.subgridspec(*shape, **ratios)
+        else:
+            given = _listed(target, len(slots))
+            self.axes = [_suited(ax, one.projection) for ax, one in zip(given, slots, strict=False)]
+            for spare in given[len(slots) :]:
+                spare.set_axis_off()
+            self.figure = self.axes[0].figure
+            self.whole = len(slots) > 1 and set(self.figure.axes) <= {*self.axes, *given}
+            return
+        self.axes = [
+            self.figure.add_subplot(grid[row, column], projection=projection)
+            for row, column, projection in slots
+        ]
+
+    def legend(self, entries: Mapping[str, Any], *, title: str = "", below: bool = False) -> None:
+        """One legend, outside all the axes."""
+        if not entries:
+            return
+        options: dict[str, Any] = {
+            "handles": list(entries.values()),
+            "labels": ["?"] * len(entries),  # Matplotlib drops a label that starts with _
+            "title": title,
+            "frameon": False,
+            "alignment": "left",
+            "ncols": min(len(entries), 3) if below else -(-len(entries) // _LEGEND_ROWS),
+        }
+        engine = self.figure.figure.figure.get_layout_engine()
+        if self.whole and type(engine).__name__ == "ConstrainedLayoutEngine":
+            place = "outside lower center" if below else "outside right center"
+            legend = self.figure.legend(loc=place, **options)
+        else:
+            boxes = [ax.get_position(original=True) for ax in self.axes]
+            ax = self.axes[int(np.argmax([100 * box.x1 + box.y1 for box in boxes]))]
+            gap = 2.2 if ax.name == "polar" else 0.8  # to clear the E of the compass
+            options |= {"ncols": 1} if below else {}
+            legend = ax.legend(
+                loc="center left", bbox_to_anchor=(1, 0.5), borderaxespad=gap, **options
+            )
+        for text, label in zip(legend.get_texts(), entries, strict=True):
+            text.set(text=label, **AS_TYPED)
+        legend.get_title().set(**AS_TYPED)
+        if engine is None:
+            self._make_room(legend)
+
+    def finish(self, title: str | None, default: str) -> Drawn:
+        """Add the title, and return the Axes if there is only one, else the figure."""
+        text = default if title is None else str(title)
+        first = self.axes[0]
+        if len(self.axes) == 1:
+            if text:
+                first.set_title(text, wrap=self.whole, **AS_TYPED)
+            return first
+        if self.whole and text and (title is not None or not self.figure.get_suptitle()):
+            self.figure.suptitle(text, wrap=True, **AS_TYPED)
+        elif title:
+            first.set_title(f"{text}\n{first.get_title()}".strip(), **AS_TYPED)
+        return self.figure
+
+    def _make_room(self, legend: Legend) -> None:
+        """With no layout engine, narrow the axes until the legend fits in the space they had."""
+        boxes = [ax.get_position(original=True) for ax in self.axes]
+        left, right = min(box.x0 for box in boxes), max(box.x1 for box in boxes)
+        needed = (legend.get_window_extent().width + 0.3 * self.figure.dpi) / self.figure.bbox.width
+        scale = max(1 - needed / (right - left), 0.4)
+        for ax, box in zip(self.axes, boxes, strict=True):
+            ax.set_position((left + (box.x0 - left) * scale, box.y0, box.width * scale, box.height))
+            ax.set_in_layout(True)
+
+
+def _listed(target: Any, count: int) -> list[Axes]:
+    from matplotlib.axes import Axes
+
+    given = list(np.ravel(np.asarray(target, dtype=object)))
+    if not all(isinstance(ax, Axes) for ax in given):
+        raise OptionError(f"ax must be an Axes, a list of them or a Figure, not {target!r}.")
+    if len(given) < count:
+        raise OptionError(
+            f"This plot has {count} panels, and ax has {len(given)}. Pass {count}, or a Figure."
+        )
+    return given
+
+
+def _suited(ax: Axes, projection: Any) -> Axes:
+    """Empty axes of the wrong kind give their place to the right kind."""
+    if (ax.name == "polar") == (projection == "polar"):
+        return ax
+    place, box, figure = ax.get_subplotspec(), ax.get_position(original=True), _vacated(ax)
+    if place is None:
+        return figure.add_axes(box.bounds, projection=projection)  # type: ignore[no-any-return]
+    return figure.add_subplot(place, projection=projection)  # type: ignore[no-any-return]
+
+
+def _vacated(ax: Axes) -> Any:
+    figure = ax.figure
+    if ax.has_data() or ax not in figure.axes:
+        raise OptionError(
+            "This plot needs other axes than ax, and can only replace empty ones that belong to a "
+            "figure. A rose needs projection='polar'."
+        )
+    ax.remove()
+    return figure
