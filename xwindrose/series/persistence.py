@@ -136,7 +136,7 @@ def _each_group(
         for name, values in measure(speed, direction, steps, **options).items():
             if name not in results:  # a group with no step stays NaN
                 results[name] = np.full((len(values), *shape, *values.shape[1:]), np.nan)
-            results[name][:, *np.unravel_index(code, shape)] = values
+            np.moveaxis(results[name], 0, len(shape))[np.unravel_index(code, shape)] = values
     return results
 
 

@@ -1,0 +1,1 @@
+"""Made-up wind: series from fitted parameters, and fields from series."""

@@ -1,0 +1,179 @@
+"""Pick out of a Dataset of fitted parameters those that one simulation uses."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from xwindrose import checks, metadata
+from xwindrose.distributions.models import FOLDS
+from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.errors import DataError
+from xwindrose.statistics.frequencies import frequencies
+from xwindrose.summary.from_rose import RoseSource, is_rose
+from xwindrose.synthetic.parameters import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL, read
+from xwindrose.wind.options import RULE_DEFAULTS, Options
+
+Arrays = dict[str, xr.DataArray]
+
+_FITS = {
+    "von_mises": "fit_von_mises()",
+    "ellipse": "fit_ellipse()",
+    "sectors": "fit_weibull(sectors=12) or frequencies()",
+}
+_COMPONENTS = ("component", "ellipse_component")
+
+
+class Model(NamedTuple):
+    arrays: Arrays  # on cells, and last on "sector" or "component" if the name implies it
+    direction: str | None
+    fold: str
+    has_speed: bool
+    rules: dict[str, Any]
+    grid_mapping: str | None
+
+
+def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> Model:
+    """With `own_speed`, the user has a distribution that stands in for the Weibull."""
+    if isinstance(given, xr.DataArray) and "sector" in given.dims:
+        given = given.to_dataset(name="frequency")
+    if not isinstance(given, xr.Dataset):
+        raise DataError(
+            f"model must be a Dataset of fitted parameters, not a {type(given).__name__}. Use "
+            "ds.windrose.climatology(), or xr.Dataset({'weibull_A': 10, 'weibull_k': 2})."
+        )
+    model = _with_tidy_rose(given, own_speed)
+    direction = _direction_model(model, direction)
+    arrays = {} if own_speed else _weibull(model, direction)
+    has_speed = own_speed or bool(arrays)
+    if not (has_speed or direction):
+        raise DataError(
+            f"The model has no parameters to simulate, only {checks.listing(model.data_vars)}. It "
+            "needs weibull_A and weibull_k, or a model of direction: use ds.windrose.climatology()."
+        )
+    if direction == "sectors":
+        arrays["frequency"] = model["frequency"]
+    elif direction:
+        arrays |= _mixture(model, MIXTURES[direction])
+    for name, used in zip(RATES, (has_speed, direction), strict=True):
+        if used and name in model:
+            arrays[name] = read(model, name)
+    if has_speed:
+        arrays |= _calm_share(model)
+    _check_dimensions(arrays)
+    used_names = [name for name in arrays if name in given]
+    mappings = filter(None, (metadata.grid_mapping_of(given, name) for name in used_names))
+    fold = "step"
+    if direction == "ellipse":
+        fold = (given.attrs | given["ellipse_a"].attrs).get("windrose_fold", fold)
+    fold = checks.one_of("windrose_fold", fold, FOLDS)
+    return Model(
+        arrays, direction, fold, has_speed, _rules(given, used_names), next(mappings, None)
+    )
+
+
+def _with_tidy_rose(model: xr.Dataset, own_speed: bool) -> xr.Dataset:
+    """Sectors from north, `frequency` in fractions, and a table by speed as Weibull fits."""
+    if "weibull_A" in model and "sector" in model["weibull_A"].dims:
+        model = model.rename(
+            {n: f"sector_{n}" for n in WEIBULL if f"sector_{n}" not in model and n in model}
+        )
+    if not is_rose(model):
+        return model
+    rose = RoseSource(model, Options())
+    tidy = rose.dataset
+    if rose.speed_edges and not own_speed and SECTOR_WEIBULL[0] not in model:
+        fitted = fit_weibull(rose, sectors=rose.finest_sectors)
+        tidy = tidy.assign({name: fitted[name] for name in fitted.data_vars if name not in model})
+    shares = frequencies(RoseSource(rose.dataset[["frequency"]], Options()))
+    return tidy.assign(frequency=shares.variable)
+
+
+def _direction_model(model: xr.Dataset, asked: str | None) -> str | None:
+    held = [kind for kind, names in MIXTURES.items() if any(name in model for name in names)]
+    held += ["sectors"] * is_rose(model)
+    if asked is None:
+        return held[0] if held else None
+    if checks.one_of("direction", asked, _FITS) not in held:
+        raise DataError(
+            f"direction={asked!r} needs parameters that the model lacks; its models of direction "
+            f"are {checks.listing(held)}. Merge it with ds.windrose.{_FITS[asked]}."
+        )
+    return asked
+
+
+def _family(model: xr.Dataset, names: Sequence[str]) -> Arrays:
+    """None of these parameters, or all of them. The last is optional."""
+    found = {name: read(model, name) for name in names if name in model}
+    if found and (lacking := [name for name in names[:-1] if name not in found]):
+        raise DataError(
+            f"The model has {checks.listing(found)} but not {checks.listing(lacking)}. Add what is "
+            "missing, or drop the rest."
+        )
+    return found
+
+
+def _weibull(model: xr.Dataset, direction: str | None) -> Arrays:
+    overall = _family(model, WEIBULL)
+    if (overall and direction != "sectors") or not (by_sector := _family(model, SECTOR_WEIBULL)):
+        return overall
+    if not is_rose(model):
+        raise DataError(
+            "The model has sector_weibull_A, but no frequency on 'sector' to go with it. Keep "
+            "all that fit_weibull(sectors=...) returns."
+        )
+    scale, shape = (by_sector[name] for name in SECTOR_WEIBULL[:2])
+    # A sector may have had too few samples for a fit, and tables put 0 in an empty one.
+    fitted = scale.notnull() & shape.notnull() & (model["frequency"] != 0)
+    spares = (overall.get(name, 0.0 if overall else float("nan")) for name in WEIBULL)
+    return {
+        name: xr.where(fitted, by_sector.get(name, 0.0), spare)
+        for name, spare in zip(SECTOR_WEIBULL, spares, strict=True)
+    }
+
+
+def _mixture(model: xr.Dataset, names: Sequence[str]) -> Arrays:
+    found = _family(model, names)
+    dims = [dim for dim in _COMPONENTS if any(dim in array.dims for array in found.values())]
+    if names[-1] not in found and dims and model.sizes[dims[0]] > 1:
+        raise DataError(f"The model has several components but no {names[-1]}. Add it.")
+    found.setdefault(names[-1], xr.DataArray(1.0))
+    size = model.sizes[dims[0]] if dims else 1
+    for name, array in found.items():
+        array = array.drop_vars(_COMPONENTS, errors="ignore")
+        if dims and dims[0] in array.dims:
+            found[name] = array.rename({dims[0]: "component"}).transpose(..., "component")
+        else:
+            found[name] = array.expand_dims(component=size, axis=-1)
+    return found
+
+
+def _calm_share(model: xr.Dataset) -> Arrays:
+    if "calm_count" in model and "sample_count" in model:
+        samples = read(model, "sample_count")
+        return {"calm_share": read(model, "calm_count") / samples.where(samples != 0)}
+    if is_rose(model):
+        return {"calm_share": (1 - model["frequency"].sum("sector", skipna=False)).clip(min=0)}
+    return {}
+
+
+def core_dimension(name: str) -> Hashable | None:
+    if name in ("frequency", *SECTOR_WEIBULL):
+        return "sector"
+    return "component" if any(name in names for names in MIXTURES.values()) else None
+
+
+def _check_dimensions(arrays: Arrays) -> None:
+    for name, array in arrays.items():
+        if clash := {"time", "sector", *_COMPONENTS} & {*array.dims} - {core_dimension(name)}:
+            raise DataError(
+                f"The model's {name} cannot be on {checks.listing(clash)}. Select one value along "
+                "it, or rename it to get a series for each."
+            )
+
+
+def _rules(model: xr.Dataset, names: Sequence[str]) -> dict[str, float]:
+    """The fit's calm threshold. Simulated values are neither rounded nor error flags."""
+    fitted = Options().rules(*(model[name].attrs for name in names), model.attrs)
+    top = max(fitted["max_speed"], RULE_DEFAULTS["max_speed"])
+    return RULE_DEFAULTS | {"calm": fitted["calm"], "max_speed": top}
