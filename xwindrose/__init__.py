@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
 from xwindrose.statistics.frequencies import rose_difference
 from xwindrose.summary.combine import combine
+from xwindrose.synthetic.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ __all__ = [
     "elliptical_rose",
     "energy",
     "rose_difference",
+    "simulate",
     "tutorial",
     "von_mises_rose",
 ]
