@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
 from xwindrose.statistics.frequencies import rose_difference
 from xwindrose.summary.combine import combine
+from xwindrose.synthetic.blending import blend
 from xwindrose.synthetic.simulation import simulate
 
 __version__ = "0.1.0"
@@ -18,6 +19,7 @@ __all__ = [
     "Windrose",
     "WindroseError",
     "WindroseWarning",
+    "blend",
     "combine",
     "elliptical_rose",
     "energy",
