@@ -14,7 +14,9 @@ from xwindrose.wind import names
 from xwindrose.wind.names import Meaning
 from xwindrose.wind.options import Options
 
-_HEIGHT_IN_NAME = r"(?:(?P<before>\d+)m?_?)?(?P<stem>.*?)(?:_?(?:at_)?(?P<after>\d+)_?(?P<m>m)?)?"
+_HEIGHT_IN_NAME = (
+    r"(?:(?P<before>\d+)m?_?)?(?P<stem>.*?)(?:_?(?:at_)?(?P<after>\d+(?:\.\d+)?)_?(?P<m>m)?)?"
+)
 _HIGHEST_BARE_HEIGHT = 200  # "u100" is in metres, "u850" in hectopascals
 
 
@@ -73,9 +75,9 @@ def find_levels(dataset: xr.Dataset, options: Options) -> list[Level]:
     return sorted(levels, key=lambda level: level.height or 0)
 
 
-def height_coordinate(array: xr.DataArray) -> Hashable | None:
+def height_coordinate(array: xr.DataArray | xr.Dataset) -> Hashable | None:
     """The coordinate that gives this variable's height in metres, as a scalar or a dimension."""
-    for name, coordinate in array.coords.items():
+    for name, coordinate in array.coords.variables.items():
         named = name in names.HEIGHT_COORDINATES
         if (
             (named or coordinate.attrs.get("standard_name") == "height")
@@ -130,7 +132,7 @@ def _split_name(array: xr.DataArray) -> tuple[str, float | None, bool]:
         return parts["stem"], None, False
     in_hectopascals = re.search(r"hpa|\dmb|\bmb|mbar", str(array.attrs.get("long_name")).lower())
     if in_hectopascals or (
-        parts["after"] and not parts["m"] and int(digits) > _HIGHEST_BARE_HEIGHT
+        parts["after"] and not parts["m"] and float(digits) > _HIGHEST_BARE_HEIGHT
     ):
         return parts["stem"], None, True
     return parts["stem"], float(digits), False
@@ -145,9 +147,14 @@ def _height(
     if in_name is not None:
         return in_name
     usual = meaning.height or names.NAMES.get(stem, meaning).height
-    stated = None if coordinate is None else float(array[coordinate])
+    stated = _height_attribute(array) if coordinate is None else float(array[coordinate])
     # A 2 m coordinate beside a 10 m name came from a temperature merged into the same Dataset.
     return usual if stated is None or (usual and stated <= 2) else stated
+
+
+def _height_attribute(array: xr.DataArray) -> float | None:
+    stated = re.fullmatch(r"(\d+\.?\d*) *(m|met(er|re)s?)?", str(array.attrs.get("height")).strip())
+    return float(stated[1]) if stated else None
 
 
 def _at_heights(

@@ -4,11 +4,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xwindrose.wind.places import place_names
+
+_WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    return _with_integer_dates_read(_with_wrf_coordinates(dataset))
+    dataset = _with_integer_dates_read(_with_wrf_coordinates(dataset))
+    loose = [name for name in place_names(dataset.variables) if name in dataset.data_vars]
+    return dataset.set_coords(loose) if loose else dataset
 
 
 def plain_values(array: xr.DataArray) -> xr.DataArray:
@@ -41,7 +46,7 @@ def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     if "Times" in dataset and dataset["Times"].dims == ("Time",) and "Time" not in dataset.indexes:
         text = np.char.replace(dataset["Times"].values.astype(str), "_", "T")
         dataset = dataset.assign_coords(Time=pd.to_datetime(text)).drop_vars("Times")
-    fixed = [name for name in ("XLAT", "XLONG") if "Time" in getattr(dataset.get(name), "dims", ())]
+    fixed = [name for name in _WRF_GRID if "Time" in getattr(dataset.get(name), "dims", ())]
     if not dataset.sizes["Time"]:
         return dataset
-    return dataset.assign_coords({name: dataset[name].variable.isel(Time=0) for name in fixed})
+    return dataset.assign({name: dataset[name].variable.isel(Time=0) for name in fixed})

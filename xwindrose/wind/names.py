@@ -64,3 +64,5 @@ NOT_THE_WIND = (
 
 HEIGHT_COORDINATES = ("height", "heightAboveGround", "height_above_ground")
 METRES = ("m", "metre", "metres", "meter", "meters")
+X_DIMENSIONS = ("x", "west_east", "rlon", "xc", "nx", "i")
+Y_DIMENSIONS = ("y", "south_north", "rlat", "yc", "ny", "j")

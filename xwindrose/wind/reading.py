@@ -20,7 +20,7 @@ from xwindrose.wind.discovery import (
 )
 from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.samples import Wind, is_bearing, to_polar
-from xwindrose.wind.true_north import to_true_north
+from xwindrose.wind.true_north import follows_grid, to_true_north
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
@@ -48,7 +48,7 @@ def read_wind(dataset: xr.Dataset, options: Options) -> Wind:
         components=components,
         has_speed=has_speed,
         has_direction=any(level.u or level.directions for level in levels),
-        asked_dims=as_tuple(options.dim),
+        asked_dims=_asked_dims(options, first, leading.attrs, dataset.attrs),
         grid_mapping=mapping,
         calm=rules["calm"],
         max_speed=rules["max_speed"],
@@ -87,7 +87,7 @@ def _read_level(dataset: xr.Dataset, level: Level, options: Options, components:
     _check_same_grid(arrays)
     if level.u and level.v:
         u, v = (_speed(arrays[found.name], options) for found in (level.u, level.v))
-        if _follows_grid(dataset, level.u, options):
+        if follows_grid(dataset, level.u, options):
             u, v = to_true_north(u, v, dataset)
         v = v.transpose(*u.dims)
         if components:
@@ -134,18 +134,21 @@ def _speed(array: xr.DataArray, options: Options) -> xr.DataArray:
 def _direction(array: xr.DataArray, found: Variable, options: Options) -> xr.DataArray:
     stated = options.direction_units or str(array.attrs.get("units", "")).strip() or "degree"
     degrees = units.known_direction_scale(stated, repr(array.name)).apply(array)
-    attribute = str(array.attrs.get("convention", "")).lower()
-    convention = attribute if attribute in ("from", "to") else found.meaning.convention
-    if (options.convention or convention) == "from":
+    if convention_of(array, found, options) == "from":
         return degrees
     return (degrees.astype(float).where(is_bearing(degrees)) + 180) % 360
 
 
-def _follows_grid(dataset: xr.Dataset, u: Variable, options: Options) -> bool:
-    if options.grid_relative is not None:
-        return options.grid_relative
-    flagged = dataset[u.name].attrs.get("GRIB_uvRelativeToGrid") == 1
-    return u.meaning.follows_grid or flagged or "COSALPHA" in dataset
+def convention_of(array: xr.DataArray, found: Variable, options: Options) -> str:
+    attribute = str(array.attrs.get("convention", "")).lower()
+    stated = attribute if attribute in ("from", "to") else found.meaning.convention
+    return options.convention or stated
+
+
+def _asked_dims(options: Options, array: xr.DataArray, *attributes: Any) -> tuple[Hashable, ...]:
+    """As given, or else as `open_wind` recorded them, less any that were since selected away."""
+    recorded = next((attrs["windrose_dim"] for attrs in attributes if "windrose_dim" in attrs), "")
+    return as_tuple(options.dim) or tuple(dim for dim in recorded.split(",") if dim in array.dims)
 
 
 def _check_same_grid(arrays: dict[Hashable, xr.DataArray]) -> None:

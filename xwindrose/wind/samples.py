@@ -44,6 +44,7 @@ class Wind:
                 f"dim={listing(unknown)} is not a dimension of the wind, which has "
                 f"{listing(array.dims)}."
             )
+        dims: tuple[Hashable, ...]
         if len(self.asked_dims) == 1:
             dims = self.asked_dims
         else:
@@ -76,7 +77,7 @@ class Wind:
         return dates
 
     @property
-    def rules(self) -> dict[str, float]:
+    def rules(self) -> dict[str, Any]:
         return {"calm": self.calm, "max_speed": self.max_speed, "rounding": self.rounding}
 
     def polar(self) -> tuple[xr.DataArray, xr.DataArray]:

@@ -1,6 +1,7 @@
 """Find the time dimension and its dates."""
 
 from collections.abc import Hashable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,21 @@ from numpy.typing import NDArray
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
 
-Dates = pd.DatetimeIndex | xr.CFTimeIndex
+Dates: TypeAlias = pd.DatetimeIndex | xr.CFTimeIndex
 
 _TIME_NAMES = ("time", "valid_time", "date", "datetime", "timestamp", "t")
 MONTHLY_HOURS = (28 * 24, 31 * 24)
 
 
-def time_dimension(array: xr.DataArray) -> Hashable | None:
+def time_dimension(
+    array: xr.DataArray, *, advice: str = "Choose with .windrose(dim=...)."
+) -> Hashable | None:
     """The dimension that has dates, or failing that the name or attributes of time."""
     dated = [dim for dim in array.dims if _date_coordinates(array, dim)]
     named = [dim for dim in array.dims if _is_called_time(array, dim)]
     found = [dim for dim in dated if dim in named] or dated or named
     if len(found) > 1:
-        raise DataError(f"Any of {listing(found)} could be time. Choose with .windrose(dim=...).")
+        raise DataError(f"Any of {listing(found)} could be time. {advice}")
     return found[0] if found else None
 
 

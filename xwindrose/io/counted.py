@@ -1,0 +1,61 @@
+"""Files that hold a summary or a rose, and not samples."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from xwindrose.errors import DataError, OptionError
+from xwindrose.io.files.formats import Opened, named_errors
+from xwindrose.io.joining.join import Reading
+from xwindrose.summary import stored
+from xwindrose.summary.combine import combine
+from xwindrose.summary.from_rose import is_rose
+from xwindrose.summary.kinds import source_of
+from xwindrose.wind.options import as_tuple
+
+
+def is_counted(dataset: xr.Dataset) -> bool:
+    return stored.is_summary(dataset) or is_rose(dataset)
+
+
+def open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
+    """One rose or summary as it is, or the sum of several summaries."""
+    if reading.time or reading.flags:
+        raise OptionError(
+            f"time= and missing= describe samples, and {files[0].file.name} is already counted."
+        )
+    summaries = all(stored.is_summary(opened.dataset) for opened in files)
+    if len(files) > 1 and not summaries:
+        counted = next(opened for opened in files if is_counted(opened.dataset))
+        other = next(
+            (o for o in files if o is not counted and not stored.is_summary(o.dataset)), files[0]
+        )
+        raise DataError(
+            f"{counted.file.name} holds a {source_of(counted.dataset).kind}, which cannot be "
+            f"joined to {other.file.name}. Open it on its own."
+        )
+    parts = [_chunked(opened, reading) for opened in files]
+    whole = combine(parts) if len(parts) > 1 else parts[0]
+    selected = source_of(whole, reading.options).dataset
+    whole = selected if reading.options.heights else whole
+    cells = set(as_tuple(reading.options.dim)) & set(whole.dims)
+    return whole.sum(cells, keep_attrs=True) if cells else whole
+
+
+def _chunked(opened: Opened, reading: Reading) -> xr.Dataset:
+    """Coordinates stay in memory, as the settings are among them."""
+    dataset = opened.dataset.copy()
+    if opened.file.format == "text" and reading.chunks is None:
+        return dataset
+    with named_errors(opened.file):
+        for name in dataset.coords:
+            dataset.variables[name].load()
+    numbers = dataset[[name for name, array in dataset.items() if array.dtype.kind in "iuf"]]
+    chunks = reading.chunks or {
+        dim: -1 if dim in stored.OWN_DIMS else "auto" for dim in numbers.dims
+    }
+    try:
+        lazy = numbers.reset_coords(drop=True).chunk(chunks).unify_chunks()
+    except (TypeError, ValueError) as error:
+        raise OptionError(f"chunks={chunks!r} does not fit {opened.file.name}: {error}") from None
+    return dataset.assign({name: array.variable for name, array in lazy.items() if array.ndim})

@@ -1,0 +1,52 @@
+"""GRIB through cfgrib, with one Dataset for each parameter and kind of level."""
+
+from collections import Counter
+from pathlib import Path
+
+import xarray as xr
+
+from xwindrose.errors import import_extra, warn
+from xwindrose.io.files.archives import scratch_for
+from xwindrose.wind.names import GRIB_IDS
+
+_TIME = ("valid_time",)  # in place of a forecast's start and step
+
+
+def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
+    cfgrib = import_extra("cfgrib", "grib")
+    indexpath = f"{scratch_for(path)}.{{short_hash}}.idx"
+    index = cfgrib.dataset.open_fileindex(
+        cfgrib.FileStream(str(path), errors="raise"),
+        indexpath,
+        cfgrib.dataset.compute_index_keys(_TIME),
+    )
+    parameters = index["paramId"]
+    if only_wind:
+        parameters = [number for number in parameters if number in GRIB_IDS] or parameters
+    fields = (index.subindex(paramId=number).field_ids_index for number in parameters)
+    if repeats := sum(len(places) - 1 for field in fields for _, places in field):
+        warn(f"{path} repeats the time of {repeats:,} fields. The first of each is kept.")
+    datasets = [
+        xr.open_dataset(
+            path,
+            engine="cfgrib",
+            cache=False,
+            indexpath=indexpath,
+            time_dims=_TIME,
+            errors="raise",
+            filter_by_keys={"paramId": number, "typeOfLevel": level},
+        )
+        for number in parameters
+        for level in index.subindex(paramId=number)["typeOfLevel"]
+    ]
+    uses = Counter(name for dataset in datasets for name in dataset)
+    return [
+        dataset.rename_vars(
+            {
+                name: f"{name}_{array.attrs['GRIB_typeOfLevel']}"
+                for name, array in dataset.items()
+                if uses[name] > 1
+            }
+        )
+        for dataset in datasets
+    ]

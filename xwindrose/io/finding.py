@@ -1,0 +1,97 @@
+"""Send files to the reader for their format, and what they hold on to be joined."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from xwindrose.errors import DataError, FileError, OptionError
+from xwindrose.io.counted import is_counted, open_counted
+from xwindrose.io.files.formats import File, Opened, identify, open_binary
+from xwindrose.io.files.paths import Paths, input_files
+from xwindrose.io.joining.join import Reading, join
+from xwindrose.io.series import check_one_site, standard_series
+from xwindrose.io.text import read_text
+from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
+
+Flags = float | str | Iterable[float | str]
+
+
+class Found(NamedTuple):
+    wind: xr.Dataset
+    files: list[File]
+    original: xr.Dataset  # the wind's variables, as the files have them
+    options: Options  # those that read `original`
+
+
+def find_wind(
+    paths: Paths,
+    *,
+    chunks: Any = None,
+    time: str | Sequence[str] | None = None,
+    dayfirst: bool | None = None,
+    missing: Flags | None = None,
+    **given: Any,
+) -> Found:
+    options = Options().updated(**given)
+    files = [file for path in input_files(paths) for file in identify(path)]
+    texts = [file for file in files if file.format == "text"]
+    if texts:
+        if other := next((file for file in files if file.format != "text"), None):
+            raise FileError(
+                f"{other.name} is {other.format}, but {texts[0].name} is text or an unknown "
+                "format, so they cannot be joined. Open each kind on its own."
+            )
+        text_options = {"time": time, "dayfirst": dayfirst, "missing": missing}
+        opened = [_read_text(file, options, text_options) for file in files]
+        left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim", "grid_relative")}
+        reading = Reading(Options(**left), chunks)
+    else:
+        reading = _binary_reading(options, chunks, time, dayfirst, missing)
+        only_wind = not (options.u or options.speed or options.direction)
+        opened = [one for file in files for one in open_binary(file, only_wind=only_wind)]
+    if any(is_counted(one.dataset) for one in opened):
+        counted = open_counted(opened, reading)
+        return Found(counted, files, counted, Options())
+    if texts:
+        check_one_site(opened)
+    original, time_names = _joined(opened, reading)
+    options = _with_time_renamed(reading.options, time_names)
+    return Found(standard_series(original, options), files, original, options)
+
+
+def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Opened:
+    try:
+        return Opened(file, read_text(file.path, options, **text_options))
+    except (DataError, FileError) as error:
+        error.args = (str(error).replace(str(file.path), file.name),)  # not a temporary name
+        raise
+
+
+def _joined(opened: list[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:
+    try:
+        return join(opened, reading)
+    finally:
+        for one in opened:
+            if one.release:
+                one.release()
+
+
+def _binary_reading(
+    options: Options, chunks: Any, time: Any, dayfirst: bool | None, missing: Any
+) -> Reading:
+    if dayfirst is not None:
+        raise OptionError("dayfirst= is for text files, and these are not. Leave it out.")
+    names = as_tuple(time)
+    if len(names) > 1 or not all(isinstance(name, str) for name in names):
+        raise OptionError(f"time must name one variable of these files, not {time!r}.")
+    try:
+        flags = tuple(map(float, missing if isinstance(missing, set) else as_tuple(missing)))
+    except (TypeError, ValueError):
+        raise OptionError(f"missing must be numbers for these files, not {missing!r}.") from None
+    return Reading(options, chunks, next(iter(names), None), flags)
+
+
+def _with_time_renamed(options: Options, time_names: set[Hashable]) -> Options:
+    dims = ["time" if dim in time_names else dim for dim in as_tuple(options.dim)]
+    return options.updated(dim=dims or None)

@@ -1,0 +1,151 @@
+"""What `xwindrose info` prints."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.checks import listing
+from xwindrose.io.files.paths import Paths
+from xwindrose.io.finding import Found, find_wind
+from xwindrose.summary import stored
+from xwindrose.summary.kinds import source_of
+from xwindrose.summary.sources import Source
+from xwindrose.wind.discovery import Variable, find_levels
+from xwindrose.wind.reading import convention_of
+from xwindrose.wind.time import MONTHLY_HOURS, Dates, dates_along, hours_since_first, step_hours
+from xwindrose.wind.true_north import follows_grid
+
+Lines = Iterator[tuple[str, str]]
+
+_LABEL = 12
+
+
+def describe_files(paths: Paths, **options: Any) -> str:
+    """What `open_wind` finds with these arguments. No sample of a grid is read."""
+    found = find_wind(paths, **options)
+    source = source_of(found.wind)
+    formats = Counter(file.format for file in found.files)
+    details = {"series": _series, "summary": _summary, "rose": _rose}[source.kind]
+    lines = [
+        ("files", ", ".join(f"{count:,} {name}" for name, count in formats.items())),
+        ("kind", source.kind),
+        ("heights", _heights(found.wind)),
+        *details(found, source),
+        *((name, _rule(name, value)) for name, value in source.rules.items()),
+    ]
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=label.ljust(_LABEL), subsequent_indent=" " * _LABEL)
+        for label, text in lines
+    )
+
+
+def _series(found: Found, source: Source) -> Lines:
+    levels = find_levels(found.original, found.options)
+    variables = list(dict.fromkeys(one for level in levels for one in level.variables))
+    for index, variable in enumerate(variables):
+        yield "" if index else "variables", _variable(found, variable)
+    vanes = [one for one in variables if one.meaning.role == "direction"]
+    ways = [
+        f'"{convention_of(found.original[v.name], v, found.options)}" directions' for v in vanes
+    ]
+    ways += [
+        "components along the grid, turned to true north"
+        if follows_grid(found.original, level.u, found.options)
+        else "eastward and northward components"
+        for level in levels
+        if level.u
+    ]
+    yield "convention", "; ".join(dict.fromkeys(ways)) or "no direction"
+    array = source.wind("info").first
+    yield "dimensions", _sizes(array)
+    dates = dates_along(array, "time") if "time" in array.dims else None
+    yield from [("period", "no dates")] if dates is None else _times(dates)
+
+
+def _variable(found: Found, variable: Variable) -> str:
+    attrs, role = found.original[variable.name].attrs, variable.meaning.role
+    given = found.options.direction_units if role == "direction" else found.options.units
+    own = None if "source_column" in attrs else attrs.get("units")
+    assumed = "degrees (assumed)" if role == "direction" else "m/s (assumed)"
+    facts = [f"{attrs.get('source_column', variable.name)}: {role}"]
+    facts += [f"in {given or attrs.get('source_units') or own or assumed}"]
+    facts += [f"at {variable.meaning.height:g} m"] if variable.meaning.height is not None else []
+    masked = f", {attrs['masked_count']:,} values masked" if "masked_count" in attrs else ""
+    return " ".join(facts) + masked
+
+
+def _times(dates: Dates) -> Lines:
+    yield "period", f"{dates[0]} to {dates[-1]}"
+    if len(dates) == 1:
+        return
+    step, spans = step_hours(dates), np.diff(hours_since_first(dates))
+    monthly = MONTHLY_HOURS[0] <= step <= MONTHLY_HOURS[1]
+    absent = np.maximum(np.rint(spans / step) - 1, 0).astype(int)
+    uneven = 0 if monthly else np.count_nonzero(abs(spans / step - absent - 1) > 0.01)
+    usual = "1 month" if monthly else _duration(step)
+    yield "step", usual + (f", with {uneven:,} uneven steps" if uneven else "")
+    if not absent.any():
+        yield "gaps", "none"
+        return
+    worst = np.argmax(spans)
+    yield (
+        "gaps",
+        f"{np.count_nonzero(absent):,}, of {absent.sum():,} steps in all; the longest is "
+        f"{_duration(spans[worst])}, after {dates[worst]}",
+    )
+
+
+def _summary(found: Found, source: Source) -> Lines:
+    summary = found.wind
+    yield "holds", _holds(source)
+    yield "dimensions", _sizes(summary["directed_count"])
+    yield from _bins(summary, source)
+    counts = stored.period_counts(summary)
+    if counts is not None and counts.any():
+        held = counts.isel(period=(counts > 0).any(set(counts.dims) - {"period"}))
+        start, end = min(held["period_start"].values), max(held["period_end"].values)
+        yield "period", f"{start} to {end}".replace("T", " ")
+        yield "steps", f"{int(held['period_steps'].sum()):,}"
+
+
+def _rose(found: Found, source: Source) -> Lines:
+    yield "holds", _holds(source)
+    yield "variables", ", ".join(map(str, found.wind.data_vars))
+    yield "dimensions", _sizes(found.wind["frequency"])
+    yield from _bins(found.wind, source)
+
+
+def _holds(source: Source) -> str:
+    held = {"speed": source.has_speed, "direction": source.has_direction}
+    return " and ".join(name for name, there in held.items() if there)
+
+
+def _bins(counted: xr.Dataset, source: Source) -> Lines:
+    yield "sectors", str(counted.sizes["sector"])
+    if edges := source.speed_edges:
+        yield "speed bins", f"{len(edges)}, the last from {edges[-1]:g} m/s"
+
+
+def _heights(wind: xr.Dataset) -> str:
+    return f"{listing(np.ravel(wind['height']).tolist())} m" if "height" in wind else "not stated"
+
+
+def _sizes(array: xr.DataArray) -> str:
+    return ", ".join(f"{dim} {size:,}" for dim, size in array.sizes.items()) or "none"
+
+
+def _rule(name: str, value: float) -> str:
+    if name == "rounding":
+        return f"{value:g} degrees" if value else "none"
+    return f"{value:g} m/s"
+
+
+def _duration(hours: float) -> str:
+    for unit, length in ("d", 24), ("h", 1), ("min", 1 / 60):
+        if hours >= length * 0.9999:
+            return f"{hours / length:.4g} {unit}"
+    return f"{hours * 3600:.4g} s"

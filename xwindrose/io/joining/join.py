@@ -1,0 +1,145 @@
+"""Opened files -> one Dataset that holds the wind's variables and what is needed to read them."""
+
+import dataclasses
+import uuid
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from xwindrose.errors import DataError, warn
+from xwindrose.io.files.archives import fingerprint
+from xwindrose.io.files.formats import Opened
+from xwindrose.io.joining.chunking import chunks_for
+from xwindrose.io.joining.grids import on_grid_of
+from xwindrose.io.joining.inventory import wind_variables
+from xwindrose.io.joining.joined import Joined, Part
+from xwindrose.io.joining.pieces import Piece, piece_of, tidied
+from xwindrose.io.joining.timeline import Timeline, check_same_times, timeline_of
+from xwindrose.wind import units
+from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.true_north import orientation_variables
+
+_MUST_AGREE = ("convention", "GRIB_uvRelativeToGrid", *(f"windrose_{r}" for r in RULE_DEFAULTS))
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    """The arguments of `open_wind` that bear on joining."""
+
+    options: Options
+    chunks: Any = None
+    time: str | None = None
+    flags: tuple[float, ...] = ()
+
+
+def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:
+    """The Dataset, with its time dimension called "time", and what the files call that."""
+    holders = wind_variables([tidied(opened, reading.time) for opened in files], reading.options)
+    pieces = {
+        name: [piece_of(*holder, reading.time, reading.options.dim) for holder in held]
+        for name, held in holders.items()
+    }
+    timelines = {name: timeline_of(own) for name, own in pieces.items()}
+    check_same_times(timelines)
+    leading = next(iter(pieces))
+    timeline = timelines[leading]
+    if not len(timeline.step):
+        raise DataError(f"{pieces[leading][0].file_name} has no time steps.")
+    for doubt in timeline.doubts:
+        warn(doubt)
+    time_names = {piece.time_name for piece in pieces[leading]}
+    earliest = pieces[leading][timeline.piece[0]]
+    dataset = xr.Dataset(attrs=earliest.opened.dataset.attrs)
+    chunks = None
+    for name, own in pieces.items():
+        model = on_grid_of(own[timelines[name].piece[0]], earliest, whole=False)
+        own = [on_grid_of(piece, model) for piece in own]
+        values = _joined(own, model, timelines[name], reading)
+        sizes = dict(zip(values.dims, values.shape, strict=True))
+        if reading.chunks is None and all(opened.file.format == "text" for opened in files):
+            data: Any = values[()]
+        else:
+            chunks = chunks or chunks_for(own, timeline, sizes, reading.chunks)
+            data = _lazy(values, name, own, chunks, reading)
+        shared = [key for key in model.array.coords if all(key in p.array.coords for p in own)]
+        coords = model.array.coords.variables
+        new = [key for key in shared if key not in dataset.coords and key != "expver"]
+        dataset = dataset.assign_coords({key: coords[key].compute() for key in new})
+        dataset[name] = (values.dims, data, _attributes(own, model, reading.options))
+        for key, variable in orientation_variables(model.opened.dataset, model.array).items():
+            if key not in dataset.variables:
+                dataset[key] = variable.compute()
+    if timeline.dates is not None:
+        dataset = dataset.assign_coords(time=("time", timeline.dates, {"standard_name": "time"}))
+    return dataset, time_names
+
+
+def _joined(pieces: list[Piece], model: Piece, timeline: Timeline, reading: Reading) -> Joined:
+    sizes = {dim: size for dim, size in model.array.sizes.items() if dim != "expver"}
+    if "time" in sizes or timeline.dates is not None:
+        sizes = ({} if "time" in sizes else {"time": 1}) | sizes | {"time": len(timeline.step)}
+    convert = _units_differ(pieces, reading.options)
+    parts = []
+    for piece in pieces:
+        array = piece.array
+        if array.dtype.kind not in "iuf":
+            raise DataError(f"{array.name!r} in {piece.file_name} does not hold numbers.")
+        versions = [array.variable]
+        if "expver" in array.dims:
+            versions = [array.variable.isel(expver=i) for i in np.argsort(array["expver"].values)]
+        scale = _scale(piece) if convert else units.Scale()
+        parts.append(Part(piece.opened.file, tuple(versions), scale, piece.opened.release))
+    return Joined(parts, timeline, sizes, reading.flags)
+
+
+def _lazy(
+    values: Joined, name: str, pieces: list[Piece], chunks: dict[Hashable, Any], reading: Reading
+) -> da.Array:
+    # A Zarr store can change without a trace on its folder, and text is read by more options.
+    files = [piece.opened.file for piece in pieces]
+    stable = not any(file.format in ("Zarr", "text") for file in files)
+    identity = [fingerprint(file.path) for file in files] if stable else uuid.uuid4().hex
+    return da.from_array(
+        values,
+        tuple(chunks.get(dim, -1) for dim in values.dims),
+        name=f"open-wind-{tokenize(name, identity, values.dims, repr(chunks), repr(reading))}",
+        meta=np.empty((0,) * values.ndim, values.dtype),
+        fancy=False,
+    )
+
+
+def _stated_units(piece: Piece) -> str:
+    return str(piece.array.attrs.get("units", "")).strip()
+
+
+def _is_direction(pieces: list[Piece]) -> bool:
+    return any(units.direction_scale(stated) for stated in set(map(_stated_units, pieces)))
+
+
+def _units_differ(pieces: list[Piece], options: Options) -> bool:
+    overruled = options.direction_units if _is_direction(pieces) else options.units
+    return not overruled and len(set(map(_stated_units, pieces))) > 1
+
+
+def _scale(piece: Piece) -> units.Scale:
+    stated, owner = _stated_units(piece) or "m/s", f"{piece.array.name!r} in {piece.file_name}"
+    return units.direction_scale(stated) or units.known_speed_scale(stated, owner)
+
+
+def _attributes(pieces: list[Piece], model: Piece, options: Options) -> dict[Hashable, Any]:
+    attrs = dict(model.array.attrs)
+    for key in _MUST_AGREE:
+        stating = {str(p.array.attrs[key]): p.file_name for p in pieces if key in p.array.attrs}
+        if len(stating) > 1 and getattr(options, key.removeprefix("windrose_"), None) is None:
+            found = " and ".join(f"{value} in {file}" for value, file in stating.items())
+            raise DataError(f"{model.array.name!r} has {key} {found}. Open each on its own.")
+    if _units_differ(pieces, options):
+        attrs["source_units"] = ", ".join(dict.fromkeys(map(_stated_units, pieces)))
+        attrs["units"] = "degree" if _is_direction(pieces) else "m s-1"
+    if "masked_count" in attrs:
+        attrs["masked_count"] = sum(piece.array.attrs.get("masked_count", 0) for piece in pieces)
+    return attrs

@@ -1,0 +1,95 @@
+"""`Piece`: one variable of one file, under names that all files share."""
+
+import dataclasses
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.errors import DataError
+from xwindrose.io.files.formats import Opened
+from xwindrose.wind import layouts
+from xwindrose.wind.discovery import height_coordinate
+from xwindrose.wind.options import as_tuple
+from xwindrose.wind.time import Dates, dates_along, time_dimension
+
+_UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Piece:
+    opened: Opened
+    array: xr.DataArray  # with any time dimension called "time", and no coordinate along it
+    dates: Dates | None
+    versions: np.ndarray  # of each step: where times repeat, the lowest wins
+    time_name: Hashable | None  # what the file calls it
+
+    @property
+    def file_name(self) -> str:
+        return self.opened.file.name
+
+
+def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) -> Piece:
+    array = opened.dataset[name]
+    dim = _time_dimension(opened, array, time, as_tuple(asked_dims))
+    dates = _scalar_date(array) if dim is None else dates_along(array, dim)
+    steps = 1 if dim is None else array.sizes[dim]
+    versions = np.full(steps, _UNKNOWN_VERSION)
+    if (expver := array.coords.get("expver")) is not None and expver.dims in ((), (dim,)):
+        versions[:] = np.where(np.char.endswith(expver.values.astype(str), "1"), 1, 5)
+    attrs = dict(array.attrs)
+    if (height := stated_height(array)) is not None:
+        attrs["height"] = height  # variables at different heights cannot share the coordinate
+    coords = {key: array.coords.variables[key] for key in _lasting_coordinates(array, dim)}
+    variable = array.variable.copy(deep=False)
+    variable.dims = tuple("time" if own == dim else own for own in array.dims)
+    variable.attrs = attrs
+    return Piece(opened, xr.DataArray(variable, coords, name=name), dates, versions, dim)
+
+
+def tidied(opened: Opened, time: str | None) -> Opened:
+    dataset = layouts.tidy(opened.dataset)
+    if time in dataset.data_vars:
+        dataset = dataset.set_coords(time)
+    return opened._replace(dataset=dataset)
+
+
+def stated_height(array: xr.DataArray | xr.Dataset) -> float | None:
+    name = height_coordinate(array)
+    return None if name is None or name in array.dims else float(array[name])
+
+
+def _time_dimension(
+    opened: Opened, array: xr.DataArray, time: str | None, asked: tuple[Hashable, ...]
+) -> Hashable | None:
+    if time is None:
+        if len(asked) == 1 and asked[0] in array.dims and dates_along(array, asked[0]) is not None:
+            return asked[0]
+        return time_dimension(array, advice="Choose with time=.")
+    if (time not in array.coords and time not in array.dims) or array[time].ndim > 1:
+        raise DataError(
+            f"time={time!r} is not a dimension or a one-dimensional coordinate of {array.name!r} "
+            f"in {opened.file.name}."
+        )
+    return next(iter(array[time].dims), None)
+
+
+def _scalar_date(array: xr.DataArray) -> Dates | None:
+    """A file of one step may hold its time as a scalar."""
+    for name in ("valid_time", "time"):
+        if name in array.coords and not array[name].ndim:
+            step = array[name].reset_coords(drop=True).rename(None)
+            return dates_along(step.assign_coords({name: step}).expand_dims(name), name)
+    return None
+
+
+def _lasting_coordinates(array: xr.DataArray, dim: Hashable | None) -> Iterator[Hashable]:
+    """Those that say where the wind is, and not when or from which run."""
+    height = height_coordinate(array)
+    for name, coordinate in array.coords.variables.items():
+        passing = name in ("expver", "step", "time", "valid_time", height)
+        if dim not in coordinate.dims and (
+            coordinate.ndim or not (passing or coordinate.dtype.kind in "mM")
+        ):
+            yield name

@@ -1,0 +1,97 @@
+"""Put the steps of several pieces in order, with one of each time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+from xwindrose.io.joining.pieces import Piece
+from xwindrose.wind.time import Dates
+
+_GREGORIAN = ("standard", "proleptic_gregorian")
+
+
+class Timeline(NamedTuple):
+    dates: Dates | None
+    piece: np.ndarray  # which piece gives each step
+    step: np.ndarray  # and from where along its own time
+    doubts: tuple[str, ...] = ()
+
+
+def timeline_of(pieces: Sequence[Piece]) -> Timeline:
+    lengths = [len(piece.versions) for piece in pieces]
+    which = np.repeat(np.arange(len(pieces)), lengths)
+    steps = np.concatenate([np.arange(length) for length in lengths])
+    if undated := [piece for piece in pieces if piece.dates is None]:
+        if len(pieces) > 1 and any(piece.opened.file.format != "text" for piece in pieces):
+            raise DataError(
+                f"{undated[0].array.name!r} in {undated[0].file_name} has no dates, so it cannot "
+                "be joined to other files. Open it on its own, or name its dates with time=."
+            )
+        if len(undated) < len(pieces):
+            raise DataError(
+                f"{undated[0].file_name} has no dates, but other files have. See time=."
+            )
+        return Timeline(None, which, steps)
+    dates = _all_dates(pieces)
+    order = np.argsort(np.concatenate([piece.versions for piece in pieces]), kind="stable")
+    order = order[~dates.isna()[order]]
+    doubts = []
+    if lost := len(dates) - len(order):
+        doubts.append(f"{lost:,} steps have no time, and are left out.")
+    order = order[np.argsort(dates.values[order], kind="stable")]
+    repeated = dates[order].duplicated()
+    if repeated.any():
+        first = np.argmax(repeated)
+        files = dict.fromkeys(pieces[i].file_name for i in which[order[first - 1 : first + 1]])
+        doubts.append(
+            f"{repeated.sum():,} steps repeat a time, the first at {dates[order[first]]} in "
+            f"{' and '.join(files)}. One step of each time is kept."
+        )
+    order = order[~repeated]
+    return Timeline(dates[order], which[order], steps[order], tuple(doubts))
+
+
+def check_same_times(timelines: dict[str, Timeline]) -> None:
+    (name, leading), *others = timelines.items()
+    for other, timeline in others:
+        a, b = leading.dates, timeline.dates
+        if a is None or b is None:
+            same, example = a is b and len(leading.step) == len(timeline.step), ""
+        else:
+            same = type(a) is type(b) and a.equals(b)
+            apart = [] if same else sorted(set(map(str, a)) ^ set(map(str, b)))
+            example = f" Only one of them has {apart[0]}." if apart else ""
+        if not same:
+            raise DataError(
+                f"{name!r} has {_span(leading)}, but {other!r} has {_span(timeline)}.{example} "
+                "Add the files that are missing, or leave out those that have no partner."
+            )
+
+
+def _span(timeline: Timeline) -> str:
+    dates, steps = timeline.dates, f"{len(timeline.step):,} steps"
+    return steps if dates is None or dates.empty else f"{steps} from {dates[0]} to {dates[-1]}"
+
+
+def _all_dates(pieces: Sequence[Piece]) -> Dates:
+    parts = [piece.dates for piece in pieces if piece.dates is not None]
+    calendars = [getattr(dates, "calendar", "standard") for dates in parts]
+    if all(isinstance(dates, pd.DatetimeIndex) for dates in parts):
+        return pd.DatetimeIndex(np.concatenate([dates.values for dates in parts]))
+    if len(set(calendars)) > 1 and not set(calendars) <= set(_GREGORIAN):
+        examples = {c: piece.file_name for c, piece in zip(calendars, pieces, strict=True)}
+        raise DataError(
+            f"The files have the calendars {listing(examples)}, as in "
+            f"{' and '.join(examples.values())}. Open each calendar on its own."
+        )
+    if len(set(map(type, parts))) == len(set(calendars)) == 1:
+        return xr.CFTimeIndex(np.concatenate([dates.values for dates in parts]))
+    # Files of one run are decoded differently on either side of the year 2262.
+    fields = (date.timetuple()[:6] for dates in parts for date in dates)
+    return xr.CFTimeIndex([cftime.DatetimeProlepticGregorian(*one) for one in fields])

@@ -1,0 +1,49 @@
+"""`open_wind`: files in, and a Dataset that is ready for `.windrose` out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from xwindrose.io.files.paths import Paths, input_files
+from xwindrose.io.finding import Flags, find_wind
+from xwindrose.io.info import describe_files
+
+__all__ = ["describe_files", "input_files", "open_wind"]
+
+
+def open_wind(
+    paths: Paths,
+    *,
+    chunks: Any = None,
+    time: str | Sequence[str] | None = None,
+    dayfirst: bool | None = None,
+    missing: Flags | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Open netCDF, Zarr, GRIB, zip or text files as one Dataset that is ready for `.windrose`.
+
+    Files are joined by time and by variable, in any order. The series runs along `time`, with one
+    step of each time. It holds `eastward_wind` and `northward_wind`, turned to true north, or
+    `wind_speed` and `wind_from_direction`, in m/s and degrees. Text is read at once, and other
+    formats lazily. A summary or a rose comes back as it is, and several summaries are combined.
+
+    Parameters
+    ----------
+    paths
+        A file, a glob, a folder, or a list of them. The format is told by the content.
+    chunks
+        Chunk sizes, as for dask. By default they suit the way the files are stored.
+    time
+        The variable, column or columns that hold the time, if they are not found.
+    dayfirst
+        Whether 01/02/2024 in a text file is in February, if the data do not settle it.
+    missing
+        More values that stand for a missing one, as they are written in the files.
+    **options
+        Those of `.windrose(...)`, such as `height`, `units` or `calm`. They are applied or
+        recorded, so the result needs none of them again.
+    """
+    return find_wind(
+        paths, chunks=chunks, time=time, dayfirst=dayfirst, missing=missing, **options
+    ).wind
