@@ -8,6 +8,7 @@ from xwindrose.accessor import Windrose
 from xwindrose.distributions.ellipse import elliptical_rose
 from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
+from xwindrose.io.opening import open_wind
 from xwindrose.statistics.frequencies import rose_difference
 from xwindrose.summary.combine import combine
 from xwindrose.synthetic.blending import blend
@@ -23,6 +24,7 @@ __all__ = [
     "combine",
     "elliptical_rose",
     "energy",
+    "open_wind",
     "rose_difference",
     "simulate",
     "tutorial",
