@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xwindrose
+from xwindrose.distributions import kernels
 
 from samples import chunkings, grid
 
@@ -80,3 +81,11 @@ def test_fits_merge_and_remember_their_options_on_disk(tmp_path, engine):
     model = xwindrose.elliptical_rose(a, f, direction, weight=weight)
     error = np.sqrt(((model - wind.frequencies(sectors=36)) ** 2).mean("sector"))
     np.testing.assert_allclose(error, saved["ellipse_rmse"])  # so the smooth fold was read back
+
+
+def test_the_kernels_series_equal_numpys_functions():
+    exp, log, atan = (np.vectorize(f.py_func) for f in (kernels._exp, kernels._log, kernels._atan))
+    x, angle = np.linspace(-199, 20, 3001), np.linspace(-np.pi / 2, np.pi / 2, 3001)
+    assert np.all(np.abs(exp(x) / np.exp(x) - 1) < 4e-16 * (2 + np.abs(x)))
+    np.testing.assert_allclose(log(np.exp(x)), x, rtol=1e-15, atol=1e-15)
+    np.testing.assert_allclose(atan(np.sin(angle), np.cos(angle)), angle, rtol=0, atol=1e-15)

@@ -119,7 +119,7 @@ class _Roses:
         self, starts: Floats, tolerance: float, bounds: tuple[Floats, Floats] = (_LOWER, _UPPER)
     ) -> tuple[Floats, Floats]:
         model = STEP_ELLIPSE if self.fold == "step" else SMOOTH_ELLIPSE
-        edges = (np.arange(self.sectors) + 0.5) * self.width
+        edges = (np.arange(self.sectors + 1) - 0.5) * self.width
         return refine(model, self.shares, edges, starts, bounds, tolerance)
 
     def _settle(self, found: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,8 @@
 """The compiled descent that both direction fits use: damped Newton steps inside a box.
 
 It finds the minimum nearest to a start. Choosing starts is left to NumPy, in the callers.
+Calls to the C library's exp, log and atan would keep the loops from using vector instructions, so
+those three are written out as series, good to a few roundings.
 """
 
 import math
@@ -14,6 +16,46 @@ VON_MISES, STEP_ELLIPSE, SMOOTH_ELLIPSE = range(3)
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 1.0  # every parameter is an angle, a share or a logarithm
+
+_EXP_SERIES = np.array([1 / math.factorial(n) for n in range(13)])
+_ODD_SERIES = 1 / np.arange(1.0, 40, 2)
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
+_ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
+
+
+@helper
+def _exp(x: float) -> float:
+    """For x under 700. It goes no lower than e^-200, so that its square is never 0."""
+    twos = (x if x > -200.0 else -200.0) * (1 / math.log(2))
+    rounded = np.float64(twos + _ROUNDER)
+    rest, total = (twos - (rounded - _ROUNDER)) * math.log(2), 0.0
+    for n in range(12, -1, -1):
+        total = total * rest + _EXP_SERIES[n]
+    return total * np.int64((rounded.view(np.int64) + 1023) << 52).view(np.float64)
+
+
+@helper
+def _log(x: float) -> float:
+    """For x above 0."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (twos << 52)).view(np.float64)
+    z, total = (rest - 1.0) / (rest + 1.0), 0.0
+    for n in range(9, -1, -1):
+        total = total * (z * z) + _ODD_SERIES[n]
+    return 2.0 * z * total + np.int32(twos) * math.log(2)
+
+
+@helper
+def _atan(y: float, x: float) -> float:
+    """The arctangent of y / x, for x of 0 or more."""
+    low, high = min(abs(y), x), max(abs(y), x)
+    wide = low > (math.sqrt(2) - 1) * high
+    z, total = (low - high if wide else low) / (low + high if wide else high), 0.0
+    for n in range(19, -1, -1):
+        total = total * -(z * z) + _ODD_SERIES[n]
+    angle = z * total + (math.pi / 4 if wide else 0.0)
+    return math.copysign(math.pi / 2 - angle if abs(y) > x else angle, y)
 
 
 @summing_helper
@@ -42,18 +84,17 @@ def _von_mises_cost(
     parts = circle.shape[1] // sectors
     for j in range(0, size, 3):
         kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
-        north, east = math.cos(x[j + 2]), math.sin(x[j + 2])
+        north, east, level = math.cos(x[j + 2]), math.sin(x[j + 2]), x[j] - top
         for part in range(parts):
             cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
             own = heights[j // 3, part * sectors :]
             for i in range(sectors):
-                exponent = x[j] - top + kappa * (cosines[i] * north + sines[i] * east)
-                own[i] = math.exp(exponent if exponent > -200.0 else -200.0)
+                own[i] = _exp(level + kappa * (cosines[i] * north + sines[i] * east))
             for i in range(sectors):
                 model[i] += own[i]
     cost = 0.0
     for i in range(sectors):
-        cost += model[i] - shares[i] * math.log(model[i])
+        cost += model[i] - shares[i] * _log(model[i])
         weights[i] = shares[i] / model[i] ** 2
     for j in range(0, size, 3):
         kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
@@ -82,30 +123,19 @@ def _von_mises_cost(
 
 
 @helper
-def _ellipse_edge(
-    c: float, f: float, along: float, across: float, smooth: bool
-) -> tuple[float, float, float, float]:
-    """2π times the share up to an edge, give or take whole turns, and its three derivatives."""
-    density = c / (along * along + c * c * across * across)
-    stretch = density * along * across
-    angle = math.atan(c * across / abs(along))
-    side = math.copysign(1.0, along)
-    fold, fold_stretch, fold_density = angle, side * stretch, side
-    if smooth:
-        z = (c * c - 1.0) * across * across
-        root = math.sqrt(abs(z))
-        if abs(z) < 1e-5:
-            ratio, bend = 1.0 - z / 3, 0.8 * z - 2 / 3
-        else:
-            ratio = (math.atan(root) if z > 0.0 else math.atanh(root)) / root
-            bend = (1.0 / (1.0 + z) - ratio) / z
-        fold = c * across * ratio
-        fold_stretch, fold_density = fold + (c * across) ** 3 * bend, along
-    total = (angle if side > 0.0 else math.pi - angle) + f * fold
-    return total, fold, stretch + f * fold_stretch, -density * (1.0 + f * fold_density)
+def _smooth_fold(c: float, across: float) -> tuple[float, float]:
+    """2π times the share that the smooth fold moves, up to an edge, and its slope in log c."""
+    z = (c * c - 1.0) * across * across
+    root = math.sqrt(abs(z))
+    if abs(z) < 1e-5:
+        ratio, bend = 1.0 - z / 3, 0.8 * z - 2 / 3
+    else:
+        ratio = (math.atan(root) if z > 0.0 else math.atanh(root)) / root
+        bend = (1.0 / (1.0 + z) - ratio) / z
+    return c * across * ratio, c * across * ratio + (c * across) ** 3 * bend
 
 
-@helper
+@summing_helper
 def _ellipse_cost(
     x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, smooth: bool
 ) -> float:
@@ -116,28 +146,45 @@ def _ellipse_cost(
     for j in range(0, size, 4):
         whole += x[j]
     for j in range(0, size, 4):
-        weight, c = x[j] / whole / math.tau, math.exp(x[j + 2])
+        weight, f, c = x[j] / whole / math.tau, x[j + 1], math.exp(x[j + 2])
         north, east = math.cos(x[j + 3]), math.sin(x[j + 3])
-        last, was_behind = (0.0, 0.0, 0.0, 0.0), False
-        for i in range(-1, sectors):
+        # At each edge: 2π times the share up to it, give or take a turn, and its three slopes.
+        total, by_f, by_c, by_turn = work[j], work[j + 1], work[j + 2], work[j + 3]
+        for i in range(sectors + 1):
             along = circle[0, i] * north + circle[1, i] * east
             across = circle[1, i] * north - circle[0, i] * east
-            edge = _ellipse_edge(c, x[j + 1], along, across, smooth)
-            behind = math.copysign(1.0, along) < 0.0
-            if i >= 0:
-                share = edge[0] - last[0] + (math.tau if was_behind and not behind else 0.0)
-                model[i] += weight * share
-                work[j, i] = share / math.tau
-                for k in range(1, 4):
-                    work[j + k, i] = weight * (edge[k] - last[k])
-            last, was_behind = edge, behind
-    for i in range(sectors):
-        error, weights[i] = model[i] - shares[i], 1.0
-        cost += 0.5 * error * error
-        for j in range(0, size, 4):
+            by_f[i] = _atan(c * across, abs(along))
+            total[i] = by_f[i] if along > 0.0 else math.pi - by_f[i]
+        for i in range(sectors + 1):
+            along = circle[0, i] * north + circle[1, i] * east
+            across = circle[1, i] * north - circle[0, i] * east
+            density = c / (along * along + c * c * across * across)
+            side = 1.0 if along > 0.0 else -1.0
+            by_c[i] = density * along * across * (1.0 if smooth else 1.0 + f * side)
+            by_turn[i] = -density * (1.0 + f * (along if smooth else side))
+        for i in range(sectors + 1 if smooth else 0):
+            by_f[i], stretch = _smooth_fold(c, circle[1, i] * north - circle[0, i] * east)
+            by_c[i] += f * stretch
+        for i in range(sectors):
+            plain = total[i + 1] - total[i]
+            share = plain + (math.tau if plain < -1.0 else 0.0) + f * (by_f[i + 1] - by_f[i])
+            total[i] = share / math.tau
+        for i in range(sectors):
+            model[i] += total[i] * weight * math.tau
+        for p in range(j + 1, j + 4):
+            for i in range(sectors):
+                work[p, i] = weight * (work[p, i + 1] - work[p, i])
+    for j in range(0, size, 4):
+        for i in range(sectors):
             work[j, i] = (work[j, i] - model[i]) / whole
-        for p in range(size):
-            gradient[p] += error * work[p, i]
+    for i in range(sectors):
+        model[i], weights[i] = model[i] - shares[i], 1.0
+        cost += 0.5 * model[i] * model[i]
+    for p in range(size):
+        slope = 0.0
+        for i in range(sectors):
+            slope += model[i] * work[p, i]
+        gradient[p] = slope
     return cost
 
 
@@ -186,8 +233,8 @@ def descend(
 ) -> None:
     """Move each start, on (cell, start, parameter), downhill until it gains under `tolerance`.
 
-    `circle` holds cosines and sines: of each sector's upper edge for an ellipse, and for von Mises
-    of every sector's first point, then of every sector's second, and so on. NaN starts are skipped.
+    `circle` holds cosines and sines: of the sectors' edges, first to last, for an ellipse, and for
+    von Mises of every sector's first point, then its second, and so on. NaN starts are skipped.
     """
     cells, starts, size = out_parameters.shape
     sectors, points = shares.shape[1], circle.shape[1]

@@ -33,7 +33,7 @@ def estimate(
         return tuple(np.where(varies, values, np.nan) for values in ESTIMATORS[method](speeds))
 
     arrays = (counts, *(sums for sums in given.values() if sums is not None))
-    return in_batches(fit, *arrays, cell_axes=counts.ndim - 1, size=2**14 // edges.size + 1)
+    return in_batches(fit, *arrays, cell_axes=counts.ndim - 1, size=2**15 // edges.size + 1)
 
 
 def _moments(speeds: BinnedSpeeds) -> tuple[Floats, Floats]:
@@ -75,7 +75,7 @@ def _likeliest(shares: Floats, logs: Floats, shape: Floats) -> Floats:
         first, second = weights.sum(axis=1) / total, np.einsum("cb,cb->c", weights, x) / total
         step = np.clip(-np.log(k * first) / (1 + k * (second / first - first)), -1, 1)
         shape[moving] = k * np.exp(step)
-        moving = moving[np.abs(step) > 1e-5]  # what is left is about its square
+        moving = moving[np.abs(step) > 1e-3]  # what is left is about its square
         if not moving.size:
             break
     return shape
