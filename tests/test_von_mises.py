@@ -136,6 +136,42 @@ def test_a_coarse_rose_is_fitted_with_the_width_of_its_sectors(size, sectors):
         assert fit["von_mises_r2"] > 0.999999
 
 
+@pytest.mark.parametrize("step", [5, 10, 11.25, 22.5, 30, 45])
+@pytest.mark.parametrize("declared", [False, True])
+def test_rounded_directions_give_neither_spikes_nor_wider_components(step, declared):
+    direction = draw(MIXTURES[2], 30_000)
+    expected = parameters(series(direction=direction).windrose.fit_von_mises(components=2))
+    wind = series(direction=np.round(direction / step) * step).windrose(rounding=step * declared)
+    for source in wind, wind.summarize().windrose:
+        found = parameters(source.fit_von_mises(components="auto"))
+        assert not found[2:, 2].any()
+        assert_close(found[:2], expected, 0.4, 0.03, 0.002)
+
+
+def test_each_cell_is_fitted_at_its_own_resolution():
+    direction = draw(MIXTURES[2], 5000)
+    stray = np.append(np.round(direction[3:] / 30) * 30, [7, 101, 233])
+    runs = [direction, np.round(np.round(direction / 22.5) * 22.5), stray, direction * np.nan]
+    fit = xr.Dataset({"direction": (("run", "time"), runs)}).windrose.fit_von_mises(components=2)
+    for run in 1, 2:
+        assert_close(parameters(fit.isel(run=run)), parameters(fit.isel(run=0)), 1, 0.05, 0.005)
+    alone = series(direction=direction).windrose.fit_von_mises(components=2)
+    xr.testing.assert_allclose(fit.isel(run=0), alone, rtol=1e-12)
+    assert fit.isel(run=3).to_array().isnull().all()
+
+
+def test_directions_off_the_declared_steps_keep_their_mean():
+    direction = np.round(draw(MIXTURES[2], 20_000) / 30) * 30 + 8
+    fit = series(direction=direction).windrose(rounding=30).fit_von_mises(components=2)
+    np.testing.assert_allclose(fit["von_mises_mu"], [358, 148], atol=1)
+
+
+def test_auto_uses_no_more_components_than_the_sectors_settle():
+    rose = xr.DataArray([0.1, 0.4, 0.1, 0.4], {"sector": [0, 90, 180, 270]})
+    weight = rose.windrose.fit_von_mises(components="auto")["von_mises_weight"]
+    np.testing.assert_array_equal(weight, [1, 0, 0, 0])
+
+
 def test_a_stuck_vane_cannot_make_kappa_run_away():
     direction = np.append(draw(MIXTURES[1], 3000), [75.2] * 500)
     found = parameters(series(direction=direction).windrose.fit_von_mises(components=2))

@@ -31,7 +31,8 @@ def fit_von_mises(
     The density per radian is Σ w · exp(κ cos(θ − μ)) / (2π I₀(κ)). Returns `von_mises_mu`
     (degrees, where the wind comes from), `von_mises_kappa` and `von_mises_weight` on `component`,
     heaviest first; `von_mises_log_likelihood`, a mean per sample; and `von_mises_r2`, on 36 sectors
-    or a rose's own. κ is at most 500 in a mixture. A fit to a rose allows for its sectors' width.
+    or a rose's own. κ is at most 500 in a mixture or from a rose. A fit to a rose allows for its
+    sectors' width, and a mixture does the same for directions rounded to 5°, 10° or compass points.
 
     `components="auto"` chooses up to `max_components` in each cell, by a BIC that counts one
     sample in 12 as independent, and 2,000 at most. An unused component has weight 0 and is
@@ -70,6 +71,7 @@ def von_mises_from(
         size=size,
         auto=auto,
         sampled=source.kind != "rose",
+        rounding=source.rules.get("rounding", 0.0),
     )
     options = {"components": "auto", "max_components": size} if auto else {"components": size}
     return source.describe(result, DESCRIPTIONS, **options)
@@ -103,10 +105,11 @@ def _fit(
     size: int,
     auto: bool,
     sampled: bool,
+    rounding: float,
 ) -> dict[str, Floats]:
     totals, shares = Totals.of(moments), roses.directed_shares(histogram)
     counts = totals.directed if sampled else np.full(shares.shape[:-1], np.inf)
-    weight, mu, kappa, likelihood = fit_mixture(shares, size, counts if auto else None)
+    weight, mu, kappa, likelihood = fit_mixture(shares, size, counts if auto else None, rounding)
     if sampled and (auto or size == 1):  # one component needs no bins
         sums, alone = (totals.sine[0], totals.cosine[0], totals.directed), weight[..., 0] == 1
         exact_kappa, exact_likelihood = single_component(circular.resultant_length(*sums))

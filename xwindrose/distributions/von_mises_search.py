@@ -5,11 +5,11 @@ points that stand for a sector. Its share is the sum over them, which allows for
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
 from xwindrose.distributions.kernels import VON_MISES
+from xwindrose.distributions.rounded import by_resolution
 from xwindrose.distributions.search import (
     best_of,
     compass,
@@ -46,14 +46,23 @@ def single_component(length: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_mixture(
-    shares: Floats, components: int, counts: Floats | None = None
+    shares: Floats, components: int, counts: Floats | None = None, rounding: float = 0.0
 ) -> tuple[Floats, ...]:
     """Weight, mu, kappa on (..., component) and mean log-likelihood, for shares on (..., sector).
 
     With `counts`, the samples behind each histogram, BIC chooses how many components to use.
     """
     arrays = (shares,) if counts is None else (shares, counts)
-    return in_batches(partial(_fit, components), *arrays, cell_axes=shares.ndim - 1, size=256)
+
+    def fit(batch: Floats, *counts: Floats) -> tuple[Floats, ...]:
+        results = (*np.empty((3, len(batch), components)), np.empty(len(batch)))
+        for cells, roses in by_resolution(batch, rounding):
+            found = _fit(components, roses, *(count[cells] for count in counts))
+            for result, values in zip(results, found, strict=True):
+                result[cells] = values
+        return results
+
+    return in_batches(fit, *arrays, cell_axes=shares.ndim - 1, size=256)
 
 
 def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple[Floats, ...]:
@@ -68,7 +77,8 @@ def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple
     result = [np.full((cells, components), np.nan) for _ in range(3)]
     likelihood, best_score = np.full(cells, np.nan), np.full(cells, -np.inf)
     found = _first_start(rough_shares, rough)
-    for size in range(1, components + 1):
+    most = components if counts is None else min(components, sectors // 3)  # what they can settle
+    for size in range(1, most + 1):
         starts = found if size == 1 else _grown(found[:, 0], rough_shares, rough)
         found, _ = best_of(refine(VON_MISES, rough_shares, rough.ravel(), starts, _BOUNDS, 1e-6))
         if counts is None and size < components:
@@ -87,7 +97,7 @@ def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple
 
 def _component_price(counts: Floats) -> Floats:
     """BIC's penalty for three parameters, per sample, counting only independent samples."""
-    independent = np.clip(counts / _SAMPLES_PER_INDEPENDENT, np.e, _MOST_INDEPENDENT)
+    independent = np.clip(counts / _SAMPLES_PER_INDEPENDENT, math.e, _MOST_INDEPENDENT)
     return 1.5 * np.log(independent) / independent
 
 
