@@ -1,3 +1,19 @@
 """A wind farm's annual energy, and how much of it hangs on the wind's direction."""
 
-__all__: list[str] = []
+from xwindrose.energy.budget import direction_uncertainty
+from xwindrose.energy.interannual import interannual_uncertainty
+from xwindrose.energy.long_term import long_term_uncertainty
+from xwindrose.energy.measurement import measurement_uncertainty
+from xwindrose.energy.simulation import power_table
+from xwindrose.energy.table import wake_free_table
+from xwindrose.energy.wake_models import wake_model
+
+__all__ = [
+    "direction_uncertainty",
+    "interannual_uncertainty",
+    "long_term_uncertainty",
+    "measurement_uncertainty",
+    "power_table",
+    "wake_free_table",
+    "wake_model",
+]

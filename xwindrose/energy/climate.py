@@ -1,0 +1,117 @@
+"""A wind climate as a power table needs it: shares of time on (sector, speed)."""
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.distributions.weibull import weibull_request
+from xwindrose.energy import binning
+from xwindrose.energy.table import CORE, Farm
+from xwindrose.errors import DataError, warn
+from xwindrose.statistics.frequencies import sector_shares
+from xwindrose.summary.cells import per_cell
+from xwindrose.summary.from_rose import RoseSource
+from xwindrose.summary.requests import CALM_ROW, UNDIRECTED_ROW, By, Floats, Table
+from xwindrose.summary.sources import Source
+
+_WIDEST_BIN = 2.0  # m/s
+_LOWEST_OPEN_BIN = 0.75  # of the table's top speed
+
+
+class Climate:
+    """What to gather from a source, and how to turn those sums into shares."""
+
+    def __init__(self, source: Source, farm: Farm, method: str, by: By, purpose: str) -> None:
+        source.require(purpose, speed=True)
+        self.farm, self.method, self.source = farm, method, source
+        if source.has_direction:
+            self.sectors = source.sectors(None, farm.sectors, with_speed=True)
+        else:
+            energy = farm.energy.values
+            source.require(purpose, direction=bool(np.any(energy != energy[..., :1, :])))
+            self.sectors = 1
+        self.carried = carried_weibulls(source) if method == "weibull" else []
+        if self.carried:
+            self.request = Table(by, self.sectors)
+            return
+        _check_bins(source, farm, method, purpose)
+        if method == "weibull":
+            asked = self.sectors if source.has_direction else None
+            self.request = weibull_request(source, "mle", asked, by)
+        else:
+            edges = source.speed_edges or tuple(np.union1d(0, farm.edges).tolist())
+            self.request = Table(by, self.sectors, edges)
+
+    def shares(self, sums: xr.Dataset) -> xr.DataArray:
+        """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
+        names = [name for name in ("counts", "bin_sums", "row_sums") if name in sums]
+        sizes = self.sectors, len(self.farm.edges) - 1
+        return per_cell(
+            _shares,
+            *(sums[name] for name in names),
+            *(parameter.rename(sector="row") for parameter in self.carried),
+            core=["row", "speed_bin", *(["power"] if "row_sums" in names else [])],
+            outputs={"shares": CORE},
+            coords={d: xr.Variable(d, np.arange(n)) for d, n in zip(CORE, sizes, strict=True)},
+            names=names,
+            method=self.method,
+            held=np.array(self.request.edges),
+            wanted=self.farm.edges,
+            calm=self.source.rules.get("calm", 0.0),
+            has_direction=self.source.has_direction,
+        )["shares"].drop_vars(CORE)
+
+
+def carried_weibulls(source: Source) -> list[xr.DataArray]:
+    """A fitted rose's A, k and perhaps location."""
+    found = source._weibull if isinstance(source, RoseSource) else []
+    return [parameter.drop_vars(list(parameter.coords)) for parameter in found]
+
+
+def fitted_shares(tables: dict[str, Floats], held: Floats, wanted: Floats, calm: float) -> Floats:
+    """Shares by sector Weibulls, from the sums of a `Table` whose lower edges are `held`."""
+    held = held.copy()
+    held[np.searchsorted(held, calm, side="right") - 1] = calm  # no fitted speed is lower
+    frequency = sector_shares(tables["counts"].sum(axis=-1, keepdims=True))[..., 0]
+    return binning.weibull_shares(frequency, *binning.sector_weibulls(held, tables), edges=wanted)
+
+
+def _check_bins(source: Source, farm: Farm, method: str, purpose: str) -> None:
+    if source.kind == "series":
+        return
+    edges = np.array(source.speed_edges or [0])
+    if edges.size < 2:
+        raise DataError(
+            f"{purpose} needs speed bins for the {method} method, and this {source.kind} has "
+            "none. Make it with speed_bins=range(30), or use sector Weibulls."
+        )
+    widest = np.diff(edges)[(edges[1:] > farm.edges[0]) & (edges[:-1] < farm.edges[-1])]
+    coarse = np.any(widest > _WIDEST_BIN) or edges[-1] < _LOWEST_OPEN_BIN * farm.edges[-1]
+    if coarse and method == "histogram":
+        warn(
+            f"This {source.kind}'s speed bins are too wide, or end too low ({edges[-1]:g} m/s), to "
+            "follow a power curve, so the AEP is rough. Make it with speed_bins=range(30)."
+        )
+
+
+def _shares(
+    *arrays: Floats,
+    names: list[str],
+    method: str,
+    held: Floats,
+    wanted: Floats,
+    calm: float,
+    has_direction: bool,
+) -> dict[str, Floats]:
+    tables, carried = dict(zip(names, arrays, strict=False)), arrays[len(names) :]
+    if not has_direction:  # the undirected samples make the one sector
+        rows = [UNDIRECTED_ROW, 0, CALM_ROW]
+        tables = {name: table[..., rows, :] for name, table in tables.items()}
+    if carried:
+        frequency, weibull = sector_shares(tables["counts"])[..., 0], np.broadcast_arrays(*carried)
+        filled = [binning.from_neighbours(parameter) for parameter in weibull]
+        return {"shares": binning.weibull_shares(frequency, *filled, edges=wanted)}
+    if method == "weibull":
+        return {"shares": fitted_shares(tables, held, wanted, calm)}
+    # The last bin has no top, and counts as wide as the one before.
+    edges = np.append(held, 2 * held[-1] - held[-2])
+    return {"shares": sector_shares(tables["counts"]) @ binning.overlaps(edges, wanted)}

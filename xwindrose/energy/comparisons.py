@@ -1,0 +1,146 @@
+"""The two bootstrap comparisons of AEP, on the NumPy series of a block of cells."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from xwindrose.distributions.speed_bins import LIKELIHOOD_EDGES
+from xwindrose.energy.binning import annual_energy
+from xwindrose.energy.bootstrap import rebuilt_years
+from xwindrose.energy.climate import fitted_shares
+from xwindrose.errors import DataError
+from xwindrose.series.concurrent import Pairing, at_slots, each_cell
+from xwindrose.series.decomposition import Parts, direction_parts, speed_parts
+from xwindrose.summary import blocks
+from xwindrose.summary.kernels import Rules
+from xwindrose.summary.requests import Floats, Table
+from xwindrose.wind.samples import wrap
+
+LEAST_OVERLAP = 0.9  # years of samples, within a period of a year or more
+_PAIRS_A_BATCH = 20
+
+Year = tuple[Floats, Floats]  # speed and direction
+Pairs = Iterator[tuple[Year, Year]]  # the reference, then what is compared with it
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Comparisons:
+    pairing: Pairing
+    rules: Rules
+    speed_edges: Floats
+    samples: int
+    seed: int
+    block_days: int
+    means: bool  # whether a slot's measured wind is its mean, or its first sample
+    alone: bool  # with no other cell to go on with, too little overlap is an error
+
+    def overlap(self, *series: Floats) -> dict[str, Floats]:
+        cells = np.broadcast_shapes(*(values.shape[:-1] for values in series))
+        years = [self._overlap(*values) for _, values in each_cell(series, cells)]
+        if self.alone and years[0] < LEAST_OVERLAP:
+            raise DataError(too_short(f"only {years[0]:.2f} years are left without the gaps"))
+        return {"overlap": np.reshape(years, cells)}
+
+    def bias(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
+        return {"difference": self._differences(self._bias_pairs, energy, series)}
+
+    def disjunct(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
+        if self.pairing.measured.shape[1] == 1:
+            cells = np.broadcast_shapes(energy.shape[:-2], series[0].shape[:-1])
+            return {"difference": np.zeros((*cells, self.samples))}
+        return {"difference": self._differences(self._disjunct_pairs, energy, series)}
+
+    def _overlap(self, *series: Floats) -> float:
+        speed, direction = self._measured_at_slots(*series[:2])
+        other_speed, other = (at_slots(values, self.pairing.reanalysis) for values in series[2:])
+        usable = ~np.isnan(direction) | (speed <= self.rules.calm)
+        usable &= ~np.isnan(other) | (other_speed == 0)
+        return usable.sum() / self.pairing.pace.year
+
+    def _bias_pairs(self, *series: Floats) -> Pairs:
+        if self._overlap(*series) < LEAST_OVERLAP:
+            return
+        pace = self.pairing.pace
+        speed, direction = self._measured_at_slots(*series[:2])
+        other = at_slots(series[3], self.pairing.reanalysis)
+        blank = 0 * (direction + other)  # so that both are decomposed on the same steps
+        parts = [speed_parts(speed + blank, pace)]
+        parts += [direction_parts(angles + blank, pace) for angles in (direction, other)]
+        for speed, direction, other in self._rebuilt(parts, 1):
+            yield (speed, direction), (speed, other)
+
+    def _disjunct_pairs(self, *series: Floats) -> Pairs:
+        places, pace = self.pairing.measured, self.pairing.pace
+        speed, direction = (at_slots(values, places.ravel()) for values in series)
+        stride = places.shape[1]
+        fine = pace._replace(step=pace.step / stride)
+        parts = [speed_parts(speed, fine), direction_parts(direction, fine)]
+        for speed, direction in self._rebuilt(parts, stride):
+            slots = speed.reshape(-1, stride), direction.reshape(-1, stride)
+            yield (speed, direction), self._coarsened(*slots)
+
+    def _rebuilt(self, parts: list[Parts], stride: int) -> Iterator[list[Floats]]:
+        pace = self.pairing.pace
+        for speed, *directions in rebuilt_years(
+            parts,
+            year=pace.year * stride,
+            block=pace.steps(self.block_days) * stride,
+            stride=stride,
+            samples=self.samples,
+            seed=self.seed,
+        ):
+            yield [np.maximum(speed, 0), *(angles % 360 for angles in directions)]
+
+    def _measured_at_slots(self, speed: Floats, direction: Floats) -> Year:
+        places = self.pairing.measured
+        return self._coarsened(at_slots(speed, places), at_slots(direction, places))
+
+    def _coarsened(self, speed: Floats, direction: Floats) -> Year:
+        """From (slot, step) to slots. Means are scalar for speed, and speed-weighted for angles."""
+        if not self.means or speed.shape[1] == 1:
+            return speed[:, 0], direction[:, 0]
+        vector = np.nansum(speed * np.exp(1j * np.radians(direction)), axis=1)
+        mean_speed = np.nansum(speed, axis=1) / np.isfinite(speed).sum(axis=1)
+        return mean_speed, np.where(vector != 0, wrap(np.angle(vector, deg=True)), np.nan)
+
+    def _differences(
+        self, pairs_of: Callable[..., Pairs], energy: Floats, series: Sequence[Floats]
+    ) -> Floats:
+        """Percent, on (..., sample). Tables that share a cell's wind share its rebuilt years."""
+        own = [values.shape[:-1] for values in series]
+        shape = np.broadcast_shapes(energy.shape[:-2], *own)
+        cells = np.broadcast_shapes((1,) * len(shape), *own)
+        energy = np.broadcast_to(energy, shape + energy.shape[-2:])
+        found = np.full((*shape, self.samples), np.nan)
+        for cell, values in each_cell(series, cells):
+            where = tuple(
+                i if size > 1 else slice(None) for i, size in zip(cell, cells, strict=True)
+            )
+            pairs, done = pairs_of(*values), 0
+            while batch := list(itertools.islice(pairs, _PAIRS_A_BATCH)):
+                shares = self._shares([year for pair in batch for year in pair], energy.shape[-2])
+                aep = annual_energy(shares, energy[where][..., None, :, :])
+                change = 100 * (aep[..., 1::2] / aep[..., ::2] - 1)
+                found[(*where, slice(done, done + len(batch)))] = change
+                done += len(batch)
+        return found
+
+    def _shares(self, years: list[Year], sectors: int) -> Floats:
+        request = Table(None, sectors, tuple(LIKELIHOOD_EDGES.tolist()), 1, row_sums=True)
+        job = blocks.Job(request, self.rules, "i4", (0,))
+        sums = [
+            blocks.sum_batch(job, (), np.zeros(speed.size, np.intp), [speed], [direction])[0]
+            for speed, direction in years
+        ]
+        tables = {name: np.concatenate([one[name] for one in sums]) for name in job.parts}
+        return fitted_shares(tables, LIKELIHOOD_EDGES, self.speed_edges, self.rules.calm)
+
+
+def too_short(found: str) -> str:
+    return (
+        f"The measured wind and the reanalysis must overlap by a year, of which "
+        f"{LEAST_OVERLAP:.0%} has samples, but {found}. Less would leave seasons out. Use a longer "
+        "record."
+    )

@@ -1,0 +1,50 @@
+"""The budget as text, for the command line."""
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.energy.budget import SOURCES
+
+_STRAIGHT = 0.9  # the R² under which a line misleads
+_SETTLED_YEARS = 9  # Chang, §5.3
+
+
+def budget_text(budget: xr.Dataset) -> str:
+    """A table of `direction_uncertainty`'s result, one for each of its cells and power tables."""
+    budget = budget.compute()
+    dims, texts = budget["total"].dims, []
+    for index in np.ndindex(budget["total"].shape):
+        one = budget.isel(dict(zip(dims, index, strict=True)))
+        place = [f"{dim} = {budget[dim].values[i]}" for dim, i in zip(dims, index, strict=True)]
+        texts.append("\n".join([", ".join(place)] * bool(place) + _lines(one)))
+    return "\n\n".join(texts)
+
+
+def _lines(budget: xr.Dataset) -> list[str]:
+    value = {name: array.item() for name, array in budget.items() if not array.ndim}
+    share = dict(zip(SOURCES, budget["share"].sel(source=list(SOURCES)).values, strict=True))
+    start, end = (budget.attrs[f"windrose_overlap_{side}"][:10] for side in ("start", "end"))
+    lines = [
+        f"AEP      {value['aep']:,.2f} GWh a year in the measured wind, "
+        f"{value['long_term_aep']:,.2f} in the reanalysis's ({value['year_count']} whole years)",
+        f"Overlap  {value['overlap']:.2f} years of samples, from {start} to {end}",
+        "",
+        f"{'Source':<14}{'% of AEP':>10}{'% of variance':>15}",
+    ]
+    for name in "measurement", "long_term", "bias", "disjunct", "interannual", "total":
+        label = f"  {name}" if name in ("bias", "disjunct") else name
+        of_variance = f"{share[name]:>15.1f}" if name in share else ""
+        lines.append(f"{label:<14}{value[name]:>10.3f}{of_variance}")
+    lines += [
+        "",
+        f"The reanalysis's directions change the AEP by {value['mean_bias']:+.2f}% on average "
+        "(mean_bias), which the total leaves out.",
+    ]
+    if value["linearity"] < _STRAIGHT:
+        lines.append(
+            f"AEP is not linear in the vane's offset (R² {value['linearity']:.2f}). Its RMS change "
+            f"is {value['measurement_rms']:.3f}% (measurement_rms)."
+        )
+    if value["overlap"] < _SETTLED_YEARS:
+        lines.append(f"An overlap under about {_SETTLED_YEARS} years tends to understate bias.")
+    return lines

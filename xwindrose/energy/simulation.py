@@ -1,0 +1,103 @@
+"""Run a PyWake model over every flow case, once."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xwindrose import checks, metadata
+from xwindrose.energy.table import DEFAULT_SPEEDS, finite_list, labelled_table, speed_centres
+from xwindrose.errors import DataError, OptionError, import_extra
+from xwindrose.summary.requests import MOST_SECTORS, Floats
+
+_PAIRS_A_RUN = 2**22  # turbine pairs × flow cases, which is what PyWake's memory grows with
+_SET_HERE = ("wd", "ws", "time", "return_simulationResult")
+
+
+def power_table(
+    model: Any,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    sectors: int = 180,
+    speeds: ArrayLike | None = None,
+    progress: bool = True,
+    **inputs: Any,
+) -> xr.DataArray:
+    """A farm's power in W, on `sector` and `speed`, from any PyWake wind farm model.
+
+    `x` and `y` are the turbines' positions in metres east and north. `speeds` are the centres of
+    the speed bins, by default 3 to 25 m/s, and there is no power outside those bins. Further
+    arguments, such as `type`, `h` and `yaw`, go to the model. `progress` shows a bar on stderr.
+
+    The site's own rose is not used, but its turbulence, shear, speed-ups and turning are: the
+    table's speeds and directions are those at the site's reference point. A site that gives each
+    turbine a wind climate of its own is refused. Save the table with `to_netcdf`.
+    """
+    if not (callable(model) and hasattr(model, "site") and hasattr(model, "windTurbines")):
+        raise OptionError(
+            f"model must be a PyWake wind farm model, such as Nygaard_2022(site, turbine) or "
+            f"energy.wake_model(name, turbine), not {model!r:.80}."
+        )
+    if taken := [name for name in _SET_HERE if name in inputs]:
+        raise OptionError(f"power_table sets {checks.listing(taken)}. Use sectors= and speeds=.")
+    count = checks.whole_number("sectors", sectors, 1, MOST_SECTORS)
+    directions = metadata.sector_coordinate(count).values
+    centres = speed_centres(DEFAULT_SPEEDS if speeds is None else speeds)
+    x, y = finite_list("x", x), finite_list("y", y)
+    if x.size != y.size:
+        raise OptionError(f"x has {x.size} positions and y {y.size}. Give one of each a turbine.")
+    heights, diameters = model.windTurbines.get_defaults(
+        x.size, inputs.get("type", 0), inputs.get("h")
+    )
+    _check_spacing(x, y, heights, diameters)
+    _check_one_climate(model.site.local_wind(x, y, heights, wd=directions, ws=centres))
+
+    runs = min(-(-(x.size**2) * centres.size * count // _PAIRS_A_RUN), count)
+    power = np.empty((count, centres.size))
+    tqdm = import_extra("tqdm", "energy").tqdm  # comes with PyWake
+    with tqdm(desc="Power table", total=count, unit="sector", disable=not progress) as bar:
+        for part in np.array_split(np.arange(count), runs):
+            own = {name: _for_sectors(value, part, count, x.size) for name, value in inputs.items()}
+            result = model(x, y, wd=directions[part], ws=centres, **own)
+            # Neighbouring farms, if the model has any, follow the turbines that were asked for.
+            power[part] = result.Power.ilk()[: x.size].sum(axis=0)
+            bar.update(part.size)
+    if not np.isfinite(power).all():
+        raise DataError(
+            f"The model gave no power in {np.sum(~np.isfinite(power)):,} flow cases. Check that "
+            "the turbine's curves cover every one of speeds=, and that the site covers the layout."
+        )
+    return labelled_table(power, centres, turbines=x.size)
+
+
+def _check_spacing(x: Floats, y: Floats, heights: Floats, diameters: Floats) -> None:
+    from scipy.spatial import KDTree
+
+    hubs = np.column_stack([x, y, np.broadcast_to(heights, x.shape)])
+    distance = KDTree(hubs).query(hubs, k=2)[0][:, 1].min()
+    if distance < np.min(diameters) / 2:
+        raise OptionError(
+            f"Two turbines stand {distance:.3g} m apart, inside one rotor. x and y must be metres, "
+            "not degrees or kilometres, and list each turbine once."
+        )
+
+
+def _check_one_climate(local_wind: Any) -> None:
+    chances = local_wind.get("P_ilk")
+    if chances is not None and not np.allclose(chances, chances[:1], rtol=1e-9, atol=1e-15):
+        raise DataError(
+            "This site gives each turbine a wind climate of its own, which one table for the farm "
+            "cannot hold. Use a site with one climate, and describe the terrain by its Speedup "
+            "and Turning from the point where the wind is known."
+        )
+
+
+def _for_sectors(value: Any, part: np.ndarray, sectors: int, turbines: int) -> Any:
+    """PyWake takes inputs on (turbine, direction, ...), or on direction alone."""
+    shape = np.shape(value)
+    if shape[1:2] == (sectors,):
+        return np.asarray(value)[:, part]
+    by_direction = shape[:1] == (sectors,) and sectors != turbines
+    return np.asarray(value)[None, part] if by_direction else value

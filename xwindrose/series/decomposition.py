@@ -1,0 +1,123 @@
+"""Split a series into a seasonal base, a local scale and a residual."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import metadata
+from xwindrose.errors import DataError, import_extra
+from xwindrose.metadata import Description
+from xwindrose.series.seasonal import Pace, seasonal_base
+from xwindrose.series.tiles import over_series, time_axis
+from xwindrose.statistics import circular
+from xwindrose.summary.requests import Floats
+from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import wrap
+
+_WINDOW_DAYS = 7
+_LEAST_SCALE = 1e-3  # m/s or degrees; under it, a week holds one value
+
+_DESCRIPTIONS = {
+    "speed_base": Description("m s-1", "mean, yearly and daily cycles of wind speed"),
+    "speed_scale": Description("m s-1", "standard deviation of wind speed over a week"),
+    "speed_residual": Description("1", "wind speed less its base, over its scale"),
+    "direction_base": Description("degree", "mean, yearly and daily cycles of wind direction"),
+    "direction_scale": Description("degree", "circular spread of wind direction over a week"),
+    "direction_residual": Description("1", "turn of the wind from its base, over its scale"),
+}
+
+
+class Parts(NamedTuple):
+    """A series is base + scale × residual."""
+
+    base: Floats
+    scale: Floats
+    residual: Floats
+
+
+def decompose(source: Source) -> xr.Dataset:
+    """Split speed and direction so that each is base + scale × residual.
+
+    `speed_base` is the mean plus the daily and yearly cycles, by STL (Cleveland et al. 1990).
+    `speed_scale` is the standard deviation over the week around each step, and `speed_residual`
+    has no unit. `direction_base`, `direction_scale` and `direction_residual` are the same for
+    unit vectors, with the circular standard deviation and the shorter turn, in degrees. This
+    follows Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2.2.
+
+    Gaps stay NaN, and so does the residual of a stuck sensor. `windrose_yearly_cycle` says how
+    that cycle was found: "loess" from two years on, "harmonics" from one, otherwise "none".
+    """
+    wind = source.wind("decompose")
+    axis = time_axis(wind, "decompose")
+    pace = Pace.of(wind.dates("decompose"), axis.step)
+    check_decomposable(pace, "decompose")
+    held = [("speed", wind.has_speed), ("direction", wind.has_direction)]
+    variables = [name for name, has in held if has]
+    result = over_series(
+        _decompose_tile,
+        wind,
+        axis,
+        outputs={f"{name}_{part}": [wind.time_dim] for name in variables for part in Parts._fields},
+        variables=variables,
+        pace=pace,
+    )
+    return metadata.describe(
+        result.transpose(*wind.first.dims),
+        _DESCRIPTIONS,
+        grid_mapping=wind.grid_mapping,
+        yearly_cycle=pace.yearly_cycle(axis.size),
+        **wind.rules,
+    )
+
+
+def check_decomposable(pace: Pace, method: str) -> None:
+    import_extra("statsmodels", "energy")  # now, and not when dask computes
+    if pace.step > 24:
+        raise DataError(
+            f"{method} needs a sample a day or more, and these are {pace.step:g} h apart. Use "
+            "hourly data."
+        )
+
+
+def speed_parts(speed: Floats, pace: Pace) -> Parts:
+    base, mean = seasonal_base(speed, pace), _weekly_mean(speed, pace)
+    scale = np.sqrt(np.maximum(_weekly_mean(speed**2, pace) - mean**2, 0))
+    return _parts(base, scale, speed - base)
+
+
+def direction_parts(direction: Floats, pace: Pace) -> Parts:
+    vector = np.sin(np.radians(direction)), np.cos(np.radians(direction))
+    base = wrap(np.degrees(np.arctan2(*(seasonal_base(part, pace) for part in vector))))
+    length = np.hypot(*(_weekly_mean(part, pace) for part in vector))
+    scale = circular.angular_spread(length.clip(1e-12, 1), "circular")
+    return _parts(base, scale, circular.turn(base, direction))
+
+
+def _parts(base: Floats, scale: Floats, anomaly: Floats) -> Parts:
+    steady = np.where(np.abs(anomaly) < _LEAST_SCALE, 0, np.nan)
+    return Parts(base, scale, np.where(scale < _LEAST_SCALE, steady, anomaly / scale))
+
+
+def _weekly_mean(values: Floats, pace: Pace) -> Floats:
+    """The mean of the samples within half a week, NaN where `values` are."""
+    from scipy.ndimage import uniform_filter1d
+
+    size, present = pace.steps(_WINDOW_DAYS) | 1, ~np.isnan(values)
+    total, count = (
+        uniform_filter1d(part, size, mode="constant")
+        for part in (np.nan_to_num(values), present.astype(float))
+    )
+    return np.where(present, total / count, np.nan)
+
+
+def _decompose_tile(
+    speed: Floats, direction: Floats, variables: list[str], pace: Pace
+) -> dict[str, Floats]:
+    splitters = {"speed": (speed_parts, speed), "direction": (direction_parts, direction)}
+    found: dict[str, Floats] = {}
+    for name in variables:
+        split, cells = splitters[name]
+        parts = np.stack([split(series, pace) for series in cells], axis=1)
+        found |= {f"{name}_{part}": one for part, one in zip(Parts._fields, parts, strict=True)}
+    return found
