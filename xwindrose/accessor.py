@@ -8,6 +8,7 @@ from xwindrose.climatology import climatology
 from xwindrose.distributions.ellipse import fit_ellipse
 from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.energy.production import aep
 from xwindrose.forward import forward
 from xwindrose.series.height import at_height
 from xwindrose.series.persistence import autocorrelation, fit_decay, spectrum
@@ -109,3 +110,4 @@ class Windrose:
     autocorrelation = forward(autocorrelation)
     spectrum = forward(spectrum)
     fit_decay = forward(fit_decay)
+    aep = forward(aep)
