@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
+from xwindrose.series.decomposition import decompose
 from xwindrose.series.height import at_height
 from xwindrose.series.persistence import autocorrelation, fit_decay, spectrum
 from xwindrose.series.polar import direction, speed
@@ -111,3 +112,4 @@ class Windrose:
     spectrum = forward(spectrum)
     fit_decay = forward(fit_decay)
     aep = forward(aep)
+    decompose = forward(decompose)
