@@ -9,6 +9,7 @@ from xwindrose.distributions.ellipse import elliptical_rose
 from xwindrose.distributions.von_mises import von_mises_rose
 from xwindrose.errors import WindroseError, WindroseWarning
 from xwindrose.io.opening import open_wind
+from xwindrose.series.correction import correct_long_term
 from xwindrose.statistics.frequencies import rose_difference
 from xwindrose.summary.combine import combine
 from xwindrose.synthetic.blending import blend
@@ -22,6 +23,7 @@ __all__ = [
     "WindroseWarning",
     "blend",
     "combine",
+    "correct_long_term",
     "elliptical_rose",
     "energy",
     "open_wind",
