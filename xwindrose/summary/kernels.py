@@ -16,19 +16,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose.jit import helper, kernel, summing_helper
+from xwindrose.summary.simd import SIDE, copy_run, prefetch, transpose_square
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
 
 _TILE = 16 * 288  # a cache line of cells; no power of two, or the cells would share cache sets
-_MISSING, _DOUBTFUL = -1, -2
+_LINE_BYTES = 64
+_SCAN = 128  # samples searched for doubt at once
+_MISSING, _DOUBTFUL, _TIE = -1, -2, -3
 _SPEED_DOUBT = 1e-14  # relative: √(u² + v²) is within two roundings of hypot
+_ROUGH_DOUBT = 1e-6  # relative: the float32 speed is within 3e-7
 _ANGLE_DOUBT = 4e-4  # degrees: the float32 direction is within 1e-4
 _ANGLE_TIE = 1e-11  # degrees: libm's arctangent and NumPy's differ by less
 
-# The top bits of a float64 speed index a table of bins: 128 entries an octave, from 2^-16 to 2^10.
-_KEY_SHIFT = 45
-_FIRST_KEY = (1023 - 16) * 128
+# The top bits of a float32 speed index a table of bins: 128 entries an octave, from 2^-16 to 2^10.
+_KEY_SHIFT = 16
+_FIRST_KEY = (127 - 16) * 128
 _KEYS = 26 * 128
 
 
@@ -42,12 +46,12 @@ class Rules(NamedTuple):
 
 
 def bin_lookup(edges: Floats) -> Integers:
-    """The speed bin of each key, or -1 where the key alone does not settle it."""
-    starts = ((np.arange(_KEYS + 1, dtype=np.int64) + _FIRST_KEY) << _KEY_SHIFT).view(np.float64)
+    """The speed bin of each key, or `_DOUBTFUL` where the key alone does not settle it."""
+    starts = ((np.arange(_KEYS + 1, dtype=np.int32) + _FIRST_KEY) << _KEY_SHIFT).view(np.float32)
     starts[[0, -1]] = 0.0, np.inf
     first = np.searchsorted(edges, starts[:-1], side="right") - 1
     last = np.searchsorted(edges, starts[1:], side="left") - 1
-    return np.append(np.where(first == last, first, -1), -1).astype(np.int16)
+    return np.append(np.where(first == last, first, _DOUBTFUL), _DOUBTFUL).astype(np.int16)
 
 
 @helper
@@ -60,21 +64,33 @@ def _tile_shape(values: Floats, step_count: int) -> tuple[int, int]:
 
 @helper
 def _load(values: Floats, steps: Integers, cell: int, width: int, tile: Floats) -> None:
-    # Unsigned indices spare numba's test for negative ones. Four steps at a time keep the
-    # reads on few cache lines, whichever way the array is laid out.
-    u64 = np.uint64
-    depth, whole = u64(steps.size), u64(steps.size - steps.size % 4)
-    for t in range(u64(0), whole, u64(4)):
-        w, x, y, z = steps[t], steps[t + u64(1)], steps[t + u64(2)], steps[t + u64(3)]
-        for c in range(u64(width)):
-            source, target = u64(cell) + c, c * depth + t
-            tile[target] = values[u64(w), source]
-            tile[target + u64(1)] = values[u64(x), source]
-            tile[target + u64(2)] = values[u64(y), source]
-            tile[target + u64(3)] = values[u64(z), source]
-    for t in range(whole, depth):
-        for c in range(u64(width)):
-            tile[c * depth + t] = values[u64(steps[t]), u64(cell) + c]
+    """Copy some cells' steps, which rise, so that each cell's lie together."""
+    depth, size = steps.size, values.itemsize
+    whole_steps = depth - depth % SIDE
+    whole_cells = 0
+    if values.strides[1] == size and width >= SIDE:
+        whole_cells = width - width % SIDE
+        for t in range(0, whole_steps, SIDE):
+            for c in range(0, whole_cells, SIDE):
+                transpose_square(values, steps[t:], cell + c, tile, c * depth + t, depth)
+            for step in steps[t : t + SIDE]:  # the processor cannot foresee reads this far apart
+                for c in range(2 * width - 1, width - 1, -_LINE_BYTES // size):
+                    prefetch(values, step, cell + c)
+    elif values.strides[0] == size and steps[-1] - steps[0] < depth:
+        whole_cells = width
+        for c in range(width):
+            for t in range(0, whole_steps, SIDE):
+                copy_run(values, steps[0] + t, cell + c, tile, c * depth + t)
+    for c in range(width):
+        for t in range(whole_steps if c < whole_cells else 0, depth):
+            # Unsigned indices spare numba's test for negative ones.
+            tile[np.uint64(c * depth + t)] = values[np.uint64(steps[t]), np.uint64(cell + c)]
+
+
+@helper
+def _double(value: float) -> float:
+    """Numba's `float` leaves a float32 as it is."""
+    return np.float64(value)
 
 
 @helper
@@ -115,16 +131,13 @@ def _add_component_moments(us: Floats, vs: Floats, rules: Rules, out: Floats) ->
     valid_count = directed_count = doubtful = 0
     u1 = u2 = u3 = s0 = s1 = s2 = s3 = c0 = c1 = c2 = c3 = 0.0
     for i in range(us.size):
-        u, v = np.float64(us[i]), np.float64(vs[i])
+        u, v = _double(us[i]), _double(vs[i])
         speed, doubt = _speed_and_doubt(u, v, rules)
         valid = speed <= rules.max_speed
         directed = valid & (speed > rules.calm)
         inverse = 1.0 / speed
-        u, v, inverse = (
-            (u if directed else 0.0),
-            (v if directed else 0.0),
-            inverse if directed else 0.0,
-        )
+        if not directed:
+            u = v = inverse = 0.0
         speed = speed if valid else 0.0
         squared = speed * speed
         doubtful += doubt
@@ -143,7 +156,7 @@ def _add_polar_moments(speeds: Floats, directions: Floats, rules: Rules, out: Fl
     valid_count = directed_count = calm_count = 0
     lost = u1 = u2 = u3 = s0 = s1 = s2 = s3 = c0 = c1 = c2 = c3 = 0.0
     for i in range(speeds.size):
-        speed, direction = np.float64(speeds[i]), np.float64(directions[i])
+        speed, direction = _double(speeds[i]), _double(directions[i])
         valid = (speed >= 0.0) & (speed <= rules.max_speed)
         calm = valid & (speed <= rules.calm)
         directed = valid & (speed > rules.calm) & _is_bearing(direction)
@@ -203,8 +216,7 @@ def _rough_direction(u: np.float32, v: np.float32) -> np.float32:
     angle = t * (single(57.2955567) + s * angle)
     angle = single(90) - angle if x > y else angle
     angle = single(180) - angle if v > 0 else angle
-    angle = single(360) - angle if u > 0 else angle
-    return angle if x + y > single(1e-30) else single(np.nan)
+    return single(360) - angle if u > 0 else angle
 
 
 @helper
@@ -224,45 +236,47 @@ def _row(sector: float, speed: float, sectors: float, rules: Rules) -> np.int32:
 
 
 @helper
-def _polar_rows(
-    speeds: Floats, directions: Floats, count: int, rules: Rules, speed: Floats, rows: Integers
-) -> None:
-    sectors = float(count)
-    for i in range(speeds.size):
-        speed[i], direction = speeds[i], np.float64(directions[i])
-        sector = _sector_and_margin(direction, sectors)[0]
-        rows[i] = _row(sector if _is_bearing(direction) else sectors, speed[i], sectors, rules)
+def _key(slowest: np.float32, fastest: np.float32) -> np.int32:
+    """Where `bin_lookup` holds the bin of a speed between these two."""
+    low = np.int32(np.float32(slowest).view(np.int32) >> _KEY_SHIFT)
+    high = np.int32(np.float32(fastest).view(np.int32) >> _KEY_SHIFT)
+    key = min(max(np.int32(low - _FIRST_KEY), np.int32(0)), np.int32(_KEYS - 1))
+    return key if low == high else np.int32(_KEYS)
 
 
 @helper
-def _component_rows(
-    us: Floats, vs: Floats, count: int, rules: Rules, speed: Floats, rows: Integers
-) -> bool:
-    half, sectors, per_degree = np.float32(0.5), np.float32(count), np.float32(count / 360)
-    reach = np.float32(0.5 - _ANGLE_DOUBT * count / 360)
+def _place_polar(
+    speeds: Floats, directions: Floats, count: int, rules: Rules, rows: Integers, keys: Integers
+) -> None:
+    sectors = float(count)
+    for i in range(speeds.size):
+        speed, direction = np.float64(speeds[i]), np.float64(directions[i])
+        sector = _sector_and_margin(direction, sectors)[0]
+        rows[i] = _row(sector if _is_bearing(direction) else sectors, speed, sectors, rules)
+        rough = np.float32(speed)  # which may have rounded up, on to an edge
+        keys[i] = _key(rough if rough <= speed else rough * np.float32(1 - _ROUGH_DOUBT), rough)
+
+
+@helper
+def _place_components(
+    us: Floats, vs: Floats, count: int, rules: Rules, rows: Integers, keys: Integers
+) -> None:
+    """In float32, which is twice as fast, and marks as doubtful whatever it cannot be sure of."""
+    single = np.float32
+    half, sectors, per_degree = single(0.5), single(count), single(count / 360)
+    reach = single(0.5 - _ANGLE_DOUBT * count / 360)
+    calm, top, doubtful = single(rules.calm), single(rules.max_speed), single(_DOUBTFUL)
     for i in range(us.size):
-        turns = _rough_direction(np.float32(us[i]), np.float32(vs[i])) * per_degree + half
+        u, v = single(us[i]), single(vs[i])
+        speed = np.sqrt(u * u + v * v)
+        low, high = speed * single(1 - _ROUGH_DOUBT), speed * single(1 + _ROUGH_DOUBT)
+        turns = _rough_direction(u, v) * per_degree + half
         sector = np.floor(turns)
-        clear = abs(turns - sector - half) < reach
-        sector = np.float32(0) if sector >= sectors else sector
-        rows[i] = np.int32(sector if clear else np.float32(_DOUBTFUL))
-    near_limit = near_edge = 0
-    for i in range(us.size):
-        length, doubt = _speed_and_doubt(np.float64(us[i]), np.float64(vs[i]), rules)
-        row = np.int32(count + 1) if length <= rules.calm else rows[i]
-        row = row if length <= rules.max_speed else np.int32(_MISSING)
-        speed[i], rows[i] = length, row
-        near_limit += doubt
-        near_edge += row == _DOUBTFUL
-    if near_edge:
-        for i in range(us.size):
-            if rows[i] == _DOUBTFUL:
-                u, v = np.float64(us[i]), np.float64(vs[i])
-                exact, margin = _sector_and_margin(math.degrees(math.atan2(-u, -v)), float(count))
-                if margin < _ANGLE_TIE and not (u == 0.0 or v == 0.0 or abs(u) == abs(v)):
-                    return False
-                rows[i] = exact
-    return near_limit == 0
+        clear = (abs(turns - sector - half) < reach) & (low > calm) & (high < top)
+        row = (single(0) if sector >= sectors else sector) if clear else doubtful
+        row = sectors + single(1) if high < calm else row
+        row = row if (low > single(1e-15)) & (high < single(1e15)) else doubtful  # squares' range
+        rows[i], keys[i] = np.int32(single(_MISSING) if np.isnan(speed) else row), _key(low, high)
 
 
 @helper
@@ -275,25 +289,19 @@ def _exact_bin(speed: float, edges: Floats) -> int:
 
 
 @helper
-def _find_bins(
-    first: Floats,
-    second: Floats,
-    speed: Floats,
-    rules: Rules,
-    edges: Floats,
-    lookup: Integers,
-    bins: Integers,
-) -> None:
-    bits = speed.view(np.int64)
-    doubt = 16 if rules.components else 0  # units in the last place
-    for i in range(speed.size):
-        low, high = (bits[i] - doubt) >> _KEY_SHIFT, (bits[i] + doubt) >> _KEY_SHIFT
-        bins[i] = min(max(low - _FIRST_KEY, 0), _KEYS - 1) if low == high else _KEYS
-    for i in range(speed.size):
-        bins[i] = lookup[np.uint32(bins[i])]
-        if bins[i] < 0:
-            u, v = np.float64(first[i]), np.float64(second[i])
-            bins[i] = _exact_bin(math.hypot(u, v) if rules.components else u, edges)
+def _exact_row(u: float, v: float, speed: float, sectors: float, rules: Rules) -> int:
+    if not rules.calm < speed <= rules.max_speed:
+        return _row(0.0, speed, sectors, rules)
+    sector, margin = _sector_and_margin(math.degrees(math.atan2(-u, -v)), sectors)
+    certain = margin >= _ANGLE_TIE or u == 0.0 or v == 0.0 or abs(u) == abs(v)
+    return int(sector) if certain else _TIE
+
+
+@helper
+def _speeds(first: Floats, second: Floats, components: bool, speeds: Floats) -> None:
+    for i in range(first.size):
+        u, v = np.float64(first[i]), np.float64(second[i])
+        speeds[i] = math.sqrt(u * u + v * v) if components else u
 
 
 @helper
@@ -325,6 +333,47 @@ def _sum_by_row(rows: Integers, speed: Floats, sums: Floats) -> None:
             sums[row, 2] += value * value * value
 
 
+@helper
+def _look_up(lookup: Integers, keys: Integers, bins: Integers) -> None:
+    for i in range(keys.size):
+        bins[i] = lookup[np.uint32(keys[i])]
+
+
+@helper
+def _any_doubt(rows: Integers, bins: Integers) -> bool:
+    found = False
+    for i in range(rows.size):
+        found |= (rows[i] == _DOUBTFUL) | (bins[i] == _DOUBTFUL)
+    return found
+
+
+@helper
+def _settle(
+    first: Floats,
+    second: Floats,
+    sectors: int,
+    rules: Rules,
+    edges: Floats,
+    rows: Integers,
+    bins: Integers,
+) -> bool:
+    """Redo the doubtful rows and bins exactly. False on a tie that only NumPy can settle."""
+    for start in range(0, first.size, _SCAN):
+        end = min(start + _SCAN, first.size)
+        if not _any_doubt(rows[start:end], bins[start:end]):
+            continue
+        for i in range(start, end):
+            if rows[i] == _DOUBTFUL or (bins[i] == _DOUBTFUL and rows[i] != _MISSING):
+                u, v = np.float64(first[i]), np.float64(second[i])
+                speed = math.hypot(u, v) if rules.components else u
+                bins[i] = _exact_bin(speed, edges)
+                if rows[i] == _DOUBTFUL:
+                    rows[i] = _exact_row(u, v, speed, float(sectors), rules)
+                if rows[i] == _TIE:
+                    return False
+    return True
+
+
 @kernel
 def add_table(
     first: Floats,
@@ -344,7 +393,12 @@ def add_table(
     """
     cells, sectors = first.shape[1], out_counts.shape[1] - 2
     a, b = np.empty(_TILE, first.dtype), np.empty(_TILE, first.dtype)
-    speed, rows, bins = np.empty(_TILE), np.empty(_TILE, np.int32), np.zeros(_TILE, np.int32)
+    rows, keys, bins = (
+        np.empty(_TILE, np.int32),
+        np.empty(_TILE, np.int32),
+        np.zeros(_TILE, np.int32),
+    )
+    speeds = np.empty(_TILE)
     most_cells, most_steps = _tile_shape(first, steps.size)
     for cell in range(0, cells, most_cells):
         width = min(most_cells, cells - cell)
@@ -353,19 +407,25 @@ def add_table(
             n = strip.size * width
             _load(first, strip, cell, width, a)
             _load(second, strip, cell, width, b)
-            if not rules.components:
-                _polar_rows(a[:n], b[:n], sectors, rules, speed, rows)
-            elif not _component_rows(a[:n], b[:n], sectors, rules, speed, rows):
-                return False
+            if rules.components:
+                _place_components(a[:n], b[:n], sectors, rules, rows, keys)
+            else:
+                _place_polar(a[:n], b[:n], sectors, rules, rows, keys)
             if edges.size > 1:
-                _find_bins(a, b, speed[:n], rules, edges, lookup, bins)
+                _look_up(lookup, keys[:n], bins)
+            if not _settle(a[:n], b[:n], sectors, rules, edges, rows, bins):
+                return False
+            if out_bin_sums.size or out_row_sums.size:
+                _speeds(a[:n], b[:n], rules.components, speeds)
             for c in range(width):
                 own = slice(c * strip.size, (c + 1) * strip.size)
                 _count(rows[own], bins[own], out_counts[cell + c])
                 if out_bin_sums.size:
-                    _sum_by_bin(rows[own], bins[own], speed[own], bin_power, out_bin_sums[cell + c])
+                    _sum_by_bin(
+                        rows[own], bins[own], speeds[own], bin_power, out_bin_sums[cell + c]
+                    )
                 if out_row_sums.size:
-                    _sum_by_row(rows[own], speed[own], out_row_sums[cell + c])
+                    _sum_by_row(rows[own], speeds[own], out_row_sums[cell + c])
     return True
 
 
