@@ -30,6 +30,11 @@ NAN = np.nan
         ("FF (0.1 m/s)", 0.1, None),
         ("speed_0.1m/s", 0.1, None),
         ("Wind speed (tenths of m/s)", 0.1, None),
+        ("ws_tenths_ms", 0.1, None),
+        ("Wind speed (m/s) in tenths", 0.1, None),
+        ("speed (m/s x 10)", 0.1, None),
+        ("wind_speed_m/s*10", 0.1, None),
+        ("wind speed x10 (km/h)", 0.1 / 3.6, None),
         ("Wind speed (avg) [m s⁻¹]", 1, None),
         ("Velocidad del viento (km/h)", 1 / 3.6, None),
         ("Hill 7 wind speed 2.5m", 1, 2.5),
@@ -46,7 +51,8 @@ def test_names_of_speed(read, name, unit, height, case):
 def test_what_is_not_the_wind(read, case):
     others = (
         "Spd80mNStd,WindGustSpeed,WS10M_MAX,ws_min,wind_speed_flag,rotor speed,MWD,wave_direction,"
-        "Current Dir,Dir Rad (W/m2),WindDir_SD1_WVT,Wind Chill,wind_power,vertical wind speed,U"
+        "Current Dir,Dir Rad (W/m2),WindDir_SD1_WVT,Wind Chill,wind_power,vertical wind speed,U,"
+        "apparent wind speed,relative wind direction,wind_speed_unit"
     )
     columns = {str(n): [1] for n in range(others.count(",") + 1)}
     assert_wind(read(table(case(f"time,{others},ws,wd"), **columns, ws=[5], wd=[90])), [5], [90])
@@ -62,14 +68,56 @@ def test_what_is_not_the_wind(read, case):
         ("dir", "45°", {}, 45),
         ("dir (rad)", np.pi / 2, {}, 90),
         ("dir (tens of degrees)", 9, {}, 90),
+        ("wd_tens_deg", 9, {}, 90),
+        ("wind direction in tens", 9, {}, 90),
+        ("direction 10s of degrees", 9, {}, 90),
+        ("dir (tenths of a degree)", 905, {}, 90.5),
         ("wd_10_deg", 9, {}, 9),
         ("dir", 9, {"direction_units": "10 degree"}, 90),
         ("wind_to_direction", 90, {}, 270),
+        ("wind direction (going to)", 90, {}, 270),
+        ("wind direction relative to true north", 90, {}, 90),
+        ("wind direction referred to north", 90, {}, 90),
+        ("wind direction (0 to 360)", 90, {}, 90),
         ("dir", 270, {"convention": "to"}, 90),
     ],
 )
 def test_directions(read, name, cell, options, expected):
     assert_wind(read(table(f"time,ws,{name}", a=[5], b=[cell]), **options), [5], [expected])
+
+
+@pytest.mark.parametrize(
+    ("points", "expected"),
+    [
+        ("O W NNO", [90, 270, 22.5]),
+        ("O E SO", [270, 90, 225]),
+        ("O Z ZW", [90, 180, 225]),
+        ("Ø V SØ", [90, 270, 135]),
+        ("O N S", [NAN, 0, 180]),
+    ],
+)
+def test_compass_points_in_other_languages(read, points, expected):
+    assert_wind(read(table(speed=[5] * 3, direction=points.split())), 5, expected)
+
+
+def test_directions_that_may_mean_something_else(read):
+    text = "# Wind direction is where it blows towards\n" + table(speed=[5], direction=[90])
+    assert_wind(read(text), [5], [90])
+    assert "convention='to'" in read.warnings
+    assert_wind(read(text, convention="to"), [5], [270])
+    assert not read.warnings
+    assert "height" not in read(table("time,ws,wd (0-360 deg magnetic)", a=[5], b=[90])).coords
+    assert "declination" in read.warnings
+
+
+def test_words_of_names_are_not_names(read):
+    wind = read(table("time,Wind speed (m/s),Peak gust direction", a=[5], b=[90]))
+    assert list(wind) == ["wind_speed"]
+
+
+def test_heights_in_merged_cells(read):
+    wind = read(",80 m,,40 m,\n" + table("Time,Speed,Dir,Speed,Dir", a=[8], b=[9], c=[4], d=[5]))
+    assert_wind(wind.sel(height=80), [8], [9])
 
 
 def test_units_that_are_absent_unknown_or_overridden(read):
@@ -82,6 +130,19 @@ def test_units_that_are_absent_unknown_or_overridden(read):
     assert not read.warnings
     with pytest.raises(DataError, match="mixes the units"):
         read(table("time,ws,wd", a=["9 mph", "9 kt"], b=[90, 90]))
+
+
+@pytest.mark.parametrize(
+    "header", ["time,ws,wd [x10 deg]", "time,ws,wd (deg/10)", "time,ws,wd\n,m/s,deg*10"]
+)
+def test_tens_or_tenths_of_a_degree_is_not_guessed(read, header):
+    with pytest.raises(DataError, match="direction_units="):
+        read(table(header, a=[5], b=[9]))
+
+
+def test_tenths_of_something_else(read):
+    text = "Units: cloud in tenths, wind speed in knots\n" + table("time,ws,wd", a=[3.6], b=[9])
+    assert_wind(read(text), [1.852], [9])
 
 
 @pytest.mark.parametrize(("top", "unit"), [(6.28, "radian"), (36, "10 degree")])
@@ -206,6 +267,13 @@ def test_stations_are_never_one_series(read):
     with pytest.raises(DataError, match="several stations"):
         read(long_table("whatever", ["a", "b"]).to_csv())
     assert read("site,ws\na,1\nb,2\na,3\n").wind_speed.mean("time").values.tolist() == [2, 2]
+
+
+def test_stations_that_report_at_different_minutes(read):
+    wind = read(table("time,name,ws", a=["A", "B", "A", "B"], b=[1, 2, 3, 4]))
+    assert wind.wind_speed.mean("time").values.tolist() == [2, 3]
+    drifting = read(table("time,lat,ws", a=[55.1, 55.2, 55.1, 55.2], b=[1, 2, 3, 4]))
+    assert drifting.wind_speed.dims == ("time",)
 
 
 def test_a_station_spelled_two_ways_is_one(read):

@@ -38,6 +38,7 @@ SAME = {
     "joined files": HEADER + FIRST + "\ufeff" + HEADER + SECOND,
     "units row": "time,speed,direction\n,[m/s],[deg]\n" + FIRST + SECOND,
     "groups above": "when,wind,wind\n" + TEXT,
+    "wrapped names": 'time,"speed\n(m/s)","wind\ndirection"\n' + FIRST + SECOND,
     "units in a note": "Wind speed in m/s\ntime,speed,direction\n" + FIRST + SECOND,
     "trailing separator": HEADER + (FIRST + SECOND).replace("\n", ",\n"),
     "quoted decimal comma": TEXT.replace("5.5", '"5,5"'),
@@ -79,6 +80,7 @@ def test_no_header(read):
     [
         ("2020-03-01 00:00,1", "line 42 has 2 fields"),
         ("2020-03-01 00:00,1,5,90", "line 42 has 4 fields"),
+        ("WD: wind direction (0 = N, 90 = E)", "line 42 has 2 fields"),
         ("End of data", "line 42 has 1 fields"),
         ("2020-02-30 00:00,1,90", "line 42 has '2020-02-30 00:00'"),
     ],

@@ -231,6 +231,150 @@ UTC,degrees_north,degrees_true,m s-1,degrees_true
 03.02.1998;23:00;5,0;90;7,5
 04.02.1998;00:00;12,0;270;15,5""",
     ),
+    "Met Office MIDAS": (
+        KNOT,
+        None,
+        """Conventions,G,BADC-CSV,1
+height,G,25,m
+long_name,wind_speed,Wind speed,kn
+data
+ob_time,id,wind_speed_unit_id,wind_direction,wind_speed,wind_speed_q,wind_direction_j,q10mnt_mxgst_spd
+1998-02-03 23:00:00,1,4,90,5,6,,9
+1998-02-04 00:00:00,1,4,270,12,6,,19
+end data""",
+    ),
+    "BoM": (
+        KMH,
+        None,
+        """hm,Station Number,\
+Year Month Day Hour Minutes in YYYY,MM,DD,HH24,MI format in Local time,\
+Year Month Day Hour Minutes in YYYY,MM,DD,HH24,MI format in Local standard time,\
+Wind speed in km/h,Wind speed quality,Wind direction in degrees true,#
+hm, 1,1998,02,04,00,00,1998,02,03,23,00,  5.0,N, 90,#
+hm, 1,1998,02,04,01,00,1998,02,04,00,00, 12.0,N,270,#""",
+    ),
+    "BoM's latest observations": (
+        KMH,
+        None,
+        """sort_order,wmo,local_date_time_full[80],gust_kmh,wind_dir[80],wind_spd_kmh,wind_spd_kt
+0,1,"19980204000000",20,"W",12,6
+1,1,"19980203230000",9,"E",5,3""",
+    ),
+    "Environment Canada's API": (
+        KMH,
+        None,
+        """CLIMATE_IDENTIFIER,LOCAL_DATE,WINDCHILL,WIND_DIRECTION,WIND_DIRECTION_FLAG,WIND_SPEED
+1,1998-02-03 23:00:00,,9,,5
+1,1998-02-04 00:00:00,,27,,12""",
+    ),
+    "Environment Canada in French": (
+        KMH,
+        None,
+        """ID climatologique,Date/Heure (HNL),Dir. du vent (10s deg),Dir. du vent Indicateur,\
+Vit. du vent (km/h)
+1,1998-02-03 23:00,9,,5
+1,1998-02-04 00:00,27,,12""",
+    ),
+    "NOAA ISD-Lite": (
+        0.1,
+        None,
+        """1998 02 03 23    50    10 10132    90     5     8     0 -9999
+1998 02 04 00   -50   -90 -9999   270    12     8 -9999 -9999""",
+    ),
+    "NOAA GHCNh": (
+        1,
+        None,
+        """Year|Month|Day|Hour|Minute|wind_direction|wind_speed|wind_speed_Measurement_Code
+1998|02|03|23|00|90|5|N
+1998|02|04|00|00|270|12|N""",
+    ),
+    "NOAA tides, with compass points too": (
+        KNOT,
+        None,
+        """Date Time, Speed (kn), Direction, Direction, Gust
+1998-02-03 23:00,5,90.00,E,7
+1998-02-04 00:00,12,270.00,W,17""",
+    ),
+    "Météo-France": (
+        1,
+        None,
+        """NUM_POSTE;NOM_USUEL;AAAAMMJJHH;FF;QFF;DD;QDD;FF2;DD2;U
+1;A;1998020323;5.0;1;90;1;;;80
+1;A;1998020400;12.0;1;270;1;;;80""",
+    ),
+    "MeteoSwiss": (
+        1,
+        None,
+        """station_abbr;reference_timestamp;dkl010h0;fkl010h0;fkl010h1
+A;03.02.1998 23:00;90;5;8
+A;04.02.1998 00:00;270;12;18""",
+    ),
+    "FMI": (
+        1,
+        None,
+        """Year,m,d,Time,Time zone,Wind direction (deg),Wind speed (m/s)
+1998,2,3,23:00,UTC,90,5
+1998,2,4,00:00,UTC,270,12""",
+    ),
+    "NREL MIDC": (
+        1,
+        80,
+        """DATE (MM/DD/YYYY),MST,Avg Wind Speed @ 80m [m/s],Avg Wind Direction @ 80m [deg]
+2/3/1998,23:00,5,90
+2/4/1998,00:00,12,270""",
+    ),
+    "NRG with numbered channels": (
+        MPH,
+        60,
+        """Channel #\t1
+Description\tNRG #40 Anem.
+Height\t60 m
+Units\tmph
+
+Channel #\t7
+Description\t#200P Wind Vane
+Height\t58 m
+Units\tdeg
+
+Date & Time Stamp\tCH1Avg\tCH1SD\tCH1Max\tCH1Min\tCH7Avg\tCH7SD
+2/3/1998 23:00:00\t5\t1\t7\t3\t90\t4
+2/4/1998 00:00:00\t12\t1\t17\t3\t270\t4""",
+    ),
+    "Vortex": (
+        1,
+        100,
+        """Lat=52.1  Lon=4.2  Hub-Height=100   Timezone=00.0
+
+YYYYMMDD HHMM  M(m/s) D(deg)  T(C)
+19980203 2300    5.0    90   5.0
+19980204 0000   12.0   270   5.0""",
+    ),
+    "windPRO": (
+        1,
+        100,
+        """TimeStamp\tMeanWindSpeedUID_100.0m|Mean wind speed|L-1.00|U75.00\t\
+DirectionUID_100.0m|Wind direction|L0.00|U360.00
+\t[m/s]\t[Degrees]
+1998-02-03 23:00\t5\t90
+1998-02-04 00:00\t12\t270""",
+    ),
+    "Windcube": (
+        1,
+        40,
+        """Timestamp (end of interval)\t40m Wind Speed (m/s)\t40m Wind Speed Dispersion (m/s)\t\
+40m Wind Direction (°)\t40m Z-wind (m/s)
+1998/02/03 23:00\t5\t1\t90\t0.1
+1998/02/04 00:00\t12\t1\t270\t0.1""",
+    ),
+    "Davis": (
+        MPH,
+        None,
+        """Wind speed in mph
+\t\tWind\tWind\tWind\tHi\tHi
+Date\tTime\tSpeed\tDir\tRun\tSpeed\tDir
+2/3/98\t11:00 p\t5\tE\t1\t9\tESE
+2/4/98\t12:00 a\t12\tW\t1\t19\tWSW""",
+    ),
     "R": (
         KMH,
         None,
@@ -259,6 +403,19 @@ def test_noaa_lcd_comes_in_two_units(read):
     assert_wind(read(text, units="mph"), [5 * MPH, 3 * MPH, np.nan], [90, np.nan, np.nan])
     read(text)
     assert "'mph' or in 'm/s'" in read.warnings
+
+
+def test_noaa_isd_leaves_out_what_is_marked_erroneous(read):
+    reports = ["090,1,N,0050,1", "090,3,N,0050,1", "090,1,N,0050,7", "999,9,C,0000,1"]
+    rows = [f'1,2020-01-01T0{hour}:00:00,"{wnd}"' for hour, wnd in enumerate(reports)]
+    wind = read("\n".join(["STATION,DATE,WND", *rows]))
+    assert_wind(wind, [5, 5, np.nan, 0], [90, np.nan, 90, np.nan])
+
+
+def test_nrel_srw_has_a_row_of_heights(read):
+    wind = read("Speed,Direction,Speed,Direction\nm/s,deg,m/s,deg\n80,80,100,100\n5,90,6,91\n")
+    assert_wind(wind, [[5, 6]], [[90, 91]])
+    assert wind.height.values.tolist() == [80, 100]
 
 
 def test_knmi_calm_is_not_north(read):

@@ -4,19 +4,23 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from xwindrose import checks
 from xwindrose.errors import DataError
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.names import WIND_ROLES, as_unit, interpret, is_unit, squashed, unit_within
-from xwindrose.io.text.producers import documented_wind
+from xwindrose.io.text.names import WIND_ROLES, interpret, squashed
+from xwindrose.io.text.producers import documented_wind, logger_channels, with_channel
+from xwindrose.io.text.units import as_unit, is_unit, take_units, unit_within
+from xwindrose.io.text.values import as_numbers, read_word
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.units import speed_scale
 
 _SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")
 _SENSOR_HEIGHT = re.compile(
-    r"\b(?:measure?ment|measuring|sensor|anemometer|hub)[ _]height\W{1,9}(?:m\W{1,9})?"
-    r"(\d+(?:\.\d+)?) ?(?:m\b|met|[\s,;]*$)"
+    r"\b(?:measure?ment|measuring|sensor|anemometer|hub)[-_ ]height\W{1,9}(?:m\W{1,9})?"
+    r"(\d+(?:\.\d+)?) ?(?:m\b|met|[\s,;]*$|\s\s)"
 )
 
 
@@ -27,7 +31,7 @@ class Column:
     role: str | None
     height: float | None
     units: str | None
-    towards: bool
+    convention: str
     part: str | None = None  # a pattern whose group is the value, where a cell holds more
     zero_is_calm: bool = False  # north is 360, so a direction of 0 is none
     advice: str = ""  # added to the warning about unstated units
@@ -36,10 +40,11 @@ class Column:
 def describe_columns(layout: Layout) -> list[Column]:
     documented = documented_wind(layout.names)
     preamble = [plain(line) for line in layout.preamble]
+    channels = logger_channels(layout.preamble)
     columns = []
     for position, name in enumerate(layout.names):
         units, qualifiers = _notes(layout, position)
-        meaning = interpret(" ".join([name, *qualifiers]), units)
+        meaning = interpret(" ".join([with_channel(name, channels), *qualifiers]), units)
         if meaning.role is None and interpret(name).role not in WIND_ROLES:
             meaning = meaning._replace(role=interpret(name).role)
         column = Column(position, name, *meaning)
@@ -49,10 +54,11 @@ def describe_columns(layout: Layout) -> list[Column]:
             for fields in documented[plain(name)]:
                 stated = {"height": None, "units": column.units or fields["units"]}
                 columns.append(dataclasses.replace(column, **{**fields, **stated}))
-        elif documented and column.role in WIND_ROLES:
+        elif (documented and column.role in WIND_ROLES) or _is_day(layout.names, position):
             columns.append(dataclasses.replace(column, role=None))
         else:
             columns.append(column)
+    columns = _without_compass_copies(layout, columns)
     return [_with_general_notes(column, preamble) for column in columns]
 
 
@@ -76,6 +82,31 @@ def list_columns(layout: Layout) -> str:
     return f"Its columns are {checks.listing((name[:80] for name in layout.names), most=60)}."
 
 
+def first_cells(layout: Layout, column: Column) -> list[str]:
+    """What a column holds in the first rows, without the empty cells."""
+    cells = (row[column.position] for row in layout.sample if column.position < len(row))
+    return [cell for cell in cells if cell]
+
+
+def _is_day(names: Sequence[str], position: int) -> bool:
+    """DD is a direction, except in the run YYYY, MM, DD."""
+    run = " ".join(plain(name).partition(".")[0] for name in names[position - 2 : position + 1])
+    return run.endswith("yy mm dd")
+
+
+def _without_compass_copies(layout: Layout, columns: list[Column]) -> list[Column]:
+    """Where a direction is given both in degrees and as a compass point, degrees are finer."""
+    vanes = {c: first_cells(layout, c) for c in columns if c.role == "direction"}
+    in_degrees = {c.height for c, cells in vanes.items() if np.isfinite(as_numbers(cells)).any()}
+    copies = {
+        column
+        for column, cells in vanes.items()
+        if column.height in in_degrees
+        and 2 * sum(read_word(cell, "direction").kind == "point" for cell in cells) > len(cells)
+    }
+    return [dataclasses.replace(c, role=None) if c in copies else c for c in columns]
+
+
 def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
     """A column's units and other words, such as "Max" or "80 m", from the rows below the names."""
     units, qualifiers = None, []
@@ -84,7 +115,7 @@ def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
         if any(is_unit(unit := as_unit(other)) or unit in words.OTHER_UNITS for other in row):
             if len(row) != len(layout.names) and layout.dialect.prepare:
                 continue  # between spaces, a unit that is left out shifts the rest
-            text = unit_within(cell) if not is_unit(as_unit(cell)) else None
+            text = take_units(cell)[1] if not is_unit(as_unit(cell)) else None
             units = text or as_unit(cell).strip("-") or units
         elif 2 * len(row) > len(layout.names):
             qualifiers.append(cell)
@@ -92,9 +123,11 @@ def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
 
 
 def _legend_units(name: str, preamble: Sequence[str]) -> str | None:
-    """The units in a line such as "FF = Mean wind speed (in 0.1 m/s)"."""
+    """The units in a line such as "FF = Mean wind speed (in 0.1 m/s)", or BADC-CSV's."""
     start = plain(name)
     for line in preamble:
+        if line.startswith(f"long_name,{start},"):
+            return unit_within(line.rpartition(",")[2])
         if line.startswith(start) and re.match(r"\s*[=:;]|  |\t| - ", line[len(start) :]):
             return unit_within(line[len(start) :])
     return None

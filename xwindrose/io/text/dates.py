@@ -13,6 +13,8 @@ import pandas as pd
 from xwindrose.errors import DataError, warn
 from xwindrose.io.text.vocabulary import MONTHS, plain
 
+_Fields = tuple[tuple[int, ...], str | None]
+
 NOT_A_DAY = np.datetime64("NaT", "D")
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261  # what nanoseconds since 1970 can hold
 
@@ -21,6 +23,7 @@ _STAMP = re.compile(
     rf"\s*(?:{_NAME},? )??("
     r"\d{4}[-/. 年]\d\d?[-/. 月]\d\d?日?"
     rf"|\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}(?!\d)"
+    r"|\d\d \d\d (?:19|20)\d\d(?= \d\d?:|$)"
     r"|(?:1[7-9]|2[01])\d\d(?:0[1-9]|1[0-2])[0-3]\d"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]{{0,2}}{_YEAR}"
     rf"|{_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?[-/, ]{{1,2}}\d{{4}}"
@@ -31,10 +34,11 @@ _STAMP = re.compile(
 )
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h-]??(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?:(?P<half>[ap])(?:\.?m\.?)?)?"
     r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
     r"(?: ?\(?[a-z]{1,4}t\)?| utc| uhr| ?h)?"
 )
+_INTERVAL = re.compile(r"((\d\d?):(\d\d)) ?[-–] ?(\d\d?):(\d\d)")
 
 
 def looks_like_date(text: str) -> bool:
@@ -60,17 +64,10 @@ def split_stamps(texts: Iterable[str]) -> tuple[list[str], list[str]]:
 def read_clocks(texts: Sequence[str], owner: str) -> np.ndarray:
     """Time since midnight, in UTC where there is an offset. An empty cell is midnight."""
     codes, distinct = pd.factorize(np.array(texts, object))
+    distinct = _without_ends(distinct)
     clocks = [_clock(text) if text.strip() else (0.0, None) for text in distinct]
-    if (
-        len(
-            {
-                clock[1] is None
-                for text, clock in zip(distinct, clocks, strict=True)
-                if text and clock
-            }
-        )
-        > 1
-    ):
+    written = (clock for text, clock in zip(distinct, clocks, strict=True) if text and clock)
+    if len({offset is None for _, offset in written}) > 1:
         warn(f"{owner} gives an offset from UTC for only some times. The rest are taken as UTC.")
     seconds = [clock[0] - (clock[1] or 0) if clock else np.nan for clock in clocks]
     return as_duration(np.array(seconds))[codes]
@@ -88,10 +85,9 @@ def read_dates(
     """Days. Whether day or month comes first is settled for the whole column, or is an error."""
     codes, distinct = pd.factorize(np.array(texts, object))
     fields = [_fields(text) for text in distinct]
-    readings = {
-        order: np.array([_day(field, order) for field in fields], NOT_A_DAY.dtype)
-        for order in ("dmy", "mdy", "ymd")
-    }
+    if all(field is None or field[1] for field in fields):  # each shows its own order
+        return _days(fields, "ymd")[codes]
+    readings = {order: _days(fields, order) for order in ("dmy", "mdy", "ymd")}
     if dayfirst is None and _is_daily(readings["ymd"]) and _leaps_years(readings):
         return readings["ymd"][codes]
     valid = {order: ~np.isnat(readings[order]) for order in ("dmy", "mdy")}
@@ -141,7 +137,7 @@ def month_number(name: str) -> int | None:
     return MONTHS.get(plain(name)[:4]) or MONTHS.get(plain(name)[:3])
 
 
-def _fields(date: str) -> tuple[tuple[int, ...], str | None] | None:
+def _fields(date: str) -> _Fields | None:
     """The three numbers of a date, and their order where the spelling shows it."""
     digits = re.findall(r"\d+", date)
     numbers = tuple(map(int, digits))
@@ -156,11 +152,23 @@ def _fields(date: str) -> tuple[tuple[int, ...], str | None] | None:
     return (*numbers, 1)[:3], "ymd" if len(digits[0]) == 4 else None
 
 
-def _day(fields: tuple[tuple[int, ...], str | None] | None, order: str) -> np.datetime64:
-    if fields is None:
-        return NOT_A_DAY
-    parts = dict(zip(fields[1] or order, fields[0], strict=True))
-    return calendar_day(parts["y"], parts["m"], parts["d"])
+def _days(fields: Sequence[_Fields | None], order: str) -> np.ndarray:
+    """The days, with `order` for those whose spelling shows none."""
+    days = np.full(len(fields), NOT_A_DAY)
+    for index, field in enumerate(fields):
+        if field is not None:
+            parts = dict(zip(field[1] or order, field[0], strict=True))
+            days[index] = calendar_day(parts["y"], parts["m"], parts["d"])
+    return days
+
+
+def _without_ends(clocks: Sequence[str]) -> Sequence[str]:
+    """The start of intervals of one length. In "09:00-10:00" alone, the rest is an offset."""
+    found = [interval for text in clocks if (interval := _INTERVAL.fullmatch(text.strip()))]
+    lengths = {(60 * (int(f[4]) - int(f[2])) + int(f[5]) - int(f[3])) % 1440 for f in found}
+    if len(found) < 2 or len(lengths) > 1:
+        return clocks
+    return [_INTERVAL.sub(r"\1", text) for text in clocks]
 
 
 def _clock(text: str) -> tuple[float, float | None] | None:

@@ -1,6 +1,7 @@
 """From bytes to lines: compression, encodings, line ends and limits."""
 
 import codecs
+import functools
 import gzip
 import io
 import itertools
@@ -60,7 +61,8 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         with io.TextIOWrapper(self._open(), self._encoding, errors=_LEGACY) as text:
-            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 2), ""), 1):
+            read_line = functools.partial(text.readline, MAX_LINE_LENGTH + 2)
+            for number, line in enumerate(iter(read_line, ""), 1):
                 if len(line) > MAX_LINE_LENGTH + 1:
                     raise FileError(
                         f"Line {number:,} of {self.path} is longer than {MAX_LINE_LENGTH:,} "

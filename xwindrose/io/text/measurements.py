@@ -18,6 +18,7 @@ from xwindrose.io.text.values import (
     flagged_directions,
     flagged_speeds,
     read_word,
+    with_english_points,
 )
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import RULE_DEFAULTS, Options
@@ -25,6 +26,7 @@ from xwindrose.wind.samples import wrap
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 
 _ENOUGH_TO_JUDGE = 50
+_TOWARDS = re.compile(r"\b(towards?|(blow|go)(s|es|ing) to|to which|oceanographic convention)\b")
 
 
 class Measurements(NamedTuple):
@@ -39,11 +41,13 @@ def read_measurements(
     owner = describe(column, layout.file.path)
     codes, distinct = pd.factorize(cells.to_numpy())
     texts = [_part(column, text) for text in distinct] if column.part else list(distinct)
+    is_direction = column.role == "direction"
     numbers = as_numbers(texts)
+    english = with_english_points(texts) if is_direction else texts
     kinds = np.full(len(texts), "number", object)
     own_units = set()
     for index in np.flatnonzero(np.isnan(numbers)):
-        kinds[index], numbers[index], units = read_word(texts[index], column.role or "")
+        kinds[index], numbers[index], units = read_word(english[index], column.role or "")
         own_units.add(units)
         if plain(texts[index]) in flags.texts:
             kinds[index] = "given"
@@ -54,7 +58,6 @@ def read_measurements(
         return np.isin(kinds, wanted)[codes]
 
     _check_unreadable(layout, owner, cells[rows_of("unreadable")], rows_of("number", "point").sum())
-    is_direction = column.role == "direction"
     units = options.direction_units if is_direction else options.units
     units = units or _one_unit(owner, is_direction, column.units, own_units - {None})
     raw, points = numbers[codes], rows_of("point")
@@ -71,7 +74,11 @@ def read_measurements(
             values[raw == 0] = np.nan
         if units is None:
             _check_degrees(owner, values[~points])
-        values = from_north(values, options.convention or ("to" if column.towards else "from"))
+        if "magnetic" in plain(column.name):
+            warn(f"{owner} is read as from true north. Add the site's magnetic declination to it.")
+        if options.convention is None and column.convention == "from":
+            _check_convention(layout, owner)
+        values = from_north(values, options.convention or column.convention)
     flagged |= rows_of("flag", "unreadable")
     _report_masked(owner, cells[flagged], len(cells))
     return Measurements(values, int((flagged | rows_of("given")).sum()), units)
@@ -120,6 +127,17 @@ def _check_degrees(owner: str, values: np.ndarray) -> None:
         f"{owner} states no units and is read as degrees, but never exceeds {values.max():g}. "
         f"Pass direction_units={likely!r} if that is what it holds, or else 'degree'."
     )
+
+
+def _check_convention(layout: Layout, owner: str) -> None:
+    """A sentence is too loose to turn the wind round by, but it deserves a warning."""
+    for line in map(plain, layout.preamble):
+        if "wind" in line and _TOWARDS.search(line) and not re.search(r"\bfrom\b", line):
+            warn(
+                f"{owner} is read as where the wind comes from, but the file says {line[:120]!r}. "
+                "Pass convention='to' or convention='from'."
+            )
+            return
 
 
 def _report_masked(owner: str, masked: pd.Series, rows: int) -> None:

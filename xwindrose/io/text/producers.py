@@ -19,21 +19,40 @@ def _speed(units: str | None, **more: Any) -> list[dict[str, Any]]:
     return [{"role": "speed", "units": units, **more}]
 
 
-def _direction(**more: Any) -> list[dict[str, Any]]:
-    return [{"role": "direction", "units": "degree", **more}]
+def _direction(units: str = "degree", **more: Any) -> list[dict[str, Any]]:
+    return [{"role": "direction", "units": units, **more}]
 
 
 _SUSPECT = r"(.*?)s?"
 _PRODUCERS = {
+    "BoM": Producer(
+        ("sort_order", "wmo"), {"wind_spd_kmh": _speed("km/h"), "wind_dir[80]": _direction()}
+    ),
     "DWD": Producer(
         ("stations_id", "mess_datum"),
         dict.fromkeys(("f", "ff", "ff_10", "fm"), _speed("m/s"))
         | dict.fromkeys(("d", "dd", "dd_10"), _direction()),
     ),
+    "ECCC": Producer(
+        ("climate id|climate_identifier|id climatologique",),
+        dict.fromkeys(("wind spd (km/h)", "wind_speed", "vit. du vent (km/h)"), _speed("km/h"))
+        | dict.fromkeys(
+            ("wind dir (10s deg)", "wind_direction", "dir. du vent (10s deg)"),
+            _direction("10 degree", zero_is_calm=True),
+        ),
+    ),
     "KNMI": Producer(
         ("stn", "yyyymmdd"),
         dict.fromkeys(("ff", "fh", "fg"), _speed("0.1 m/s"))
         | dict.fromkeys(("dd", "ddvec"), _direction(zero_is_calm=True)),
+    ),
+    "Météo-France": Producer(
+        ("num_poste", "nom_usuel"), {"ff": _speed("m/s"), "dd": _direction(zero_is_calm=True)}
+    ),
+    "MeteoSwiss": Producer(
+        ("station_abbr|stn",),
+        dict.fromkeys(("fkl010z0", "fkl010h0", "fkl010d0"), _speed("m/s"))
+        | dict.fromkeys(("dkl010z0", "dkl010h0", "dkl010d0"), _direction()),
     ),
     "Meteostat": Producer(
         ("wspd", "wdir", "wpgt|coco|tsun|wspd_source"),
@@ -43,9 +62,17 @@ _PRODUCERS = {
         ("yy|yyyy", "wspd", "gst|gsp"),
         {"wspd": _speed("m/s")} | dict.fromkeys(("wdir", "wd", "dir"), _direction()),
     ),
+    "NOAA GHCNh": Producer(
+        ("wind_speed_measurement_code",),
+        {"wind_speed": _speed("m/s"), "wind_direction": _direction()},
+    ),
+    "NOAA GSOD": Producer(("wdsp", "mxspd"), {"wdsp": _speed("knots")}),
     "NOAA ISD": Producer(
         ("station", "date", "wnd"),
-        {"wnd": _speed("0.1 m/s", part=r"\d+,.,.,(\d+),.") + _direction(part=r"(\d+),.,.,\d+,.")},
+        {  # quality codes 3 and 7 mean erroneous
+            "wnd": _speed("0.1 m/s", part=r"\d+,.,.,(\d+),[^37]")
+            + _direction(part=r"(\d+),[^37],.,\d+,.")
+        },
     ),
     "NOAA LCD": Producer(
         ("hourlywindspeed",),
@@ -56,13 +83,18 @@ _PRODUCERS = {
             "hourlywinddirection": _direction(part=_SUSPECT),
         },
     ),
+    "Vortex": Producer(("yyyymmdd", "hhmm"), {"m(m/s)": _speed("m/s"), "d(deg)": _direction()}),
 }
 # Files without a header, known by the shape of a row.
 _HEADERS = {
     r"\d{4}-\d\d-\d\d,\d\d(,[-\d.]*){11}": (  # Meteostat's hourly bulk files
         "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
     ),
+    r"\d{4}(,\d\d){3}(,-?\d+){2},(-9999|9\d{3}|10\d{3})(,-?\d+){5}": (  # NOAA's ISD-Lite
+        "year month day hour temp dew pressure direction speed(0.1m/s) sky rain1 rain6"
+    ),
 }
+_CHANNEL_NOTE = re.compile(r"(channel|description|height|units)[ #:]*\t(.*)", re.IGNORECASE)
 
 
 def documented_wind(names: Sequence[str]) -> Mapping[str, Sequence[Mapping[str, Any]]]:
@@ -72,6 +104,27 @@ def documented_wind(names: Sequence[str]) -> Mapping[str, Sequence[Mapping[str, 
         if header & wind.keys() and all(header & set(names.split("|")) for names in signature):
             return wind
     return {}
+
+
+def logger_channels(lines: Sequence[str]) -> dict[str, str]:
+    """By number, the sensor, height and units that an NRG logger lists above its table."""
+    channels: dict[str, str] = {}
+    number = None
+    for found in filter(None, map(_CHANNEL_NOTE.match, lines)):
+        key, text = found[1].lower(), found[2].strip()
+        if key == "channel":
+            channels[number := text] = ""
+        elif number and key == "description":  # a number there is a model, not a height
+            channels[number] += " " + " ".join(filter(str.isalpha, re.split(r"[ .]", text)))
+        elif number:
+            channels[number] += " " + text
+    return channels
+
+
+def with_channel(name: str, channels: Mapping[str, str]) -> str:
+    """A name such as "CH1Avg", followed by what is known of its channel."""
+    found = re.fullmatch(r"(?i)ch(\d+)[a-z]+", name)
+    return name + channels.get(found[1], "") if found else name
 
 
 def documented_header(row: Sequence[str]) -> list[str] | None:

@@ -14,11 +14,11 @@ from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.columns import Column, column_named
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import describe, from_north
-from xwindrose.io.text.names import unit_within
 from xwindrose.io.text.results import finished_rose
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.times import find_time_columns
-from xwindrose.io.text.values import as_numbers, read_word
+from xwindrose.io.text.units import unit_within
+from xwindrose.io.text.values import as_numbers, read_word, with_english_points
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
@@ -104,13 +104,14 @@ def _centres(column: Column, cells: pd.Series, options: Options, path: Path) -> 
             values = (values - distinct[0]) * 360 / len(distinct)
     elif not np.isnan(values).all():
         values = known_direction_scale(units or "degree", describe(column, path)).apply(values)
+    texts = with_english_points(cells)
     for index in np.flatnonzero(np.isnan(values)):
-        if found := _RANGE.fullmatch(plain(cells.iloc[index])):
+        if found := _RANGE.fullmatch(plain(texts[index])):
             lower, upper = as_numbers(found.groups())
             values[index] = lower + (upper - lower) % 360 / 2
         else:
-            values[index] = read_word(cells.iloc[index], "direction").value
-    return from_north(values, options.convention or ("to" if column.towards else "from"))
+            values[index] = read_word(texts[index], "direction").value
+    return from_north(values, options.convention or column.convention)
 
 
 def _without_closing_row(

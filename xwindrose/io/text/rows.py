@@ -57,7 +57,7 @@ def is_few(bad: int, rows: int) -> bool:
 
 def refuse_second_table(layout: Layout, line: Hashable, cells: Iterable[str]) -> None:
     for cell in cells:
-        if is_heading(cell):
+        if is_heading(cell) and ": " not in cell:  # a legend may follow the table
             raise FileError(
                 f"Another table, with a column {cell.strip()!r}, starts on line {line:,} of "
                 f"{layout.file.path}. Give each table a file of its own."

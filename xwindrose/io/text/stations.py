@@ -68,7 +68,7 @@ def _repeats(rows: xr.Dataset, keys: dict[str, Key]) -> int:
 def _with_further_keys(
     columns: Sequence[Column], cells: pd.DataFrame, rows: xr.Dataset, keys: dict[str, Key]
 ) -> dict[str, Key]:
-    """Add a column such as "height", "id" or "lat" if it accounts for times that repeat."""
+    """Add a column such as "height", "id" or "lat" if it tells several series apart."""
     places = [column for column in columns if column.role == "place"]
     position = [c for c in places if squashed(c.name).startswith(("lat", "lon"))]
     groups = [("station", [c]) for c in places if c not in position] + [("station", position)]
@@ -76,19 +76,30 @@ def _with_further_keys(
     for dim, group in groups:
         if not group or (dim in keys and len(keys[dim].labels) > 1):
             continue
-        if not (repeats := _repeats(rows, keys)):
-            break
+        repeats = _repeats(rows, keys)
+        is_name = dim == "station" and group != position  # a buoy drifts, and is still one
+        if not (repeats or is_name):
+            continue
         key = _key(list(map(" ".join, cells[[column.position for column in group]].to_numpy())))
         if dim == "height":
             heights, merged = np.unique(as_numbers(key.labels), return_inverse=True)
             if np.isnan(heights).any():
                 continue
             key = Key(merged[key.codes], heights)
-        explained = repeats - _repeats(rows, keys | {dim: key})
         # A row number also tells rows apart, but has a label for each.
-        if explained >= len(key.labels) - 1 > 0 and 2 * len(key.labels) <= len(cells):
+        if not 1 < len(key.labels) <= len(cells) / 2:
+            continue
+        explained = repeats - _repeats(rows, keys | {dim: key})
+        if explained >= len(key.labels) - 1 or (is_name and _overlap(rows, key)):
             keys = keys | {dim: key}
     return keys
+
+
+def _overlap(rows: xr.Dataset, key: Key) -> bool:
+    """Whether two labels cover one period, as stations do that report at different minutes."""
+    spans = pd.Series(rows.time.values).groupby(key.codes).agg(["min", "max"])
+    spans = spans[key.labels != ""].sort_values("min")
+    return bool((spans["min"].values[1:] < spans["max"].values[:-1]).any())
 
 
 def _refuse_clashes(layout: Layout, rows: xr.Dataset, keys: dict[str, Key]) -> None:

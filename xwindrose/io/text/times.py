@@ -1,5 +1,7 @@
 """Which columns hold the time, and the time of each row."""
 
+import itertools
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,7 +11,7 @@ from xwindrose import checks
 from xwindrose.errors import DataError, OptionError, warn
 from xwindrose.io.text import dates
 from xwindrose.io.text import vocabulary as words
-from xwindrose.io.text.columns import Column, column_named
+from xwindrose.io.text.columns import Column, column_named, first_cells
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import WIND_ROLES, speaks_of_time, squashed
 from xwindrose.io.text.rows import is_few, refuse_second_table
@@ -20,6 +22,9 @@ TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", .
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _DAYS = (("year", "month", "day"), ("year", "day_of_year"), ("year", "month"))
 _FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
+_ZONE_OR_NUMBER = re.compile(r"(?i)[a-z]{1,2}[sde]t|\d+")  # a column of clocks called "MST" or "2"
+# Neighbours whose names would mean little alone: "Year", "m", "d", or "... in YYYY", "MM", ...
+_RUN = (r"y|year|.*yyyy", "m|mm", "d|dd", "h|hh|hh24", "m|mm|mi|miformat.*")
 _CERTAIN = ("time", "date", "datetime", "timestamp")
 # Numbers that stand for times: lowest, highest, seconds in one, and the day of zero.
 _COUNTS = (
@@ -132,7 +137,7 @@ def _clock_columns(
     beside = max(column.position for column in days.values()) + 1
     for column in columns:
         follows = column.position == beside and (
-            speaks_of_time(column.name) or column.name.isdigit()
+            speaks_of_time(column.name) or _ZONE_OR_NUMBER.fullmatch(column.name)
         )
         likely = follows or _is_plain_time(column) or column == calendar.get("hour")
         if likely and _mostly(layout, column, dates.looks_like_clock):
@@ -154,7 +159,18 @@ def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:
             continue  # a minimum
         if part and (part not in found or squashed(found[part].name) == "dd" != name):
             found[part] = column
-    return found
+    return found | _last_run(columns)
+
+
+def _last_run(columns: Sequence[Column]) -> TimeColumns:
+    """Year, month, day and so on, side by side. BoM gives summer time first, then standard time."""
+    names = [squashed(column.name.partition(".")[0]) for column in columns]
+    for start in reversed(range(len(columns))):
+        matches = map(re.fullmatch, _RUN, names[start : start + len(_RUN)])
+        length = len(list(itertools.takewhile(bool, matches)))
+        if length >= 3:
+            return dict(zip(_CALENDAR, columns[start : start + length], strict=False))
+    return {}
 
 
 def _is_plain_time(column: Column) -> bool:
@@ -162,18 +178,13 @@ def _is_plain_time(column: Column) -> bool:
     return name in words.TIME_WORDS or not name
 
 
-def _sample(layout: Layout, column: Column) -> list[str]:
-    cells = (row[column.position] for row in layout.sample if column.position < len(row))
-    return [cell for cell in cells if cell]
-
-
 def _mostly(layout: Layout, column: Column, test: Callable[[str], bool]) -> bool:
-    return 2 * sum(map(test, _sample(layout, column))) >= len(layout.sample)
+    return 2 * sum(map(test, first_cells(layout, column))) >= len(layout.sample)
 
 
 def _has_clock(layout: Layout, column: Column) -> bool:
     """Whether a column has more than dates. A spreadsheet may add 00:00 to each of them."""
-    sample = _sample(layout, column)
+    sample = first_cells(layout, column)
     if (counted := _from_count(layout, column, np.array(sample, object))) is not None:
         return bool((counted != counted.astype("datetime64[D]")).any())
     return any(clock.strip("0:. ") for clock in dates.split_stamps(sample)[1])
@@ -181,7 +192,7 @@ def _has_clock(layout: Layout, column: Column) -> bool:
 
 def _counts(layout: Layout, column: Column) -> tuple[float, float, float, str] | None:
     """How a column of plain numbers counts time, if it does."""
-    sample = _sample(layout, column)
+    sample = first_cells(layout, column)
     if 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample):
         return None  # 2024013123 is also a number of seconds, in 2034
     values = as_numbers(sample)

@@ -10,7 +10,7 @@ import numpy as np
 
 from xwindrose.errors import OptionError
 from xwindrose.io.text import vocabulary as words
-from xwindrose.io.text.names import as_unit, is_unit
+from xwindrose.io.text.units import as_unit, is_unit
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import as_tuple
 from xwindrose.wind.samples import is_bearing
@@ -84,6 +84,17 @@ def read_word(text: str, role: str) -> Cell:
     return Cell("unreadable")
 
 
+def with_english_points(texts: Iterable[str]) -> list[str]:
+    """Cells with their compass points in English, if all the points together show the language."""
+    texts = list(texts)
+    lettered = {plain(text) for text in texts if text.strip().isalpha()}
+    readings = [_points_in(letters, lettered) for letters in words.COMPASS_LETTERS]
+    best = max(readings, key=len)
+    if any(len(reading) == len(best) and reading != best for reading in readings):
+        return texts
+    return [best.get(plain(text), text) for text in texts] if best else texts
+
+
 def flagged_speeds(raw: np.ndarray, scale: Scale, fastest: float, *, signed: bool) -> np.ndarray:
     """Impossible speeds, and nines that stand apart: 99 is a real speed in km/h or in tenths."""
     size = np.abs(raw)
@@ -111,6 +122,13 @@ def flagged_directions(raw: np.ndarray, scale: Scale) -> np.ndarray:
         if (others == others.round(1)).all() or nines.sum() > 2 + (abs(others - 100) < 1).sum():
             flagged |= nines
     return flagged
+
+
+def _points_in(letters: str, texts: Iterable[str]) -> dict[str, str]:
+    """The texts that are compass points in a language, each with its English name."""
+    table = str.maketrans(letters, "nesw")
+    english = {text: text.translate(table) for text in texts if set(text) <= set(letters)}
+    return {text: point for text, point in english.items() if point in words.COMPASS}
 
 
 def _compass_point(text: str) -> float | None:

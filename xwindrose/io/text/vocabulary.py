@@ -1,5 +1,7 @@
 """The words that files use, in lower case and without accents."""
 
+import functools
+import re
 import unicodedata
 
 
@@ -46,8 +48,10 @@ NOT_THE_WIND = _words(
     "err error uncertainty bias diff difference ratio range sin cos shear veer offset slope "
     "vertical vert up neutral stress chill run power energy density temp temperature time "
     "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
-    "tmx tmn boe boen spitze rafale rafales racha rajada stoot"
+    "apparent relative tmx tmn mxgst dispersion boe boen spitze rafale rafales racha rajada stoot"
 )
+# Endings of a column that describes another, as in "wind_speed_q" and "wind_speed_unit_id".
+ABOUT_A_COLUMN = _words("q j unit units attributes indicator indicateur method")
 # Words that change nothing.
 FILLERS = _words(
     "avg ave average averaged mean med media medio moyenne mittel mittlere hourly daily obs "
@@ -71,6 +75,13 @@ TIME_WORDS = _words(
     "time times date dates datetime timestamp stamp tmstamp valid dt ts t utc gmt epoch unix "
     "unixtime datum zeit zeitstempel uhrzeit tijd tid dato fecha data horodatage 时间 日期"
 )
+KNOWN = frozenset().union(
+    *(WIND, WIND_QUANTITIES, QUANTITIES, TOWARDS, UNIT_WORDS),
+    *(NOT_THE_WIND, FILLERS, OTHER_UNITS, TIME_WORDS),
+)
+BOOM = re.compile(r"[a-e]|[nsew]{1,3}")  # which of two sensors at one height
+BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
+
 _MONTH_NAMES = (
     *("jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei maj", "jun juin"),
     *("jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic"),
@@ -79,10 +90,11 @@ MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, start=1) for name in n
 
 # Whole names, without spaces or punctuation.
 LABELS = _meanings(
-    station="station stations stationid stationsid stationname stationcode stationnumber stationno "
-    "stn stnid stid site siteid sitename location locationid climateid icao wmo wmoid numposte "
-    "buoy buoyid mast mastid estacion",
-    # These tell places apart only in a table whose times repeat.
+    station="station stationabbr stationid stationsid stationname stationsname stationcode "
+    "stationnumber stationno stn stnid stid srcid site siteid sitename location locationid "
+    "locationname standort climateid climateidentifier idclimatologique icao airport wmo wmoid "
+    "wban usaf numposte buoy buoyid mast mastid estacion",
+    # These tell places apart only in a table whose times repeat or overlap.
     place="id name city cityname place point turbine turbineid device deviceid sensor sensorid "
     "lat latitude lon long longitude",
     height="height heightm z zm heightagl measurementheight",
@@ -101,3 +113,17 @@ FLAGS = _words("m mm vrb var variable missing inf -inf +inf infinity -infinity n
 CALM = _words("calm calms calme calma windstil windstille")
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
+# North, east, south and west in English, German, Dutch, the Romance languages, Portuguese, Swedish,
+# and Danish and Norwegian. O is east in some and west in others.
+COMPASS_LETTERS = ("nesw", "nosw", "nozw", "neso", "nlso", "nosv", "nøsv")
+
+
+@functools.lru_cache(maxsize=4096)
+def split_letters(letters: str) -> tuple[str, ...] | None:
+    """Letters as a run of known words, so that letter case does not matter."""
+    if not letters or letters in KNOWN:
+        return (letters,) if letters else ()
+    for cut in range(min(len(letters) - 2, 20), 1, -1):
+        if letters[:cut] in KNOWN and (rest := split_letters(letters[cut:])):
+            return (letters[:cut], *rest)
+    return None
