@@ -24,7 +24,9 @@ def angles(sectors: int) -> Floats:
     return np.arange(sectors) * 2 * np.pi / sectors
 
 
-def draw_compass(ax: Any, reach: Floats, *, limit: float | None = None, rings: int = 5) -> None:
+def draw_compass(
+    ax: Any, reach: Floats, *, limit: float | None = None, crowded: bool = False
+) -> None:
     """`reach`, on (..., sector), is how far the marks extend in all panels that share the scale."""
     from matplotlib.ticker import MaxNLocator
 
@@ -34,7 +36,9 @@ def draw_compass(ax: Any, reach: Floats, *, limit: float | None = None, rings: i
     ax.set_theta_direction(-1)
     ax.set_xticks(angles(8), ["N", "", "E", "", "S", "", "W", ""])
     ax.tick_params(axis="x", pad=-1)
-    ticks = np.asarray(MaxNLocator(rings, steps=[1, 2, 2.5, 5, 10]).tick_values(0, limit))
+    ticks = np.asarray(
+        MaxNLocator(4 if crowded else 5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, limit)
+    )
     ax.set_yticks(ticks[(ticks > 0) & (ticks <= limit * 1.0001)])
     ax.yaxis.set_major_formatter(style.percent_ticks())
     ax.set_ylim(0, limit)

@@ -10,16 +10,18 @@ import xarray as xr
 from xwindrose.plot.points import latitude_and_longitude
 from xwindrose.summary.grouping import CALENDAR_KEYS
 from xwindrose.summary.sources import Source
-from xwindrose.wind.time import dates_along
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-SPEED = "Wind speed (m/s)"
+SPEED, MEAN_SPEED = "Wind speed (m/s)", "Mean speed (m/s)"
+WEIGHTS = ("time", "wind run", "speed²", "energy")  # what each speed_exponent shares out
+_UNITS = {"m s-1": "m/s", "W m-2": "W/m²", "degree": "degrees", "percent": "%"}
 _PRESSURE_UNITS = ("hPa", "Pa", "millibars", "mbar")
 
 
 def label_of(coordinate: xr.DataArray) -> str:
     """One value of a coordinate, such as "100 m", "Jan" or "member 3"."""
-    name, value = coordinate.name, coordinate.values[()]
+    name = coordinate.name
+    value: Any = coordinate.values[()]
     if coordinate.dtype.kind == "M":
         return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
     if coordinate.dtype.kind not in "iuf":
@@ -51,17 +53,28 @@ def longitude_label(degrees: float, _: Any = None) -> str:
     return f"{abs(degrees):g}°{'' if degrees % 180 == 0 else 'E' if degrees > 0 else 'W'}"
 
 
-def caption(source: Source, table: xr.Dataset) -> str:
+def caption(table: xr.Dataset, source: Source | None = None) -> str:
     """Where and when, as far as the coordinates say: "55.5°N 7.75°E, 100 m, 1997–2008"."""
     parts = []
     if (place := latitude_and_longitude(table)) and not any(one.ndim for one in place):
         parts.append(f"{latitude_label(place[0].item())} {longitude_label(place[1].item())}")
     parts += [label_of(one) for name, one in table.coords.items() if _tells(name, one)]
-    if source.kind == "series" and source.has_years() and "year" not in table.coords:
-        wind = source.wind("plot")
-        years = np.asarray(dates_along(wind.first, wind.time_dim).year)  # type: ignore[union-attr]
-        parts.append("–".join(f"{y:.0f}" for y in np.unique([np.nanmin(years), np.nanmax(years)])))
+    if source and source.kind == "series" and source.has_years() and "year" not in table.coords:
+        dates = source.wind("plot").dates("plot").dropna()
+        parts.append(_period(dates.min(), dates.max()))
     return ", ".join(parts)
+
+
+def compass_label(degrees: float, _: Any = None) -> str:
+    degrees = round(float(degrees), 3) % 360
+    return f"{degrees:g}°" if degrees % 90 else f"{'NESW'[int(degrees // 90)]} {degrees:g}°"
+
+
+def quantity(array: xr.DataArray) -> str:
+    """Such as "Mean wind speed (m/s)"."""
+    name, units = str(array.attrs.get("long_name", array.name)), array.attrs.get("units", "1")
+    name = name[:1].upper() + name[1:] if " " in name else name
+    return name if units == "1" else f"{name} ({_UNITS.get(units, units)})"
 
 
 def bin_labels(edges: Sequence[float]) -> list[str]:
@@ -71,6 +84,14 @@ def bin_labels(edges: Sequence[float]) -> list[str]:
 def percent(share: float) -> str:
     """A share that is not 0 never reads as 0."""
     return "0%" if share < 1e-9 else "<0.1%" if share < 0.0005 else f"{share:.1%}"
+
+
+def _period(first: Any, last: Any) -> str:
+    """To the year if it is whole years, else to the month or the day."""
+    if (first.month, last.month) == (1, 12):
+        return "–".join(dict.fromkeys([str(first.year), str(last.year)]))
+    form = "%Y-%m" if (last - first).days > 90 else "%Y-%m-%d"
+    return " to ".join(dict.fromkeys([first.strftime(form), last.strftime(form)]))
 
 
 def _tells(name: Hashable, coordinate: xr.DataArray) -> bool:

@@ -3,7 +3,14 @@
 from collections.abc import Callable
 
 from xwindrose.forward import forward
+from xwindrose.plot.cycle import cycle
+from xwindrose.plot.fit import fit
+from xwindrose.plot.interannual import interannual
+from xwindrose.plot.map import rose_map
+from xwindrose.plot.overview import overview
+from xwindrose.plot.persistence import persistence
 from xwindrose.plot.rose import rose
+from xwindrose.plot.weibull import weibull
 from xwindrose.summary.sources import Source
 
 
@@ -18,3 +25,10 @@ class PlotMethods:
 
     __call__ = forward(rose)
     rose = forward(rose)
+    map = forward(rose_map)
+    fit = forward(fit)
+    weibull = forward(weibull)
+    cycle = forward(cycle)
+    interannual = forward(interannual)
+    persistence = forward(persistence)
+    overview = forward(overview)

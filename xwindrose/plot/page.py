@@ -43,6 +43,7 @@ class Page:
         from matplotlib.axes import Axes
         from matplotlib.figure import FigureBase
 
+        self._own = target is None
         if target is None:
             import matplotlib.pyplot as plt
 
@@ -53,6 +54,7 @@ class Page:
         ratios: dict[str, Any] = {"width_ratios": widths, "height_ratios": heights}
         self.whole = isinstance(target, FigureBase)  # whether the figure is this plot's alone
         self.figure: Any
+        grid: Any
         if isinstance(target, FigureBase):
             self.figure, grid = target, target.add_gridspec(*shape, **ratios)
         elif isinstance(target, Axes) and len(slots) > 1 and (spec := target.get_subplotspec()):
@@ -70,8 +72,20 @@ class Page:
             for row, column, projection in slots
         ]
 
-    def legend(self, entries: Mapping[str, Any], *, title: str = "", below: bool = False) -> None:
-        """One legend, outside all the axes."""
+    @property
+    def managed(self) -> bool:
+        """Whether constrained layout will make room for what is added."""
+        return bool(self.figure.figure.figure.get_constrained_layout())
+
+    def legend(
+        self,
+        entries: Mapping[str, Any],
+        *,
+        title: str = "",
+        below: bool = False,
+        first: bool = False,
+    ) -> None:
+        """One legend, outside all the axes: on their right, `below` them or beside the `first`."""
         if not entries:
             return
         options: dict[str, Any] = {
@@ -80,15 +94,14 @@ class Page:
             "title": title,
             "frameon": False,
             "alignment": "left",
-            "ncols": min(len(entries), 3) if below else -(-len(entries) // _LEGEND_ROWS),
+            "ncols": min(len(entries), 5) if below else -(-len(entries) // _LEGEND_ROWS),
         }
-        engine = self.figure.figure.figure.get_layout_engine()
-        if self.whole and type(engine).__name__ == "ConstrainedLayoutEngine":
+        if self.whole and not first and self.managed:
             place = "outside lower center" if below else "outside right center"
             legend = self.figure.legend(loc=place, **options)
         else:
             boxes = [ax.get_position(original=True) for ax in self.axes]
-            ax = self.axes[int(np.argmax([100 * box.x1 + box.y1 for box in boxes]))]
+            ax = self.axes[0 if first else int(np.argmax([100 * box.x1 + box.y1 for box in boxes]))]
             gap = 2.2 if ax.name == "polar" else 0.8  # to clear the E of the compass
             options |= {"ncols": 1} if below else {}
             legend = ax.legend(
@@ -97,22 +110,32 @@ class Page:
         for text, label in zip(legend.get_texts(), entries, strict=True):
             text.set(text=label, **AS_TYPED)
         legend.get_title().set(**AS_TYPED)
-        if engine is None:
+        if not self.managed:
             self._make_room(legend)
+
+    def label_edges_only(self) -> None:
+        """Keep the axis names at the bottom of each column and the left of each row."""
+        corners = [np.round(ax.get_position(original=True).p0, 4) for ax in self.axes]
+        for ax, (x, y) in zip(self.axes, corners, strict=True):
+            if any(x == other_x and other_y < y for other_x, other_y in corners):
+                ax.set_xlabel("")
+            if any(y == other_y and other_x < x for other_x, other_y in corners):
+                ax.set_ylabel("")
 
     def finish(self, title: str | None, default: str) -> Drawn:
         """Add the title, and return the Axes if there is only one, else the figure."""
         text = default if title is None else str(title)
-        first = self.axes[0]
-        if len(self.axes) == 1:
-            if text:
-                first.set_title(text, wrap=self.whole, **AS_TYPED)
-            return first
-        if self.whole and text and (title is not None or not self.figure.get_suptitle()):
+        first, alone = self.axes[0], len(self.axes) == 1
+        if alone and text:
+            first.set_title(text, wrap=self.whole, **AS_TYPED)
+        elif self.whole and text and (title is not None or not self.figure.get_suptitle()):
             self.figure.suptitle(text, wrap=True, **AS_TYPED)
         elif title:
             first.set_title(f"{text}\n{first.get_title()}".strip(), **AS_TYPED)
-        return self.figure
+        if self._own and any(ax.get_aspect() != "auto" for ax in self.axes):
+            # Round circles and maps, the two steps of layout in one drawing do not settle.
+            self.figure.get_layout_engine().execute(self.figure)
+        return first if alone else self.figure
 
     def _make_room(self, legend: Legend) -> None:
         """With no layout engine, narrow the axes until the legend fits in the space they had."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +28,26 @@ _MOST_PANELS = 100
 _MOST_COLUMNS = 6
 
 
+class LeftOverError(DataError):
+    """The data have dimensions that the plot cannot show."""
+
+    def __init__(self, method: str, dims: Mapping[Hashable, int]) -> None:
+        super().__init__(method, dims)
+        found = ", ".join(f"{dim} ({size})" for dim, size in dims.items())
+        self.dims, self.problem = list(dims), f"{method} has dimensions left over: {found}."
+
+    def __str__(self) -> str:
+        advice = [self.problem]
+        if picks := ", ".join(f"{dim}=..." for dim in self.dims if dim != "height"):
+            advice.append(
+                f"Select with .sel({picks}), pool the samples with .windrose(dim=[...]), or draw "
+                "them all with plot.map() or as panels with col=."
+            )
+        if "height" in self.dims:
+            advice.append("Choose a height with .windrose(height=...).")
+        return " ".join(advice)
+
+
 class Panels:
     def __init__(
         self, method: str, row: Facet = None, col: Facet = None, col_wrap: int | None = None
@@ -35,9 +55,10 @@ class Panels:
         self.method = method
         self._wrap = None if col_wrap is None else checks.whole_number("col_wrap", col_wrap, 1, 100)
         self._facets = [facet for facet in (row, col) if facet is not None]
-        self._row, self._col = _name("row", row), _name("col", col)
+        self._row, self._col = self._given = _name("row", row), _name("col", col)
         if self._row is not None and self._row == self._col:
             raise OptionError(f"row and col are both {self._row!r}. Drop one.")
+        self.names = [name for name in (self._row, self._col) if name is not None]
         self.sizes: dict[Hashable, int] = {}
 
     def by(self, source: Source) -> list[str | xr.DataArray]:
@@ -55,7 +76,7 @@ class Panels:
 
     def settle(self, table: xr.Dataset, own: Collection[Hashable]) -> xr.Dataset:
         """Check that the panels and the plot's `own` dimensions use up those of the table."""
-        named = [name for name in (self._row, self._col) if name is not None]
+        named = self.names
         table = table.expand_dims([n for n in named if n in table.coords and not table[n].ndim])
         others = [dim for dim in table.dims if dim not in own]
         if unknown := [name for name in named if name not in others]:
@@ -65,6 +86,7 @@ class Panels:
             )
         table = single_site(table, self.method, [*own, *named], spare=len(named) < 2)
         if "height" in table.dims and "height" not in named:
+            self._row, self._col = self._given
             self._row, self._col = ("height", self._col) if self._col else (self._row, "height")
         self.sizes = {dim: table.sizes[dim] for dim in (self._row, self._col) if dim is not None}
         if not 0 < self.count <= _MOST_PANELS:
@@ -98,7 +120,7 @@ class Panels:
         margin: tuple[float, float] = (0, 0.4),
         most: int = _MOST_COLUMNS,
     ) -> Page:
-        """`alone` and `several` are a panel's inches when it is alone, and one of 4 or more abreast."""
+        """`alone` and `several` are a panel's inches when alone, and when 4 or more abreast."""
         slots = self.slots(projection, most=most)
         rows, columns = (len({slot[axis] for slot in slots}) for axis in (0, 1))
         width, height = (
@@ -127,19 +149,10 @@ def single_site(
         [dim for dim, size in table.sizes.items() if size == 1 and dim not in own]
     )
     left = {dim: size for dim, size in table.sizes.items() if dim not in own}
-    cells = [dim for dim in left if dim != "height"]
-    advice = []
-    if cells:
-        picks = ", ".join(f"{dim}=..." for dim in cells)
-        advice.append(
-            f"Select a site with .sel({picks}), pool the samples with .windrose(dim=[...]), "
-            "or draw them all with plot.map() or in panels with col=."
-        )
-    if "height" in left and not spare:
-        advice.append("Choose a height with .windrose(height=...).")
-    if advice:
-        found = ", ".join(f"{dim} ({size})" for dim, size in left.items())
-        raise DataError(f"{method} has dimensions left over: {found}. {' '.join(advice)}")
+    if spare:
+        left.pop("height", None)
+    if left:
+        raise LeftOverError(method, left)
     return table
 
 

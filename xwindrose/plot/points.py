@@ -44,7 +44,7 @@ def nearest_cell(dataset: xr.Dataset, latitude: float, longitude: float) -> xr.D
             "The data have no latitude and longitude, so there is no cell to choose. Leave the "
             "point out."
         )
-    latitudes, longitudes = xr.broadcast(*(_without_time(one).astype(float) for one in place))
+    latitudes, longitudes = xr.broadcast(*map(without_time, place))
     cells = unit_vectors(latitudes.values, longitudes.values)
     point = unit_vectors(np.array(latitude), np.array(longitude))
     chords = np.linalg.norm(cells - point, axis=-1)
@@ -71,14 +71,14 @@ def unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
 
-def _without_time(coordinate: xr.DataArray) -> xr.DataArray:
+def without_time(coordinate: xr.DataArray) -> xr.DataArray:
     """WRF, and files joined along time, repeat their coordinates at every step."""
     times = [
         dim
         for dim in coordinate.dims
         if "time" in str(dim).lower() or coordinate[dim].dtype.kind == "M"
     ]
-    return coordinate.isel(dict.fromkeys(times, 0), drop=True).compute()
+    return coordinate.isel(dict.fromkeys(times, 0), drop=True).compute().astype(float)
 
 
 def _within_cell(cells: Floats, index: tuple[int, ...], point: Floats) -> bool:
@@ -97,3 +97,12 @@ def _within_cell(cells: Floats, index: tuple[int, ...], point: Floats) -> bool:
         edge and length > 1e-9 and offset @ step < -0.505 * length**2
         for edge, step, length in zip(on_edge, steps, lengths, strict=True)
     )
+
+
+def widest_gap(degrees: Floats) -> float:
+    """The middle of the longest arc that holds none of these angles, in (0, 360]."""
+    found = np.unique(degrees[np.isfinite(degrees)] % 360)
+    if not found.size:
+        return 360.0
+    gaps = np.diff(found, append=found[0] + 360)
+    return float(360 - -(found + gaps / 2)[gaps.argmax()] % 360)

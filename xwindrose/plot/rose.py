@@ -115,9 +115,9 @@ def rose(
             entries[str(names[1])] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
         if confidence is not None:
             entries[f"{100 * confidence:g}% interval"] = _draw_bounds(axes, part, style)
-        dial.draw_compass(axes, reach, limit=limit, rings=5 if panels.count == 1 else 4)
+        dial.draw_compass(axes, reach, limit=limit, crowded=panels.count > 1)
     page.legend(entries if keyed else {}, title=heading)
-    return page.finish(title, labels.caption(source, table))
+    return page.finish(title, labels.caption(table, source))
 
 
 def draw_rose(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from xwindrose.plot.labels import WEIGHTS
 from xwindrose.statistics.frequencies import frequencies_from, rose_request
 from xwindrose.statistics.general import speed_exponent_for, statistics_from
 from xwindrose.summary.requests import By, Floats, Moments, SpeedBins, speed_edges
@@ -62,7 +63,7 @@ def with_legible_bins(table: xr.Dataset) -> xr.Dataset:
 
 
 def legend_title(table: xr.Dataset, exponent: int) -> str:
-    weighted = {0: "", 1: "Share of wind run", 2: "Share of speed²", 3: "Share of energy"}[exponent]
+    weighted = f"Share of {WEIGHTS[int(exponent)]}" if exponent else ""
     if table.sizes["speed_bin"] == 1:
         return weighted
     return f"{weighted}\nby speed (m/s)" if weighted else "Speed (m/s)"

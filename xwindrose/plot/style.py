@@ -23,13 +23,18 @@ GREY = "#808080"
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+def part_of(name: str, start: float, stop: float) -> Colormap:
+    import matplotlib as mpl
+
+    return mpl.colors.ListedColormap(mpl.colormaps[name](np.linspace(start, stop, 256)))
+
+
 def colour_map(cmap: str | Colormap | None) -> Colormap:
     """By default from pale to dark, without the palest end, which vanishes on paper."""
     import matplotlib as mpl
 
     if cmap is None:
-        shades = mpl.colormaps["YlGnBu"](np.linspace(0.14, 0.97, 256))
-        return mpl.colors.ListedColormap(shades)
+        return part_of("YlGnBu", 0.14, 0.97)
     try:
         return mpl.colormaps.get_cmap(cmap)
     except (TypeError, ValueError):
@@ -65,6 +70,27 @@ def tidy(ax: Axes, *, x: str = "", y: str = "") -> None:
     ax.set_axisbelow(True)
     ax.set_xlabel(x, **AS_TYPED)
     ax.set_ylabel(y, **AS_TYPED)
+
+
+def corner_note(ax: Axes, text: str, *, low: bool = False) -> None:
+    """In the upper right corner, or the lower."""
+    y, va = (0.03, "bottom") if low else (0.98, "top")
+    look: dict[str, Any] = {"ha": "right", "va": va, "fontsize": "small", "path_effects": halo(ax)}
+    ax.text(0.98, y, text, transform=ax.transAxes, **look, **AS_TYPED)
+
+
+def colour_bar(mappable: Any, axes: list[Axes], label: str, **options: Any) -> None:
+    bar = axes[0].figure.colorbar(mappable, ax=axes if len(axes) > 1 else axes[0], **options)
+    bar.set_label(label, **AS_TYPED)
+    bar.ax.tick_params(color=GREY, labelsize="small")
+    bar.ax.spines[:].set_visible(False)
+
+
+def share_limits(axes: list[Axes]) -> None:
+    """One vertical scale. Unlike `sharey`, this also suits axes that the user has linked."""
+    limits = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set_ylim(limits.min(), limits.max())
 
 
 def percent_ticks() -> Any:

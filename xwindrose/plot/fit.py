@@ -1,0 +1,103 @@
+"""The rose with the two models of direction that are fitted to it."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.distributions import models
+from xwindrose.distributions.ellipse import fit_ellipse
+from xwindrose.distributions.von_mises import fit_von_mises
+from xwindrose.plot import dial, labels, style
+from xwindrose.plot.loading import computed
+from xwindrose.plot.page import Drawn, Target
+from xwindrose.plot.panels import Facet, Panels
+from xwindrose.statistics.frequencies import frequencies
+from xwindrose.summary.requests import Floats
+from xwindrose.summary.sources import Source
+
+_DIMS = ("sector", "component", "ellipse_component")
+_POINTS = 720
+_LOOKS: dict[str, dict[str, Any]] = {
+    "ellipse": {"color": style.VERMILION, "linestyle": "-"},
+    "von Mises": {"color": style.BLUE, "linestyle": "--"},
+}
+
+
+def fit(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    components: int | str = 2,
+    ellipses: int = 1,
+    search: str = "global",
+    fold: str = "step",
+    row: Facet = None,
+    col: Facet = None,
+    col_wrap: int | None = None,
+    title: str | None = None,
+    ax: Target = None,
+) -> Drawn:
+    """Draw the rose, without calms, under its elliptical and von Mises fits and their R².
+
+    `components` goes to `fit_von_mises`; `ellipses`, `search` and `fold` go to `fit_ellipse`.
+    `sectors` defaults to a rose's own, else 36. A curve is the model's share of a sector centred
+    on each direction, so a perfect fit passes through the tip of every petal. R² is measured on
+    the sectors drawn. Panels and the result are as in `plot.rose`.
+    """
+    source.require("plot.fit", direction=True)
+    panels = Panels("plot.fit", row, col, col_wrap)
+    by = panels.by(source)
+    rose = frequencies(source, sectors=source.sectors(sectors, 36), by=by)
+    count = rose.sizes["sector"]
+    fits = (
+        fit_ellipse(source, sectors=count, search=search, fold=fold, components=ellipses, by=by),
+        fit_von_mises(source, components=components, by=by),
+    )
+    merged = xr.merge(
+        [rose, *fits], compat="override", join="exact", combine_attrs="drop_conflicts"
+    )
+    (table,) = computed(panels.settle(merged, _DIMS))
+    table["frequency"] = table["frequency"] / table["frequency"].sum("sector")
+
+    page = panels.page(ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(0, 0.6))
+    entries, reach = {}, [table["frequency"].transpose(..., "sector").values.reshape(-1, count)]
+    bearings, centres = np.linspace(0, 360, _POINTS + 1), table["sector"].values
+    for axes, part in panels.each(page.axes, table):
+        shares, scores = part["frequency"].values, []
+        (entries["observed"],) = dial.draw_petals(axes, shares[:, None], [style.PALE])
+        for name, model in _models(part, fold).items():
+            curve = model(bearings)
+            (entries[name],) = axes.plot(np.radians(bearings), curve, lw=1.7, **_LOOKS[name])
+            reach.append(model(centres)[None] * np.nanmax([1, curve.max() / model(centres).max()]))
+            if np.isfinite(r2 := models.goodness(shares, model(centres))[0]):
+                scores.append(f"{name} {r2:.2f}")
+        empty = "no data" if np.isnan(shares).all() else ""
+        dial.draw_note(axes, f"R²: {', '.join(scores)}" if scores else empty)
+    for axes in page.axes:
+        dial.draw_compass(axes, np.concatenate(reach), crowded=panels.count > 1)
+    page.legend(entries, below=True)
+    return page.finish(title, labels.caption(table, source))
+
+
+def _models(part: xr.Dataset, fold: str) -> dict[str, Callable[[Floats], Floats]]:
+    width = 360 / part.sizes["sector"]
+
+    def shares(cdf: Callable[..., Floats], names: list[str], weight: str, at: Floats) -> Floats:
+        parameters = [np.reshape(part[name].values, (-1, 1)) for name in names]
+        each = cdf(at + width / 2, *parameters) - cdf(at - width / 2, *parameters)
+        return models.mixed(each, part[weight].values if weight in part else np.ones(1))
+
+    return {
+        "ellipse": functools.partial(
+            shares,
+            functools.partial(models.ellipse_cdf, fold=fold),
+            ["ellipse_a", "ellipse_f", "ellipse_direction"],
+            "ellipse_weight",
+        ),
+        "von Mises": functools.partial(
+            shares, models.von_mises_cdf, ["von_mises_mu", "von_mises_kappa"], "von_mises_weight"
+        ),
+    }

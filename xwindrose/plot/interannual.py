@@ -1,0 +1,108 @@
+"""Each year against the long term."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.errors import DataError
+from xwindrose.plot import boxes, dial, labels, style
+from xwindrose.plot.loading import computed
+from xwindrose.plot.page import Drawn, Page, Slot, Target
+from xwindrose.plot.panels import single_site
+from xwindrose.statistics.interannual import interannual_from
+from xwindrose.statistics.years import YearByYear, Years
+from xwindrose.summary.sources import Source
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+DIMS = ("year", "sector")
+
+
+def interannual(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    speed_exponent: int = 0,
+    min_coverage: float = 0.9,
+    cmap: str | Colormap | None = "viridis",
+    title: str | None = None,
+    ax: Target = None,
+) -> Drawn:
+    """Draw each year's rose as a line over the long-term rose, beside its difference and speed.
+
+    A year has one colour in all three panels. The options are those of `interannual`, and years
+    under `min_coverage` are left out. Returns the figure.
+    """
+    source.require("plot.interannual", direction=True)
+    table = year_table(source, sectors, speed_exponent, min_coverage)
+    (table,) = computed(single_site(table, "plot.interannual", DIMS))
+    if not table["year_count"]:
+        raise DataError(
+            f"No year has a coverage of {min_coverage:g}; the best has "
+            f"{float(table['coverage'].max()):.2f}. Lower min_coverage, or use a longer record."
+        )
+    table = boxes.without_gaps(table, "year")
+    rows = 1 + source.has_speed
+    slots = [Slot(slice(None), 0, "polar"), *(Slot(row, 1) for row in range(rows))]
+    page = Page(ax, slots, [5.2, 4.8], [4.6 / rows] * rows)
+    colours = style.shades(cmap, table.sizes["year"])
+    _draw_roses(page.axes[0], table, colours, labels.WEIGHTS[int(speed_exponent)])
+    _draw_differences(page.axes[1], table, colours)
+    if source.has_speed:
+        draw_annual_speeds(page.axes[2], table, colours)
+        page.axes[1].set_xlabel("")
+    return page.finish(title, labels.caption(table.drop_vars("year"), source))
+
+
+def year_table(
+    source: Source, sectors: int | None = None, speed_exponent: int = 0, min_coverage: float = 0.9
+) -> xr.Dataset:
+    """The result of `interannual`, and the `frequency` of the years that it keeps."""
+    question = YearByYear(source, "plot.interannual", sectors, speed_exponent, min_coverage, None)
+    sums = source.gather(*question.requests)
+    table = interannual_from(question, sums)
+    if source.has_direction:
+        table["frequency"] = question.finish(_pooled, sums, {"frequency": ["sector"]})["frequency"]
+    return table
+
+
+def draw_annual_speeds(ax: Axes, table: xr.Dataset, colours: Any) -> None:
+    years, speeds = table["year"].values, table["annual_mean_speed"].values
+    ax.axhline(np.nanmean(speeds), color=style.GREY, linewidth=0.9, linestyle="--")
+    ax.vlines(years, np.nanmean(speeds), speeds, color=style.GREY, linewidth=0.9)
+    ax.scatter(years, speeds, c=colours, edgecolors=style.GREY, linewidths=0.4, zorder=3)
+    if np.isfinite(variability := float(table["speed_variability"])):
+        style.corner_note(ax, f"standard deviation {variability:.1%}")
+    ax.margins(y=0.2)
+    style.tidy(ax, y=labels.MEAN_SPEED)
+    boxes.label_groups(ax.xaxis, table["year"])
+
+
+def _draw_roses(ax: Axes, table: xr.Dataset, colours: Any, weighted: str) -> None:
+    annual = table["annual_frequency"].transpose(*DIMS).values
+    for year, shares, colour in zip(table["year"].values, annual, colours, strict=True):
+        dial.draw_line(ax, shares, color=colour, linewidth=1, label=str(year))
+    dial.draw_line(
+        ax, table["frequency"].values, color=style.ink(), linewidth=2.4, label="long term"
+    )
+    dial.draw_compass(ax, annual)
+    dial.draw_note(ax, f"share of {weighted} in each year, and in bold the long term")
+
+
+def _draw_differences(ax: Axes, table: xr.Dataset, colours: Any) -> None:
+    ax.bar(table["year"].values, table["rose_difference"].fillna(0).values, color=colours)
+    mean = float(table["mean_rose_difference"])
+    ax.axhline(mean, color=style.GREY, linewidth=0.9, linestyle="--")
+    style.corner_note(ax, f"mean {mean:.1f}%")
+    ax.margins(y=0.2)
+    style.tidy(ax, y="Rose difference (%)")
+    boxes.label_groups(ax.xaxis, table["year"])
+
+
+def _pooled(years: Years) -> dict[str, Any]:
+    return {"frequency": years.pooled().means()[0][..., 0, :]}

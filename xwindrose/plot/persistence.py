@@ -1,0 +1,95 @@
+"""The autocorrelation of speed with its fit, and the spectrum."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose.plot import labels, style
+from xwindrose.plot.loading import computed
+from xwindrose.plot.page import Drawn, Page, Slot, Target
+from xwindrose.plot.panels import single_site
+from xwindrose.series.persistence import Duration, autocorrelation, fit_decay, spectrum
+from xwindrose.summary.requests import Floats
+from xwindrose.summary.sources import Source
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BANDS_A_DECADE = 40
+_PERIODS = {"year": 8766, "month": 730.5, "week": 168, "day": 24, "6 h": 6, "hour": 1}  # hours
+
+
+def persistence(
+    source: Source,
+    *,
+    max_lag: Duration = "120h",
+    fit_lag: Duration = "50h",
+    title: str | None = None,
+    ax: Target = None,
+) -> Drawn:
+    """Draw the autocorrelation of speed up to `max_lag`, beside its spectrum. Returns the figure.
+
+    The dashed curve is exp(−α τ), with the α of `fit_decay(max_lag=fit_lag)`. The spectrum is
+    averaged over 40 bands a decade. Several heights share the axes.
+    """
+    source.require("plot.persistence", speed=True)
+    table = xr.Dataset(
+        {
+            "autocorrelation": autocorrelation(source, max_lag=max_lag),
+            "spectrum": spectrum(source),
+            "decay_rate": fit_decay(source, max_lag=fit_lag)["decay_rate"],
+        }
+    )
+    table = single_site(table, "plot.persistence", ("lag", "cycles_per_hour"), spare=True)
+    (table,) = computed(table)
+    page = Page(ax, [Slot(0, 0), Slot(0, 1)], [4.8, 4.8], [3.5], margin=(0, 0.8))
+    left, right = page.axes
+    several = "height" in table.dims
+    parts = [table.isel(height=at) for at in range(table["height"].size)] if several else [table]
+    colours = style.shades(None, len(parts) + 1)[1:] if len(parts) > 1 else [style.BLUE]
+    entries = {}
+    for part, colour in zip(parts, colours, strict=True):
+        lags, rate = part["lag"].values, float(part["decay_rate"])
+        name = labels.label_of(part["height"]) if several else "observed"
+        (entries[name],) = left.plot(lags, part["autocorrelation"].values, color=colour, lw=1.7)
+        if np.isfinite(rate):
+            (entries[f"{f'{name} ' * several}fit, α = {rate:.3g} per hour"],) = left.plot(
+                lags, np.exp(-rate * lags), "--", color=colour if several else style.VERMILION
+            )
+        cycles, density = _band_means(part["cycles_per_hour"].values, part["spectrum"].values)
+        right.plot(cycles, density, color=colour, linewidth=1.2)
+    left.set(xlim=(0, lags[-1] or 1), ylim=(min(left.get_ylim()[0], 0), 1.02))
+    style.tidy(left, x="Lag (hours)", y="Autocorrelation of speed")
+    _label_spectrum(right)
+    page.legend(entries, below=True)
+    return page.finish(title, labels.caption(table, source))
+
+
+def _band_means(cycles: Floats, density: Floats) -> tuple[Floats, Floats]:
+    """A raw periodogram is as noisy as it is high, however long the record."""
+    cycles, density = cycles[1:], density[1:]
+    _, band, sizes = np.unique(
+        np.rint(np.log10(24 * cycles) * _BANDS_A_DECADE), return_inverse=True, return_counts=True
+    )
+    means = np.bincount(band, density) / sizes
+    return np.bincount(band, cycles) / sizes, np.where(means > 0, means, np.nan)
+
+
+def _label_spectrum(ax: Axes) -> None:
+    style.tidy(ax, x="Frequency (cycles per hour)", y="Spectral density ((m/s)² h)")
+    if not np.isfinite(ax.dataLim.get_points()).all():
+        style.corner_note(ax, "no variation")
+        return
+    ax.set(xscale="log", yscale="log")
+    low, high = ax.get_xlim()
+    shown = {name: 1 / hours for name, hours in _PERIODS.items() if low < 1 / hours < high}
+    for cycles in shown.values():
+        ax.axvline(cycles, color=style.GREY, alpha=0.2, linewidth=0.6, zorder=0)
+    top: Any = ax.secondary_xaxis("top")
+    top.set_xticks(list(shown.values()), list(shown))
+    top.minorticks_off()
+    top.tick_params(length=0, labelsize="small")
+    top.spines[:].set_visible(False)

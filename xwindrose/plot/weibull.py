@@ -1,0 +1,162 @@
+"""The distribution of speed against its Weibull fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xwindrose import metadata
+from xwindrose.distributions.models import weibull_cdf
+from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.errors import OptionError
+from xwindrose.plot import labels, style
+from xwindrose.plot.loading import computed
+from xwindrose.plot.page import Drawn, Target
+from xwindrose.plot.panels import Facet, Panels
+from xwindrose.summary.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    By,
+    Floats,
+    SpeedBins,
+    Table,
+    speed_edges,
+)
+from xwindrose.summary.sources import Source
+from xwindrose.wind.options import as_tuple
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DIMS = ("speed_bin", "estimator")
+
+_FINE_EDGES = tuple(np.r_[0:8:0.25, 8:16:0.5, 16:60, 60:151:2].astype(float).tolist())
+_WIDTHS = {6: 0.25, 12: 0.5, 50: 1.0, np.inf: 2.0}  # for winds up to each speed
+_TAIL = 2e-4  # the share of speeds that may lie beyond the axis
+
+
+def weibull(
+    source: Source,
+    *,
+    method: str | Sequence[str] = "mle",
+    cumulative: bool = False,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    row: Facet = None,
+    col: Facet = None,
+    col_wrap: int | None = None,
+    title: str | None = None,
+    ax: Target = None,
+) -> Drawn:
+    """Draw the density of speed, or its `cumulative` distribution, with Weibull fits.
+
+    `method` is one or several of those of `fit_weibull`. Calms are left out, as they are of the
+    fits. `sectors` gives a panel for each sector. The last of `speed_bins` has no top, so it is
+    counted but not drawn. Panels and the result are as in `plot.rose`.
+    """
+    if sectors is not None and not (isinstance(row, str) and row == "sector"):
+        if row is not None and col is not None:
+            raise OptionError("sectors makes panels of its own. Leave out row or col.")
+        if not (isinstance(col, str) and col == "sector"):
+            row, col = col if row is None else row, "sector"
+    panels = Panels("plot.weibull", row, col, col_wrap)
+    table = speed_table(source, as_tuple(method), sectors, speed_bins, panels.by(source))
+    (table,) = computed(panels.settle(table, DIMS))
+    table = with_even_bins(table, merge=speed_bins is None and not source.speed_edges)
+
+    page = panels.page(ax, (6.2, 3.8), (3.0, 2.2), margin=(0, 0.8))
+    entries = {}
+    for axes, part in panels.each(page.axes, table):
+        entries = draw_speeds(axes, part, cumulative=cumulative)
+        if "frequency" in part and part["frequency"].notnull():
+            often = labels.percent(float(part["frequency"]))
+            axes.title.set_text(f"{axes.get_title()} ({often})")
+    style.share_limits(page.axes)
+    page.label_edges_only()
+    page.legend(entries, below=True)
+    return page.finish(title, labels.caption(table, source))
+
+
+def speed_table(
+    source: Source,
+    methods: Sequence[str] = ("mle",),
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    by: By = None,
+) -> xr.Dataset:
+    """`counts` on speed bin, and the parameters `A`, `k` and `loc` on method."""
+    source.require("plot.weibull", speed=True)
+    if not methods:
+        raise OptionError("method is empty. Name at least one, such as 'mle'.")
+    fits = {one: fit_weibull(source, method=one, sectors=sectors, by=by) for one in methods}
+    edges = source.speed_edges or _FINE_EDGES if speed_bins is None else speed_edges(speed_bins)
+    first = next(iter(fits.values()))
+    (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), edges))
+    if sectors is None:
+        prefix, table = "weibull_", first.coords.to_dataset()
+        counts = sums["counts"].variable.isel(row=slice(CALM_ROW)).sum("row")
+    else:
+        prefix, table = "sector_weibull_", first[["frequency"]]
+        counts = sums["counts"].isel(row=SECTOR_ROWS).rename(row="sector").variable
+    for name in ("A", "k", "loc"):
+        each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
+        table[name] = xr.Variable.concat(each, "estimator")
+    coords = {"estimator": list(fits), "speed_bin": metadata.speed_bin_coordinate(edges)}
+    return table.assign(counts=counts).assign_coords(coords)
+
+
+def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
+    """End a computed table's bins where the speeds do, and `merge` ours into one width."""
+    counts, edges = table["counts"].transpose(..., "speed_bin"), table["speed_bin"].values
+    pooled = np.nansum(counts.values.reshape(-1, len(edges)), 0)
+    top = edges[
+        min(np.searchsorted(pooled.cumsum(), (1 - _TAIL) * pooled.sum()) + 1, len(edges) - 1)
+    ]
+    width = next(width for most, width in _WIDTHS.items() if top <= most)
+    starts = np.flatnonzero(edges % width == 0) if merge else np.arange(len(edges))
+    starts = starts[: np.searchsorted(edges[starts], top) + 1]
+    merged = np.add.reduceat(counts.values, starts, -1)
+    return table.isel(speed_bin=starts).assign(counts=(counts.dims, merged))
+
+
+def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict[str, Any]:
+    """One site's `speed_table`. Returns the legend."""
+    edges, counts = part["speed_bin"].values, part["counts"].values
+    shares = counts[:-1] / (counts.sum() or np.nan)
+    speeds = np.linspace(0, edges[-1] or 1, 300)
+    observed: Any
+    if cumulative:
+        (observed,) = ax.plot(edges, np.append(0, shares.cumsum()), "o", ms=3.5, color=style.GREY)
+    else:
+        heights, widths = np.nan_to_num(shares / np.diff(edges)), np.diff(edges)
+        observed = ax.bar(edges[:-1], heights, widths, align="edge", color=style.PALE)
+        for bar in observed:
+            bar.set(edgecolor=ax.get_facecolor(), linewidth=0.4)
+    entries, notes = {"observed": observed}, []
+    highest = 1.0 if cumulative else np.max(heights, initial=0)
+    for method, colour, dashes in zip(
+        part["estimator"].values, style.LINES, style.DASHES, strict=False
+    ):
+        scale, shape, loc = (float(part[name].sel(estimator=method)) for name in ("A", "k", "loc"))
+        curve = (weibull_cdf if cumulative else _density)(speeds, scale, shape, loc)
+        (entries[f"Weibull, {method}"],) = ax.plot(speeds, curve, color=colour, ls=dashes, lw=1.7)
+        if np.isfinite(scale):
+            highest = max(highest, min(curve.max(), 1.5 * highest))  # k < 1 is unbounded at 0
+            name = f"{method}: " if part.sizes["estimator"] > 1 else ""
+            notes.append(f"{name}A {scale:.2f} m/s, k {shape:.2f}" + f", loc {loc:.2f}" * bool(loc))
+    style.corner_note(ax, "\n".join(notes) if counts.sum() else "no data", low=cumulative)
+    style.tidy(ax, x=labels.SPEED, y="Share of time below" if cumulative else "Density (per m/s)")
+    ax.set(xlim=(0, speeds[-1]), ylim=(0, (1.03 if cumulative else 1.15) * highest or 0.01))
+    if cumulative:
+        ax.yaxis.set_major_formatter(style.percent_ticks())
+    return entries
+
+
+def _density(speed: Floats, scale: float, shape: float, loc: float) -> Floats:
+    """Over a short span about each speed, which keeps it finite for any shape."""
+    half = (speed[1] - speed[0]) / 2
+    above, below = (weibull_cdf(speed + side, scale, shape, loc) for side in (half, -half))
+    return (above - below) / (2 * half)
