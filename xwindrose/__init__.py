@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. Every other module and name is private.
 """
 
-from xwindrose import energy, tutorial
+from xwindrose import energy, plot, tutorial
 from xwindrose.accessor import Windrose
 from xwindrose.distributions.ellipse import elliptical_rose
 from xwindrose.distributions.von_mises import von_mises_rose
@@ -27,6 +27,7 @@ __all__ = [
     "elliptical_rose",
     "energy",
     "open_wind",
+    "plot",
     "rose_difference",
     "simulate",
     "tutorial",
