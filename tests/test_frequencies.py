@@ -203,3 +203,16 @@ def test_a_fitted_rose_gives_speeds():
 def test_what_a_rose_cannot_answer(call, cause):
     with pytest.raises(xwindrose.WindroseError, match=cause):
         call(rose(0.1, 0.2, 0.3, 0.4))
+
+
+def test_an_energy_rose_is_never_taken_for_shares_of_time():
+    energy = grid().windrose.frequencies(speed_exponent=3, speed_bins=range(30))
+    with pytest.raises(WindroseError, match="speed_exponent=0"):
+        energy.windrose.fit_weibull()
+    assert "mean_speed" not in energy.windrose.statistics()
+    np.testing.assert_allclose(energy.windrose.frequencies(), energy.sum("speed_bin"))
+
+
+def test_a_dimension_named_like_a_results_own_is_refused():
+    with pytest.raises(WindroseError, match=r"'quantile'.*Rename"):
+        grid().rename(latitude="quantile").windrose.quantiles([0.5, 0.9])

@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
+from xwindrose.plot.methods import PlotMethods
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.height import at_height
 from xwindrose.series.persistence import autocorrelation, fit_decay, spectrum
@@ -87,6 +88,11 @@ class Windrose:
 
     def _source(self) -> Source:
         return source_of(self._data, self._options)
+
+    @property
+    def plot(self) -> PlotMethods:
+        """`plot()` draws the rose, and `plot.map()`, `plot.fit()` and so on the other pictures."""
+        return PlotMethods(self._source)
 
     mean_direction = forward(mean_direction)
     spread = forward(spread)

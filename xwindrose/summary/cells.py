@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xwindrose.checks import listing
+from xwindrose.errors import DataError
+
 
 def per_cell(
     function: Callable[..., Mapping[str, Any]],
@@ -26,6 +29,11 @@ def per_cell(
     """
     used = {dim for dims in outputs.values() for dim in dims}
     coords = {dim: labels for dim, labels in (coords or {}).items() if dim in used}
+    if taken := {dim for array in arrays for dim in array.dims if dim not in core} & coords.keys():
+        raise DataError(
+            f"The result needs the name {listing(taken)} for a dimension of its own, and the input "
+            "has one too. Rename the input's."
+        )
     inputs = [whole_along(array.variable, core) for array in arrays]
     sizes = {dim: labels.size for dim, labels in coords.items()}
     dtypes = [np.int64 if name in integers else np.float64 for name in outputs]

@@ -32,17 +32,29 @@ class RoseSource(Source):
         attrs = rose.attrs | rose["frequency"].attrs
         recorded = {name: attrs.get(f"windrose_{name}") for name in RULE_DEFAULTS}
         self.rules = {name: float(value) for name, value in recorded.items() if value is not None}
-        self.dataset = rose = _from_north(settled(rose, options, self.kind, self.rules))
+        rose = _from_north(settled(rose, options, self.kind, self.rules))
+        self._exponent = rose["frequency"].attrs.get("windrose_speed_exponent", 0)
+        if self._exponent and "speed_bin" in rose["frequency"].dims:
+            rose["frequency"] = rose["frequency"].sum("speed_bin", skipna=False, keep_attrs=True)
+        self.dataset = rose
         self.grid_mapping = metadata.grid_mapping_of(rose, "frequency")
-        self._weibull = _sector_weibulls(rose)
+        self.weibull = [] if self._exponent else _sector_weibulls(rose)
         if "speed_bin" in rose["frequency"].dims:
             self.speed_edges = _edges(rose)
-        self.has_speed = bool(self._weibull or self.speed_edges)
+        self.has_speed = bool(self.weibull or self.speed_edges)
         if rose["frequency"].chunks is None:
             _check_shares(rose["frequency"].values)
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         return [self._answer(request) for request in requests]
+
+    def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
+        if speed and self._exponent:
+            raise DataError(
+                f"{method} needs shares of time, and this rose is weighted by speed to the power "
+                f"{self._exponent}. Make it with speed_exponent=0."
+            )
+        super().require(method, speed=speed, direction=direction)
 
     def _answer(self, request: Request) -> xr.Dataset:
         frequency = self.dataset["frequency"]
@@ -72,7 +84,7 @@ class RoseSource(Source):
         sums = per_cell(
             _rose_sums,
             frequency,
-            *self._weibull,
+            *self.weibull,
             core=["sector", "speed_bin"],
             outputs=outputs,
             coords={dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
