@@ -6,15 +6,16 @@ record. Instead, cells are cut into bands, and each band reads the chunks anew u
 
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import dask.array as da
 import xarray as xr
 from dask.array.chunk import getitem
 from dask.base import tokenize
-from dask.graph_manipulation import clone
+from dask.core import flatten, istask, subs
 from dask.highlevelgraph import HighLevelGraph
+from dask.optimization import cull
 
 from xwindrose.errors import DataError, warn
 from xwindrose.summary import plan
@@ -73,21 +74,50 @@ def _in_bands(arrays: Sequence[da.Array], spans: list[list[plan.Span]]) -> list[
     passes = list(itertools.product(*map(set, turns)))
     if len(passes) == 1:
         return list(arrays)
-    _check_passes(len(passes), sum(len(array.dask) for array in arrays))
-    copies = {turn: clone(*arrays, seed=str(turn)) for turn in passes}
-    banded = []
+    merged = {key: task for array in arrays for key, task in array.dask.items()}
+    graph, needs = cull(merged, list(flatten([array.__dask_keys__() for array in arrays])))
+    _check_passes(len(passes), len(graph))
+    token = tokenize([array.name for array in arrays], _chunks(spans))
+    reads: dict[Any, Any] = {}
+    keys = {turn: _copy_tasks(graph, needs, tokenize(turn), reads) for turn in passes}
+    shared, banded = f"windrose-passes-{token}", []
     for which, array in enumerate(arrays):
-        name = f"windrose-band-{tokenize(array.name, _chunks(spans))}"
-        tasks: dict[Any, Any] = {}
+        name = f"windrose-band-{which}-{token}"
+        cuts: dict[Any, Any] = {}
         for index in itertools.product(*(range(len(axis)) for axis in spans)):
             place = [axis[i] for axis, i in zip(spans, index, strict=True)]
-            copy = copies[tuple(axis[i] for axis, i in zip(turns, index, strict=True))][which]
-            chunk = (copy.name, *(span.chunk for span in place))
-            tasks[name, *index] = (getitem, chunk, tuple(span.within for span in place))
-        sources = [pair[which] for pair in copies.values()]
-        graph = HighLevelGraph.from_collections(name, tasks, dependencies=sources)
-        banded.append(da.Array(graph, name, _chunks(spans), dtype=array.dtype))
+            own = keys[tuple(axis[i] for axis, i in zip(turns, index, strict=True))]
+            chunk = own[array.name, *(span.chunk for span in place)]
+            cuts[name, *index] = (getitem, chunk, tuple(span.within for span in place))
+        layers = HighLevelGraph({shared: reads, name: cuts}, {shared: set(), name: {shared}})
+        banded.append(da.Array(layers, name, _chunks(spans), dtype=array.dtype))
     return banded
+
+
+def _copy_tasks(
+    graph: Mapping[Any, Any], needs: Mapping[Any, Any], suffix: str, into: dict[Any, Any]
+) -> dict[Any, Any]:
+    """Add the graph under new keys, and return the new key of each old one.
+
+    Data already in memory keep their keys. Dask's own `clone` breaks graphs that slice or rechunk.
+    """
+    keys = {
+        key: _suffixed(key, suffix) if istask(task) or set(needs[key]) - {key} else key
+        for key, task in graph.items()
+    }
+    for key, task in graph.items():
+        changes = {need: keys[need] for need in needs[key]}
+        if keys[key] != key and hasattr(task, "substitute"):
+            task = task.substitute(changes, key=keys[key])
+        elif keys[key] != key:  # a task in the older form, a tuple
+            for old, new in changes.items():
+                task = subs(task, old, new)
+        into[keys[key]] = task
+    return keys
+
+
+def _suffixed(key: Any, suffix: str) -> Any:
+    return (f"{key[0]}-{suffix}", *key[1:]) if isinstance(key, tuple) else f"{key}-{suffix}"
 
 
 def _check_passes(passes: int, tasks: int) -> None:
