@@ -42,7 +42,7 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     source = source_of(sites)
     wind = source.wind("blend")
     speed, direction = wind.polar()
-    site_x, site_y = (_site_positions(source.dataset, speed, name) for name in "xy")
+    positions = [_site_positions(source.dataset, speed, name) for name in "xy"]
     x, y = _axis("x", x), _axis("y", y)
     kept = [dim for dim in speed.dims if dim != "site"]
     if clash := {*x.dims, *y.dims} & {*kept}:
@@ -54,22 +54,22 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     except ValueError as error:
         raise OptionError(f"x and y share a dimension, so they must agree on it: {error}") from None
     grid = points[0].sizes
-    point_y, point_x = (axis.values.reshape(-1, 1) for axis in points)
-    exponents = -_tau(tau, speed) * ((point_x - site_x) ** 2 + (point_y - site_y) ** 2)
     on_site = [
         name for name, own in speed.coords.items() if "site" in own.dims or name in ("x", "y")
     ]
     inputs = [array.drop_vars(on_site) for array in (speed, direction)]
     if speed.chunks is not None:
-        inputs = [_in_chunks(array, kept, _CHUNK_SAMPLES // len(exponents)) for array in inputs]
+        inputs = [_in_chunks(array, kept, _CHUNK_SAMPLES // points[0].size) for array in inputs]
     field = per_cell(
         _blend,
         *inputs,
+        *positions,
         core=["site"],
         outputs=dict.fromkeys(_NAMES, tuple(grid)),
         coords={dim: xr.Variable([dim], np.arange(size)) for dim, size in grid.items()},
-        exponents=exponents,
-        grid=tuple(grid.values()),
+        y=points[0].values,
+        x=points[1].values,
+        tau=_tau(tau, speed),
         calm=wind.calm,
     )
     coords = {**points[0].coords.variables, "x": x.variable, "y": y.variable}
@@ -79,20 +79,27 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     )
 
 
-def _site_positions(dataset: xr.Dataset, speed: xr.DataArray, name: str) -> Floats:
+def _site_positions(dataset: xr.Dataset, speed: xr.DataArray, name: str) -> xr.DataArray:
     if not speed.sizes.get("site"):
         raise DataError(
             f"blend needs one or more sites on a 'site' dimension, but the wind is on "
             f"{dict(speed.sizes)}. Rename the dimension, or join sites with xr.concat(..., 'site')."
         )
     found = dataset.variables.get(name)
-    usable = found is not None and found.dims in ((), ("site",)) and found.dtype.kind in "iuf"
-    if found is None or not usable or not np.isfinite(found.values).all():
-        raise DataError(
-            f"blend needs a finite {name} for each site. Add it with "
-            f"sites.assign_coords({name}=('site', [...]))."
-        )
-    return found.values.astype(float)
+    if found is None or found.dims not in ((), ("site",)) or found.dtype.kind not in "iuf":
+        raise _no_position(name)
+    if found.chunks is None and not np.isfinite(found.values).all():
+        raise _no_position(name)
+    return xr.DataArray(
+        found.to_base_variable().astype(float).set_dims({"site": speed.sizes["site"]})
+    )
+
+
+def _no_position(name: str) -> DataError:
+    return DataError(
+        f"blend needs a finite {name} for each site. Add it with "
+        "sites.assign_coords(x=('site', [...]), y=('site', [...]))."
+    )
 
 
 def _numbers(name: str, given: Any) -> Floats:
@@ -135,9 +142,12 @@ def _in_chunks(array: xr.DataArray, kept: list[Hashable], most_fields: int) -> x
 
 
 def _blend(
-    speed: Floats, direction: Floats, exponents: Floats, grid: tuple[int, ...], calm: float
+    speed: Floats, direction: Floats, *sites: Floats, x: Floats, y: Floats, tau: Floats, calm: float
 ) -> dict[str, Floats]:
-    shape = (*speed.shape[:-1], *grid)
+    if not np.isfinite(sites).all():
+        raise _no_position("x and y")
+    exponents = -tau * ((x.reshape(-1, 1) - sites[0]) ** 2 + (y.reshape(-1, 1) - sites[1]) ** 2)
+    shape = (*speed.shape[:-1], *x.shape)
     speed, angle = (own.reshape(-1, own.shape[-1]) for own in (speed, np.radians(direction)))
     fields = np.empty((2, len(speed), len(exponents)))
     weights = _weights(exponents)

@@ -36,7 +36,7 @@ class Draws:
     def __call__(
         self, cells: NDArray[np.integer], runs: NDArray[np.integer], *values: Floats
     ) -> dict[str, Floats]:
-        grid, cells, runs = cells.shape, cells.ravel(), runs.ravel()
+        grid, cells, runs = cells.shape, cells.ravel(), runs[(0,) * (runs.ndim - 1)]
         flat = {
             name: np.broadcast_to(own, (*grid, width) if width else grid).reshape(cells.size, -1)
             for (name, width), own in zip(self.widths.items(), values, strict=True)

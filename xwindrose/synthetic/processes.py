@@ -19,13 +19,23 @@ def ranks(
     `rates` is on (cell, 2), and an infinite rate gives independent draws. Each series has a random
     stream of its own, so it does not matter which others are drawn with it.
     """
-    speed, direction = (np.empty((len(cells), len(runs), len(hours))) for _ in range(2))
+    noise = np.empty((len(cells), len(runs), len(hours), 2))
     for i, cell in enumerate(cells.tolist()):
         for j, run in enumerate(runs.tolist()):
             random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cell, run)))
-            noise = random.standard_normal((len(hours), 2))
-            _walk(noise, hours, rates[i], speed[i, j], direction[i, j])
+            random.standard_normal(out=noise[i, j])
+    speed, direction = (np.empty(noise.shape[:-1]) for _ in range(2))
+    _walk_all(noise, hours, rates, speed, direction)
     return speed, direction
+
+
+@kernel
+def _walk_all(
+    noise: Floats, hours: Floats, rates: Floats, out_speed: Floats, out_direction: Floats
+) -> None:
+    for i in range(noise.shape[0]):
+        for j in range(noise.shape[1]):
+            _walk(noise[i, j], hours, rates[i], out_speed[i, j], out_direction[i, j])
 
 
 @helper
@@ -33,7 +43,7 @@ def _above(normal: float) -> float:
     return 0.5 * math.erfc(normal / math.sqrt(2))
 
 
-@kernel
+@helper
 def _walk(
     noise: Floats, hours: Floats, rates: Floats, out_speed: Floats, out_direction: Floats
 ) -> None:

@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Hashable
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -171,7 +172,12 @@ def _in_chunks(
     ]
     spans = cut_cells(longest, max(most_series, 1))
     chunks = {dim: own[0].size for dim, own in zip(sizes, spans, strict=True)}
-    return [
+    cells, runs, *rest = (
         array.copy(data=array.variable.chunk({dim: chunks.get(dim, -1) for dim in array.dims}).data)
         for array in arrays
-    ]
+    )
+    # Dask warns when a result has many more chunks than any one input.
+    spread = da.broadcast_to(
+        runs.data, (*cells.shape, runs.size), cells.data.chunks + runs.data.chunks
+    )
+    return [cells, xr.DataArray(spread, dims=(*cells.dims, _RUN)), *rest]
