@@ -9,7 +9,8 @@ from typing import NamedTuple
 from xwindrose.io.text.decoding import MAX_LINE_LENGTH
 from xwindrose.io.text.names import WIND_ROLES, interpret, is_heading
 from xwindrose.io.text.producers import documented_header
-from xwindrose.io.text.units import is_unit
+from xwindrose.io.text.units import as_unit, is_unit
+from xwindrose.wind.units import speed_scale
 
 _MOST_NAMES, _MOST_WORDS = 2_000, 12
 _MOST_WRAPS = 100
@@ -60,8 +61,12 @@ def possible_headers(above: Sequence[Row], data: Sequence[Row]) -> Iterator[Head
 
 def is_row_of_heights(cells: Sequence[str], above: Sequence[str]) -> bool:
     """A row such as 80, 80, 100, 100 below the units, as in NREL's .srw files."""
-    is_repeated = all(n > 1 and re.fullmatch(r"[1-9]\d*", c) for c, n in Counter(cells).items())
-    return len(cells) > 3 and is_repeated and any(map(is_unit, above))
+    if len(cells) < 4 or len(cells) != len(above) or not all(map(str.isdecimal, cells)):
+        return False
+    columns = list(zip(cells, map(as_unit, above), strict=True))
+    of_speeds = {cell for cell, unit in columns if is_unit(unit) and speed_scale(unit)}
+    of_directions = {cell for cell, unit in columns if is_unit(unit) and not speed_scale(unit)}
+    return bool(of_speeds) and of_speeds == of_directions == set(cells) - {"0"}
 
 
 def recognised(names: Sequence[str]) -> tuple[int, int]:
