@@ -1,0 +1,1 @@
+"""The wind climate as other tools take it."""

@@ -1,0 +1,38 @@
+"""Where an exported climate is, for the formats that must say."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from xwindrose import checks
+from xwindrose.errors import OptionError, warn
+from xwindrose.wind.places import find_place
+
+
+class Place(NamedTuple):
+    latitude: xr.Variable
+    longitude: xr.Variable  # from -180 to 180
+    height: xr.Variable
+
+
+def place_of(
+    table: xr.DataArray, export: str, latitude: float | None, longitude: float | None
+) -> Place:
+    if (latitude is None) != (longitude is None):
+        raise OptionError("Pass latitude= and longitude= together.")
+    found = find_place(table)
+    if latitude is not None:
+        if found and found[0].size * found[1].size > 1:
+            raise OptionError("latitude= and longitude= are for one place, and this has several.")
+        found = (
+            xr.Variable((), checks.number("latitude", latitude, -90, 90)),
+            xr.Variable((), checks.number("longitude", longitude, -180, 360)),
+        )
+    unknown = [] if found else ["place (pass latitude= and longitude=)"]
+    unknown += [] if "height" in table.coords else ["height (pass height= to .windrose)"]
+    if unknown:
+        warn(f"The wind has no stated {' or '.join(unknown)}, so {export} gives 0.")
+    zero = xr.Variable((), 0.0)
+    north, east = (part.astype(float).compute() for part in found or (zero, zero))
+    height = table["height"].variable.to_base_variable() if "height" in table.coords else zero
+    return Place(north, east - 360 * (east > 180), height.astype(float))
