@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
+from xwindrose.io.exports.wasp import to_tab
 from xwindrose.plot.methods import PlotMethods
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.height import at_height
@@ -119,3 +120,4 @@ class Windrose:
     fit_decay = forward(fit_decay)
     aep = forward(aep)
     decompose = forward(decompose)
+    to_tab = forward(to_tab)
