@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from text_files import assert_wind, open_quietly, open_text
+from text_files import assert_wind, open_text
 
 import xwindrose
 from xwindrose.errors import DataError
@@ -24,8 +24,9 @@ KNOT, MPH, KMH = 1852 / 3600, 0.44704, 1 / 3.6
         ("stations/knmi_debilt_hourly.txt", {"speed": "FF"}, [8_784, 112, 522, 0], 3.7983, 214.822),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(masked|states no units):xwindrose.WindroseWarning")
 def test_real_files(data, name, options, counts, speed, direction):
-    result = open_quietly(data / name, **options)[0].windrose.statistics()
+    result = xwindrose.open_wind(data / name, **options).windrose.statistics()
     kinds = ("sample", "calm", "undirected", "missing")
     assert [result[f"{kind}_count"] for kind in kinds] == counts
     assert result.mean_speed == pytest.approx(speed, abs=5e-5)

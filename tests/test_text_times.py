@@ -120,6 +120,11 @@ def test_elapsed_seconds_are_not_dates(read):
     assert "no date" in read.warnings
 
 
+def test_part_of_a_date_is_not_passed_over_in_silence(read):
+    assert "time" not in read(dated("rok,month,day,hour", "2020,1,2,3")).coords
+    assert "'month', 'hour' but no whole date" in read.warnings
+
+
 def test_offsets_on_only_some_times(read):
     read(dated("time", "2020-01-01 00:00+01:00", "2020-01-01 05:00"))
     assert "only some times" in read.warnings

@@ -16,7 +16,7 @@ from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.selection import Level, select_wind
 from xwindrose.io.text.stations import KEY_ROLES, arrange
 from xwindrose.io.text.stuck import warn_if_stuck
-from xwindrose.io.text.time_columns import TimeColumns, find_time_columns
+from xwindrose.io.text.time_columns import TimeColumns, find_time_columns, mention_parts_of_time
 from xwindrose.io.text.times import check_times, read_times
 from xwindrose.io.text.values import Flags
 from xwindrose.wind.options import Options
@@ -38,6 +38,8 @@ def read_series(
     flags: Flags,
 ) -> xr.Dataset:
     parts = find_time_columns(layout, columns, time_names)
+    if not parts:
+        mention_parts_of_time(layout, columns)
     columns = [column for column in columns if column not in parts.values()]
     levels = select_wind(layout, columns, options)
     wind = [column for level in levels for group in level.columns.values() for column in group]

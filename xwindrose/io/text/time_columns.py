@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from xwindrose import checks
-from xwindrose.errors import OptionError
+from xwindrose.errors import OptionError, warn
 from xwindrose.io.text import dates
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.columns import Column, column_named, first_cells
@@ -43,6 +43,16 @@ def find_time_columns(
     is_stamp = len(named) < 3 or _mostly(layout, named[0], dates.looks_like_date)
     parts = ("stamp", "clock", "minute", "second") if is_stamp else CALENDAR
     return dict(zip(parts, named, strict=False))
+
+
+def mention_parts_of_time(layout: Layout, columns: Sequence[Column]) -> None:
+    """For a table in which no time was found."""
+    calendar = _calendar_columns(columns)
+    if names := [calendar[part].name for part in ("year", "month", "hour") if part in calendar]:
+        warn(
+            f"{layout.file.path} has {checks.listing(names)} but no whole date, so the samples "
+            "have no times. Name the time columns with time=."
+        )
 
 
 def counted_times(layout: Layout, column: Column, texts: np.ndarray) -> np.ndarray | None:
