@@ -11,6 +11,7 @@ from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
 from xwindrose.io.exports.wasp import to_tab
+from xwindrose.io.exports.windkit import to_windkit
 from xwindrose.plot.methods import PlotMethods
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.height import at_height
@@ -121,3 +122,4 @@ class Windrose:
     aep = forward(aep)
     decompose = forward(decompose)
     to_tab = forward(to_tab)
+    to_windkit = forward(to_windkit)
