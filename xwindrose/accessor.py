@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
+from xwindrose.io.exports.pywake import to_pywake
 from xwindrose.io.exports.wasp import to_tab
 from xwindrose.io.exports.windkit import to_windkit
 from xwindrose.plot.methods import PlotMethods
@@ -123,3 +124,4 @@ class Windrose:
     decompose = forward(decompose)
     to_tab = forward(to_tab)
     to_windkit = forward(to_windkit)
+    to_pywake = forward(to_pywake)
