@@ -10,6 +10,7 @@ from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
 from xwindrose.forward import forward
+from xwindrose.io.exports.floris import to_floris
 from xwindrose.io.exports.pywake import to_pywake
 from xwindrose.io.exports.wasp import to_tab
 from xwindrose.io.exports.windkit import to_windkit
@@ -125,3 +126,4 @@ class Windrose:
     to_tab = forward(to_tab)
     to_windkit = forward(to_windkit)
     to_pywake = forward(to_pywake)
+    to_floris = forward(to_floris)
