@@ -13,6 +13,7 @@ from xwindrose.forward import forward
 from xwindrose.io.exports.floris import to_floris
 from xwindrose.io.exports.pywake import to_pywake
 from xwindrose.io.exports.wasp import to_tab
+from xwindrose.io.exports.windio import to_windio
 from xwindrose.io.exports.windkit import to_windkit
 from xwindrose.plot.methods import PlotMethods
 from xwindrose.series.decomposition import decompose
@@ -127,3 +128,4 @@ class Windrose:
     to_windkit = forward(to_windkit)
     to_pywake = forward(to_pywake)
     to_floris = forward(to_floris)
+    to_windio = forward(to_windio)
