@@ -5,11 +5,14 @@ cache does not notice edits in another file, so a kernel calls only helpers in i
 """
 
 import functools
+import hashlib
 import threading
+import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_name
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,7 +43,7 @@ def kernel(function: F) -> F:
     @functools.cache
     def compiled(signature: tuple[Any, ...]) -> Any:
         try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+            return numba.njit(signature, cache=True, **_OPTIONS)(_renamed(function, signature))
         except (RuntimeError, OSError):  # nowhere to write the cache
             return numba.njit(signature, **_OPTIONS)(function)
 
@@ -52,6 +55,14 @@ def kernel(function: F) -> F:
         return machine_code(*arguments)
 
     return cast(F, call)
+
+
+def _renamed(function: Any, signature: tuple[Any, ...]) -> Any:
+    """A copy with cache files of its own. Workers that share files can mix up their signatures."""
+    copy = types.FunctionType(function.__code__, function.__globals__)
+    digest = hashlib.sha256(f"{signature} {get_host_cpu_name()}".encode()).hexdigest()
+    copy.__qualname__ = f"{function.__name__}_{digest[:12]}"
+    return copy
 
 
 def _widest_type(name: str, argument: Any) -> Any:

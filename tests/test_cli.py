@@ -1,0 +1,180 @@
+import inspect
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+from click.testing import CliRunner
+
+import xwindrose
+from xwindrose.cli import main
+
+from samples import grid
+
+
+def run(*arguments):
+    outcome = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome
+
+
+def refused(*arguments):
+    """The one line of a command that must fail."""
+    outcome = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert outcome.exit_code != 0
+    (line,) = outcome.stderr.splitlines()
+    return line
+
+
+def assert_same_values(found, expected):
+    assert set(found) == set(expected)
+    for name, values in expected.items():
+        np.testing.assert_allclose(found[name], values, rtol=1e-6, atol=1e-9, err_msg=name)
+
+
+@pytest.fixture
+def wind(tmp_path, monkeypatch):
+    """Two years in 2001.nc and 2002.nc, in the working folder."""
+    monkeypatch.chdir(tmp_path)
+    wind = grid(730, (2, 2), freq="D")
+    wind = wind.assign(u100=wind.u10 * 1.3, v100=wind.v10 * 1.3)
+    for year in "2001", "2002":
+        wind.sel(time=year).to_netcdf(f"{year}.nc")
+    return wind
+
+
+def test_the_demo_writes_a_climatology_and_a_rose(tmp_path):
+    printed = run("demo", "-o", tmp_path / "new").stdout
+    climatology = xr.load_dataset(tmp_path / "new" / "climatology.nc")
+    assert f"{climatology.mean_speed.sel(height=100)[0, 0].item():.2f}" in printed
+    assert (tmp_path / "new" / "rose.png").read_bytes().startswith(b"\x89PNG")
+    assert "--overwrite" in refused("demo", "-o", tmp_path / "new")
+
+
+def test_climatology_takes_its_options(wind):
+    options = "--height 100 --by season --sectors 8 --calm 2"
+    run("climatology", "2002.nc", "2001.nc", "-o", "out.nc", *options.split())
+    expected = wind.windrose(height=100, calm=2).climatology(by="season", sectors=8)
+    assert_same_values(xr.load_dataset("out.nc"), expected)
+
+
+def test_dimensions_pool(wind):
+    run("summarize", "2001.nc", "-o", "out.nc", "--dim", "time", "--dim", "latitude")
+    assert xr.load_dataset("out.nc").directed_count.values.tolist() == [[730, 730], [730, 730]]
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+def test_a_monthly_update_equals_the_whole(wind, suffix):
+    for year in 2001, 2002:
+        run("summarize", f"{year}.nc", "--by", "year,month", "-o", f"s{year}{suffix}")
+    run("combine", f"s2001{suffix}", f"s2002{suffix}", "-o", f"both{suffix}")
+    run("climatology", f"both{suffix}", "--height", 10, "-o", "out.nc")
+    expected = wind.windrose(height=10).summarize(by=["year", "month"]).windrose.climatology()
+    assert_same_values(xr.load_dataset("out.nc"), expected)
+    assert "overlap" in refused("combine", f"both{suffix}", f"s2001{suffix}", "-o", "twice.nc")
+    assert "not a summary" in refused("combine", f"both{suffix}", "2001.nc", "-o", "mixed.nc")
+
+
+def test_local_workers_write_what_threads_write(wind):
+    run("summarize", "200?.nc", "-o", "threads.nc", "--speed-bins", "4,8")
+    run("summarize", "200?.nc", "-o", "workers.nc", "--speed-bins", "4,8", "--workers", 2)
+    assert xr.load_dataset("threads.nc").speed_bin.values.tolist() == [0, 4, 8]
+    xr.testing.assert_identical(xr.load_dataset("workers.nc"), xr.load_dataset("threads.nc"))
+
+
+@pytest.mark.parametrize("command", ["climatology", "summarize", "combine", "plot"])
+def test_nothing_is_overwritten(wind, tmp_path, command):
+    (tmp_path / "old.png").write_text("precious")
+    (tmp_path / "link.nc").symlink_to("2001.nc")
+    before = (tmp_path / "2001.nc").read_bytes()
+    assert "--overwrite" in refused(command, "2001.nc", "-o", "old.png")
+    for output in "2001.nc", "./link.nc":
+        assert "input" in refused(command, "200*.nc", "-o", output, "--overwrite")
+    assert (tmp_path / "old.png").read_text() == "precious"
+    assert (tmp_path / "2001.nc").read_bytes() == before
+
+
+def test_overwriting_can_be_allowed(wind):
+    run("summarize", "2001.nc", "-o", "out.zarr")
+    run("summarize", "200?.nc", "-o", "out.zarr", "--overwrite")
+    assert (xr.open_zarr("out.zarr", consolidated=False).directed_count == 730).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("climatology none.nc -o out.nc", "none.nc"),
+        ("climatology 2001.nc -o no/out.nc", "does not exist"),
+        ("climatology 2001.nc", "--output"),
+        ("climatology 2001.nc -o out.nc --by week", "season"),
+        ("climatology 2001.nc -o out.nc --height 55", "100"),
+        ("climatology 2001.nc -o out.nc --sectors 0", "sectors"),
+        ("climatology 2001.nc -o out.nc --units furlongs", "furlongs"),
+        ("climatology 2001.nc -o out.nc --workers 2 --scheduler 127.0.0.1:1", "not both"),
+        ("summarize 2001.nc -o out.nc --speed-bins fast", "0,4,8"),
+        ("plot 2001.nc -o out.doc --at 50 0", "png"),
+        ("plot 2001.nc -o out.png --at 10 0", "10"),
+        ("uncertainty --table 2001.nc --measured 2001.nc --reanalysis 2002.nc", "power table"),
+    ],
+)
+def test_errors_take_one_line_and_leave_nothing(wind, tmp_path, arguments, words):
+    assert words in refused(*arguments.split())
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["2001.nc", "2002.nc"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("stop", ["SIGTERM", "SIGKILL"])
+def test_a_stopped_run_leaves_nothing_that_looks_finished(wind, tmp_path, stop):
+    stalling_writer = (
+        "import pathlib, time, xarray, xwindrose.cli\n"
+        "def stall(self, path, **options):\n"
+        "    path.write_text('half'); pathlib.Path('writing').touch(); time.sleep(300)\n"
+        "xarray.Dataset.to_netcdf = stall\n"
+        "xwindrose.cli.main('summarize 2001.nc -o out.nc'.split())"
+    )
+    with subprocess.Popen([sys.executable, "-c", stalling_writer]) as process:
+        while not (tmp_path / "writing").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(getattr(signal, stop))
+    assert process.returncode != 0
+    assert sorted(path.name for path in tmp_path.rglob("*.nc")) == ["2001.nc", "2002.nc"]
+    assert bool(list(tmp_path.glob(".xwindrose-unfinished-*"))) == (stop == "SIGKILL")
+
+
+def test_info_says_what_was_found(wind):
+    printed = run("info", ".").stdout
+    for fact in "u100", "2001-01-01", "2002-12-31":
+        assert fact in printed
+
+
+def test_text_files_take_their_options_and_warn_in_one_line(tmp_path):
+    rows = ["date;ff;dd", "01/02/2020;10;90", "02/03/2020;77;90", "05/03/2020;20;90"]
+    (tmp_path / "mast.csv").write_text("\n".join(rows))
+    arguments = ["summarize", tmp_path / "mast.csv", "--dayfirst", "--missing", 77, "--by", "month"]
+    warned = run(*arguments, "-o", tmp_path / "a.nc").stderr.splitlines()
+    assert all(line.startswith("Warning: ") for line in warned)
+    assert any("units" in line for line in warned)
+    run(*arguments, "-o", tmp_path / "b.nc", "--units", "km/h", "--convention", "to")
+    found = xr.load_dataset(tmp_path / "b.nc").windrose.statistics(by="month")
+    np.testing.assert_allclose(found.mean_speed.sel(month=[2, 3]), [10 / 3.6, 20 / 3.6])
+    np.testing.assert_allclose(found.mean_direction, 270)
+
+
+@pytest.mark.parametrize("command", ["info", "climatology", "summarize", "plot", "uncertainty"])
+def test_every_option_of_the_accessor_is_a_flag(command):
+    options = set(inspect.signature(xwindrose.Windrose.__call__).parameters) - {"self"}
+    flags = {flag.name for flag in main.commands[command].params}
+    assert options | {"time", "dayfirst", "missing"} <= flags
+
+
+def test_plot_draws_the_cell_and_the_title_asked_for(wind, tmp_path):
+    title = r"$5 and $\nonsense_1"
+    run("plot", "2001.nc", "--at", 49, -0.2, "--by", "season", "--title", title, "-o", "a.svg")
+    drawn = (tmp_path / "a.svg").read_text()
+    assert title in drawn
+    assert "JJA" in drawn

@@ -1,0 +1,6 @@
+"""`python -m xwindrose`."""
+
+from xwindrose.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="xwindrose")

@@ -1,0 +1,162 @@
+"""The `xwindrose` command. It only forwards."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import xarray as xr
+
+import xwindrose
+from xwindrose import flags
+from xwindrose.accessor import Windrose
+from xwindrose.demo import run_demo
+from xwindrose.energy.report import budget_text
+from xwindrose.io.opening import describe_files, input_files, open_wind
+from xwindrose.io.products import open_power_table, open_summaries
+from xwindrose.io.writing import check_target, picture_format, write_dataset, write_figure
+from xwindrose.plot.kinds import KINDS, figure_of
+from xwindrose.plot.points import nearest_cell
+from xwindrose.running import OneLineErrors, computing, fetched
+
+Files = tuple[str, ...]
+Point = tuple[float, float] | None
+
+_REANALYSIS = "reanalysis_"
+
+
+@click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(xwindrose.__version__, prog_name="xwindrose")
+def main() -> None:
+    """Wind climatology of netCDF, Zarr, GRIB, zip and text files."""
+
+
+@main.command()
+@flags.output("The folder to write in.", default="xwindrose-demo", show_default=True)
+def demo(output: Path, overwrite: bool) -> None:
+    """Make a climatology and a rose of synthetic wind."""
+    with computing():
+        click.echo(run_demo(output, overwrite=overwrite))
+
+
+@main.command()
+@flags.files
+@flags.reading()
+def info(files: Files, **given: Any) -> None:
+    """Say what wind the files hold."""
+    click.echo(describe_files(list(files), **flags.reading_options(given)))
+
+
+@main.command()
+@flags.files
+@flags.dataset_output
+@flags.by
+@flags.sectors
+@flags.cluster
+@flags.reading()
+def climatology(files: Files, by: list[str], sectors: int | None, **given: Any) -> None:
+    """Write the statistics, fits and variability of wind or a summary."""
+    _check_output(files, given)
+    _write(_wind(files, given).climatology(sectors=sectors, by=by or None), given)
+
+
+@main.command()
+@flags.files
+@flags.dataset_output
+@flags.by
+@flags.sectors
+@flags.speed_bins
+@flags.cluster
+@flags.reading()
+def summarize(
+    files: Files, by: list[str], sectors: int | None, speed_bins: list[float] | None, **given: Any
+) -> None:
+    """Write the sums from which a climatology follows."""
+    _check_output(files, given)
+    wind = _wind(files, given)
+    _write(wind.summarize(sectors=sectors, speed_bins=speed_bins, by=by or None), given)
+
+
+@main.command()
+@click.argument("summaries", nargs=-1, required=True)
+@flags.dataset_output
+@flags.cluster
+def combine(summaries: Files, **given: Any) -> None:
+    """Add summaries of different periods."""
+    _check_output(summaries, given)
+    _write(xwindrose.combine(open_summaries(summaries)), given)
+
+
+@main.command()
+@flags.files
+@flags.output("A picture: .png, .pdf, .svg and so on.")
+@flags.point
+@click.option("--kind", type=click.Choice(KINDS), default="rose", show_default=True)
+@flags.by
+@flags.sectors
+@click.option("--title", help="Drawn as typed.")
+@flags.cluster
+@flags.reading()
+def plot(
+    files: Files,
+    at: Point,
+    kind: str,
+    by: list[str],
+    sectors: int | None,
+    title: str | None,
+    **given: Any,
+) -> None:
+    """Draw a rose, or another kind of plot."""
+    _check_output(files, given)
+    picture_format(given["output"])
+    wind = _wind(files, given, at)
+    with computing(given["scheduler"], given["workers"]):
+        figure = figure_of(wind, kind, by=by, sectors=sectors, title=title)
+    write_figure(figure, given["output"], overwrite=given["overwrite"])
+
+
+@main.command()
+@click.option("--table", required=True, metavar="FILE", help="A saved energy.power_table.")
+@click.option("--measured", required=True, multiple=True, metavar="FILE", help="The mast's record.")
+@click.option("--reanalysis", required=True, multiple=True, metavar="FILES", help="The long one.")
+@click.argument("more", nargs=-1, metavar="")  # what a shell's wildcard leaves after --reanalysis
+@flags.output("Also save the budget, as netCDF or Zarr.", required=False)
+@flags.point
+@click.option("--sigma", default=3.0, show_default=True, help="The vane's error, in degrees.")
+@click.option("--samples", default=200, show_default=True, help="The size of the bootstrap.")
+@click.option("--seed", default=0, show_default=True)
+@flags.reading()
+@flags.reading(_REANALYSIS)
+def uncertainty(
+    table: str, measured: Files, reanalysis: Files, more: Files, at: Point, **given: Any
+) -> None:
+    """Print the direction uncertainty of a wind farm's yearly energy.
+
+    The flags from --height on describe the measured file. For the reanalysis, put "reanalysis-" in
+    front, as in --reanalysis-height 100.
+    """
+    if given["output"]:
+        _check_output((table, *measured, *reanalysis, *more), given)
+    budget = xwindrose.energy.direction_uncertainty(
+        open_power_table(table),
+        _wind(measured, given),
+        _wind((*reanalysis, *more), given, at, _REANALYSIS),
+        **{name: given[name] for name in ("sigma", "samples", "seed")},
+    ).compute()
+    click.echo(budget_text(budget))
+    if given["output"]:
+        write_dataset(budget, given["output"], overwrite=given["overwrite"])
+
+
+def _wind(files: Files, given: dict[str, Any], at: Point = None, prefix: str = "") -> Windrose:
+    options = flags.reading_options(given, prefix)
+    dataset = open_wind(list(files), **options)
+    return Windrose(nearest_cell(dataset, *at) if at else dataset)(dim=options.get("dim"))
+
+
+def _check_output(files: Files, given: dict[str, Any]) -> None:
+    check_target(given["output"], overwrite=given["overwrite"], inputs=input_files(list(files)))
+
+
+def _write(result: xr.Dataset, given: dict[str, Any]) -> None:
+    with computing(given["scheduler"], given["workers"]) as client:
+        write_dataset(fetched(result, client), given["output"], overwrite=given["overwrite"])

@@ -1,0 +1,99 @@
+"""The flags that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from xwindrose.summary.grouping import CALENDAR_KEYS
+
+Decorator = Callable[[Any], Any]
+
+# The arguments of `open_wind`, each with its flag's settings.
+_READING: dict[str, dict[str, Any]] = {
+    "height": {"type": float, "multiple": True, "help": "Metres; may repeat. Default: all."},
+    "u": {"metavar": "NAME", "help": "The eastward component, if it is not found."},
+    "v": {"metavar": "NAME", "help": "The northward component."},
+    "speed": {"metavar": "NAME", "help": "The speed, if it is not found."},
+    "direction": {"metavar": "NAME", "multiple": True, "help": "Repeat it to fill gaps."},
+    "dim": {"metavar": "NAME", "multiple": True, "help": "What to reduce over. Default: time."},
+    "units": {"help": "Of speed, such as knots or '0.1 m/s'."},
+    "direction_units": {"help": "Such as radian or '10 degree'."},
+    "convention": {"type": click.Choice(["from", "to"]), "help": "What directions mean."},
+    "calm": {"type": float, "help": "The highest calm speed, in m/s. Default: 0."},
+    "max_speed": {"type": float, "help": "Faster is an error flag, in m/s. Default: 150."},
+    "rounding": {"type": float, "help": "Directions were rounded to this many degrees."},
+    "grid_relative": {"is_flag": True, "help": "Whether components follow the grid's axes."},
+    "time": {"metavar": "NAME", "multiple": True, "help": "The time column or columns."},
+    "dayfirst": {"is_flag": True, "help": "Whether dates in text put the day first."},
+    "missing": {"multiple": True, "help": "A flag for missing values; may repeat."},
+}
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda c, add: add(c), reversed(decorators), command)
+
+
+def reading(prefix: str = "") -> Decorator:
+    """Flags that say what the samples are. Those with a prefix are left out of the help."""
+    flags = []
+    for name, settings in _READING.items():
+        flag = f"{prefix}{name}".replace("_", "-")
+        spelling = f"--{flag}/--no-{flag}" if settings.get("is_flag") else f"--{flag}"
+        flags.append(click.option(spelling, default=None, hidden=bool(prefix), **settings))
+    return _together(*flags)
+
+
+def reading_options(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """What those flags said, as arguments of `open_wind`."""
+    options = {}
+    for name in _READING:
+        value = given[prefix + name]
+        if isinstance(value, tuple):
+            value = value[0] if len(value) == 1 else list(value) or None
+        if value is not None:
+            options[name] = value
+    return options
+
+
+def _listed(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    return [name.strip() for value in values for name in value.split(",")]
+
+
+def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(edge) for edge in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"give lower edges such as 0,4,8, not {text!r}.") from None
+
+
+def output(what: str, **settings: Any) -> Decorator:
+    settings = settings or {"required": True}
+    return _together(
+        click.option("-o", "--output", type=click.Path(path_type=Path), help=what, **settings),
+        click.option("--overwrite", is_flag=True, help="Replace the output if it exists."),
+    )
+
+
+files = click.argument("files", nargs=-1, required=True)
+dataset_output = output("A netCDF file, or Zarr if it ends in .zarr.")
+by = click.option(
+    "--by",
+    multiple=True,
+    callback=_listed,
+    metavar="GROUP",
+    help=f"Group by {', '.join(CALENDAR_KEYS)}; may repeat.",
+)
+sectors = click.option("--sectors", type=int, help="The number of direction sectors.")
+speed_bins = click.option(
+    "--speed-bins", callback=_edges, metavar="0,4,8", help="Lower edges, in m/s."
+)
+point = click.option(
+    "--at", type=(float, float), metavar="LAT LON", help="Take the nearest cell of a grid."
+)
+cluster = _together(
+    click.option("--scheduler", metavar="ADDRESS", help="Compute on a running dask cluster."),
+    click.option("--workers", type=click.IntRange(1, 512), help="Compute on new local processes."),
+)
