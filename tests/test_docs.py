@@ -19,7 +19,7 @@ def name(path):
 
 
 @pytest.mark.filterwarnings("default::xwindrose.WindroseWarning")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     import matplotlib.pyplot as plt
 

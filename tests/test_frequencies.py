@@ -216,3 +216,10 @@ def test_an_energy_rose_is_never_taken_for_shares_of_time():
 def test_a_dimension_named_like_a_results_own_is_refused():
     with pytest.raises(WindroseError, match=r"'quantile'.*Rename"):
         grid().rename(latitude="quantile").windrose.quantiles([0.5, 0.9])
+
+
+def test_a_whole_season_lacks_no_month():
+    summer = grid(92, freq="D", start="2001-06-01").windrose
+    np.testing.assert_allclose(
+        summer.frequencies(balance="month", by="season"), summer.frequencies(by="season")
+    )

@@ -189,3 +189,9 @@ def test_confidence_options():
     assert short.mean_speed_upper.isnull().all()
     with pytest.raises(WindroseError, match="level"):
         wind.confidence(level=95)
+
+
+def test_no_bound_on_speed_is_negative():
+    time = xr.date_range("2001", periods=730, freq="D")
+    bounds = series(time, speed=np.repeat([1, 2], 365)).windrose.confidence()
+    assert bounds.mean_speed_lower == 0

@@ -20,7 +20,7 @@ def at_height(source: Source, height: float, *, shear: float | None = None) -> x
     Speed follows the power law U ∝ z^α through the two, and direction turns linearly with height.
     Above or below all heights, the nearest two are extrapolated. Where one speed is zero there is
     no power law, and speed is linear in ln z. `shear` fixes α, applied from the nearest height,
-    and is needed if there is only one.
+    and is needed if there is only one. It leaves the turning of direction as it is.
     """
     height = checks.positive("height", height)
     shear = None if shear is None else checks.number("shear", shear, -1, 2)

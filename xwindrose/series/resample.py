@@ -44,7 +44,9 @@ def resample(source: Source, freq: str) -> xr.Dataset:
     else:
         means = _lazy_means(speed.data, direction.data, codes, axis, len(labels), wind.calm)
     coords = (
-        wind.first.coords.to_dataset().drop_dims(dim, errors="ignore").assign_coords({dim: labels})
+        wind.first.coords.to_dataset()
+        .drop_dims([dim], errors="ignore")
+        .assign_coords({dim: labels})
     )
     usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction)
     variables = {
@@ -64,6 +66,7 @@ def resample(source: Source, freq: str) -> xr.Dataset:
 
 def _periods(dates: Dates, freq: str) -> tuple[NDArray[np.intp], Dates]:
     """The period of each step, and every period's label, empty ones included."""
+    dates = dates.rename("time")
     try:
         first_two = xr.date_range(
             dates[0], periods=2, freq=freq, use_cftime=isinstance(dates, xr.CFTimeIndex)

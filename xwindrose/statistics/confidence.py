@@ -62,7 +62,7 @@ def _intervals(
     for side, offsets in zip(("lower", "upper"), reach, strict=True):
         found[f"frequency_{side}"] = np.clip(frequency + offsets[..., 2:], 0, 1)
         found[f"mean_direction_{side}"] = wrap(direction + offsets[..., 0])
-        found[f"mean_speed_{side}"] = speed + offsets[..., 1]
+        found[f"mean_speed_{side}"] = np.maximum(speed + offsets[..., 1], 0)
     return found
 
 

@@ -11,7 +11,7 @@ from xwindrose.errors import DataError, OptionError, warn
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.grouping import by_keys, season_of
 from xwindrose.summary.requests import (
     CALM_ROW,
     SECTOR_ROWS,
@@ -62,7 +62,7 @@ def frequencies_from(
     sectors = sums.sizes["row"] - 2
     arrays, core = [weights_of(sums, exponent)], ["row", "speed_bin"]
     if balance:
-        arrays, core = [*arrays, sums["counts"], _month_days(sums["month"])], ["month", *core]
+        arrays, core = [*arrays, sums["counts"], _month_days(sums)], ["month", *core]
     result = per_cell(
         _balanced_frequencies if balance else _frequencies,
         *arrays,
@@ -186,8 +186,11 @@ def _with_month(by: By, balance: str) -> By:
     return [*keys.values(), "month"]
 
 
-def _month_days(months: xr.DataArray) -> xr.DataArray:
-    if absent := sorted(set(range(1, 13)) - set(months.values.tolist())):
+def _month_days(sums: xr.Dataset) -> xr.DataArray:
+    months, wanted = sums["month"], np.arange(1, 13)
+    if "season" in sums.coords:
+        wanted = wanted[np.isin(season_of(wanted), sums["season"])]
+    if absent := np.setdiff1d(wanted, months).tolist():
         warn(
             f"The months {checks.listing(absent)} are absent, so this rose is balanced over the "
             "others and does not stand for a whole year."

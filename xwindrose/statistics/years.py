@@ -54,9 +54,9 @@ class YearByYear:
         by: By,
     ) -> None:
         self.source = source
-        self.exponent = (
-            0 if speed_exponent == 0 else speed_exponent_for(source, method, speed_exponent)
-        )
+        self.exponent = checks.whole_number("speed_exponent", speed_exponent, 0, 3)
+        if self.exponent:
+            speed_exponent_for(source, method, self.exponent)
         self.min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
         self.sectors = source.sectors(sectors, 12, with_speed=self.exponent > 0)
         by = with_year(by, method)
