@@ -138,6 +138,7 @@ def test_a_coarse_rose_is_fitted_with_the_width_of_its_sectors(size, sectors):
 
 @pytest.mark.parametrize("step", [5, 10, 11.25, 22.5, 30, 45])
 @pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.filterwarnings("ignore:Directions come in steps")  # that concerns R², on 36 sectors
 def test_rounded_directions_give_neither_spikes_nor_wider_components(step, declared):
     direction = draw(MIXTURES[2], 30_000)
     expected = parameters(series(direction=direction).windrose.fit_von_mises(components=2))

@@ -155,6 +155,24 @@ def test_a_rose_with_speed_bins(method):
     np.testing.assert_allclose(parameters(fit, "sector_"), [(9, 2.2)] * 4, rtol=2e-3)
 
 
+@pytest.mark.parametrize("climate", ["light", "jet stream", "trade wind", "gusty"])
+@pytest.mark.parametrize("levels", [(0.3, 0.6), (0.02, 0.1, 0.2), (0.2, 0.5, 0.7, 0.85)])
+def test_a_rose_with_a_full_last_bin_is_fitted_as_censored(climate, levels):
+    speed = CLIMATES[climate][:1000]
+    edges = np.r_[0, np.quantile(speed, levels), np.inf]
+    wind = series(speed=speed, direction=DIRECTION[:1000]).windrose
+    fit = wind.frequencies(speed_bins=edges[:-1]).windrose.fit_weibull()
+    above = np.searchsorted(edges, speed, side="right")
+    bins = stats.CensoredData.interval_censored(edges[above - 1], edges[above])
+    shape, _, scale = stats.weibull_min.fit(bins, 2, floc=0, scale=speed.mean())
+    np.testing.assert_allclose(parameters(fit), (scale, shape), rtol=1e-3)
+
+
+def test_two_speed_bins_do_not_settle_a_fit():
+    wind = series(speed=CLIMATES["tenths"], direction=DIRECTION).windrose
+    assert np.isnan(parameters(wind.frequencies(speed_bins=[8]).windrose.fit_weibull())).all()
+
+
 def test_a_rose_gives_back_the_parameters_that_it_carries():
     wind = series(speed=CLIMATES["tenths"], direction=DIRECTION).windrose
     fit = wind.fit_weibull(method="mle3", sectors=4)

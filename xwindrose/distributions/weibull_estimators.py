@@ -30,7 +30,11 @@ def estimate(
         speeds = binned_speeds(batch, edges, **known)
         mean, square = speeds.moments[:, 0], speeds.moments[:, 1]
         varies = square > mean**2 * (1 + _LEAST_VARIANCE)
-        return tuple(np.where(varies, values, np.nan) for values in ESTIMATORS[method](speeds))
+        found = tuple(np.where(varies, values, np.nan) for values in ESTIMATORS[method](speeds))
+        unknown = np.isnan(mean) & ((batch > 0).sum(axis=1) > 2)  # a rose with a full last bin
+        if method == "mle" and unknown.any():
+            found[0][unknown], found[1][unknown] = _on_intervals(speeds.shares[unknown], edges)
+        return found
 
     arrays = (counts, *(sums for sums in given.values() if sums is not None))
     return in_batches(fit, *arrays, cell_axes=counts.ndim - 1, size=2**15 // edges.size + 1)
@@ -91,6 +95,30 @@ def _on_points(
     shape = np.maximum(_likeliest(shares, logs, shape), least_shape)
     spread = np.log(np.einsum("cb,cb->c", shares, np.exp(shape[:, None] * logs)))
     return np.exp(centre + spread / shape), shape, np.log(shape) - centre - spread - 1
+
+
+def _on_intervals(shares: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """The likeliest A and k if only each sample's bin is known, by Fisher scoring.
+
+    The share above an edge is exp(−exp(level + k · x)), where x is the edge's centred logarithm.
+    """
+    centre = np.log(edges[1:]).mean()
+    x = np.log(edges[1:]) - centre
+    level, shape = np.full((len(shares), 1), -1.0), np.ones((len(shares), 1))
+    for _ in range(60):
+        hazard = np.exp(np.minimum(level + shape * x, 6))
+        above = np.exp(-hazard)
+        model = 1e-200 - np.diff(above, prepend=1, append=0)
+        a, b = (np.diff(above * hazard * factor, prepend=0, append=0) for factor in (1, x))
+        aa, ab, bb, ra, rb = (
+            (product / model).sum(axis=1, keepdims=True)
+            for product in (a * a, a * b, b * b, a * shares, b * shares)
+        )
+        step = np.array([bb * ra - ab * rb, aa * rb - ab * ra]) / (aa * bb - ab**2)
+        step /= np.maximum(1, np.maximum(np.abs(step[0]), 2 * np.abs(step[1]) / shape))
+        level, shape = level + step[0], shape + step[1]
+    shape = np.where(np.abs(step).sum(axis=0) < 1e-4, shape, np.nan)
+    return np.exp(centre - level / shape)[:, 0], shape[:, 0]
 
 
 def _mle(speeds: BinnedSpeeds) -> tuple[Floats, Floats]:
