@@ -55,7 +55,7 @@ def find_wind(
         return Found(counted, files, counted, Options())
     if texts:
         check_one_site(opened)
-    original, time_names = _joined(opened, reading)
+    original, time_names = join(opened, reading)
     options = _with_time_renamed(reading.options, time_names)
     return Found(standard_series(original, options), files, original, options)
 
@@ -66,15 +66,6 @@ def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Op
     except (DataError, FileError) as error:
         error.args = (str(error).replace(str(file.path), file.name),)  # not a temporary name
         raise
-
-
-def _joined(opened: list[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:
-    try:
-        return join(opened, reading)
-    finally:
-        for one in opened:
-            if one.release:
-                one.release()
 
 
 def _binary_reading(

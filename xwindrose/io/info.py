@@ -14,8 +14,9 @@ from xwindrose.io.finding import Found, find_wind
 from xwindrose.summary import stored
 from xwindrose.summary.kinds import source_of
 from xwindrose.summary.sources import Source
-from xwindrose.wind.discovery import Variable, find_levels
+from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.reading import convention_of
+from xwindrose.wind.recognition import Variable
 from xwindrose.wind.time import MONTHLY_HOURS, Dates, dates_along, hours_since_first, step_hours
 from xwindrose.wind.true_north import follows_grid
 

@@ -1,29 +1,15 @@
-"""Find which variables hold the wind, and at what heights."""
+"""Choose among the candidates: which variables hold the wind at each height."""
 
 import math
-import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
-import cf_xarray  # noqa: F401  (registers Dataset.cf)
 import xarray as xr
 
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
-from xwindrose.wind import names
-from xwindrose.wind.names import Meaning
 from xwindrose.wind.options import Options
-
-_HEIGHT_IN_NAME = (
-    r"(?:(?P<before>\d+)m?_?)?(?P<stem>.*?)(?:_?(?:at_)?(?P<after>\d+(?:\.\d+)?)_?(?P<m>m)?)?"
-)
-_HIGHEST_BARE_HEIGHT = 200  # "u100" is in metres, "u850" in hectopascals
-
-
-class Variable(NamedTuple):
-    name: Hashable
-    meaning: Meaning
-    rank: int  # lower wins: a standard name, a known name, a pressure level in the name
+from xwindrose.wind.recognition import Variable, candidates, height_coordinate, meaning_as
 
 
 class Level(NamedTuple):
@@ -47,13 +33,15 @@ def find_levels(dataset: xr.Dataset, options: Options) -> list[Level]:
     found = candidates(dataset)
     if not found:
         raise DataError(
-            f"No wind was found among the variables {listing(dataset.data_vars)}. Name it with "
-            ".windrose(u=..., v=...) or .windrose(speed=..., direction=...)."
+            f"No wind was found among the variables {listing(dataset.data_vars, 60)}. Name it "
+            "with u= and v=, or with speed= and direction=."
         )
     found = _at_heights(dataset, found, options.heights)
     components = [variable for variable in found if variable.meaning.role in ("u", "v")]
     polar = [variable for variable in found if variable not in components]
     if polar and len({variable.meaning.role for variable in components}) < 2:
+        if components and len({variable.meaning.role for variable in polar}) < 2:
+            _component_level(None, components[:1])  # half a vector is a mistake, so say so
         components = []
     levels = [_component_level(height, group) for height, group in _by_height(components).items()]
     if levels:
@@ -75,86 +63,8 @@ def find_levels(dataset: xr.Dataset, options: Options) -> list[Level]:
     return sorted(levels, key=lambda level: level.height or 0)
 
 
-def height_coordinate(array: xr.DataArray | xr.Dataset) -> Hashable | None:
-    """The coordinate that gives this variable's height in metres, as a scalar or a dimension."""
-    for name, coordinate in array.coords.variables.items():
-        named = name in names.HEIGHT_COORDINATES
-        if (
-            (named or coordinate.attrs.get("standard_name") == "height")
-            and coordinate.dims in ((), (name,))
-            and coordinate.dtype.kind in "iuf"
-            and coordinate.attrs.get("units", "m") in names.METRES
-        ):
-            return name
-    return None
-
-
 def same_height(a: float | None, b: float | None) -> bool:
     return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-6)
-
-
-def candidates(dataset: xr.Dataset) -> list[Variable]:
-    standard = {
-        name: names.STANDARD_NAMES[standard_name]
-        for standard_name, holders in dataset.cf.standard_names.items()
-        if standard_name in names.STANDARD_NAMES
-        for name in holders
-    }
-    found = []
-    for name, array in dataset.data_vars.items():
-        variable = _recognise(array, standard.get(name))
-        labels = [name, *map(array.attrs.get, ("long_name", "standard_name", "cell_methods"))]
-        ruled_out = re.search(names.NOT_THE_WIND, " ".join(map(str, labels)).lower())
-        if variable and not ruled_out and not str(array.attrs.get("stagger", "")).strip():
-            found.append(variable)
-    return [variable for variable in found if variable.rank < 2] or found
-
-
-def _recognise(array: xr.DataArray, standard: Meaning | None) -> Variable | None:
-    stem, height, on_pressure = _split_name(array)
-    meaning = standard or names.GRIB_IDS.get(array.attrs.get("GRIB_paramId", 0))
-    if meaning is None and "GRIB_paramId" not in array.attrs:
-        meaning = names.NAMES.get(stem)
-    if meaning is None:
-        return None
-    meaning = meaning._replace(
-        height=None if on_pressure else _height(array, stem, height, meaning)
-    )
-    return Variable(array.name, meaning, 2 if on_pressure else 0 if standard else 1)
-
-
-def _split_name(array: xr.DataArray) -> tuple[str, float | None, bool]:
-    """A name without its number; the number, if a height; and whether it is a pressure."""
-    parts = re.fullmatch(_HEIGHT_IN_NAME, str(array.name).lower(), flags=re.DOTALL)
-    assert parts
-    digits = parts["before"] or parts["after"]
-    if not digits or not (parts["m"] or parts["stem"] in names.NAMES):
-        return parts["stem"], None, False
-    in_hectopascals = re.search(r"hpa|\dmb|\bmb|mbar", str(array.attrs.get("long_name")).lower())
-    if in_hectopascals or (
-        parts["after"] and not parts["m"] and float(digits) > _HIGHEST_BARE_HEIGHT
-    ):
-        return parts["stem"], None, True
-    return parts["stem"], float(digits), False
-
-
-def _height(
-    array: xr.DataArray, stem: str, in_name: float | None, meaning: Meaning
-) -> float | None:
-    coordinate = height_coordinate(array)
-    if coordinate in array.dims:
-        return None
-    if in_name is not None:
-        return in_name
-    usual = meaning.height or names.NAMES.get(stem, meaning).height
-    stated = _height_attribute(array) if coordinate is None else float(array[coordinate])
-    # A 2 m coordinate beside a 10 m name came from a temperature merged into the same Dataset.
-    return usual if stated is None or (usual and stated <= 2) else stated
-
-
-def _height_attribute(array: xr.DataArray) -> float | None:
-    stated = re.fullmatch(r"(\d+\.?\d*) *(m|met(er|re)s?)?", str(array.attrs.get("height")).strip())
-    return float(stated[1]) if stated else None
 
 
 def _at_heights(
@@ -218,8 +128,7 @@ def _component_level(height: float | None, group: list[Variable]) -> Level:
     if u is None or v is None:
         raise DataError(
             f"Found {group[0].name!r} but no {'v' if u else 'u'} component to go with it. Add "
-            "the other component to the Dataset, choose another height=, or name both with u= "
-            "and v=."
+            "the other component or its file, choose another height=, or name both with u= and v=."
         )
     return Level(height, u=u, v=v)
 
@@ -245,14 +154,9 @@ def _named_level(dataset: xr.Dataset, options: Options) -> Level:
         if name not in dataset.variables:
             raise DataError(
                 f"{role}={name!r} is not in the Dataset. Its variables are "
-                f"{listing(dataset.data_vars)}."
+                f"{listing(dataset.data_vars, 60)}."
             )
-        array = dataset[name]
-        stem, in_name, _ = _split_name(array)
-        meaning = names.STANDARD_NAMES.get(str(array.attrs.get("standard_name")))
-        meaning = meaning or names.NAMES.get(stem, Meaning(role))
-        height = _height(array, stem, in_name, meaning)
-        return Variable(name, meaning._replace(role=role, height=height), 0)
+        return Variable(name, meaning_as(role, dataset[name]), 0)
 
     u, v, speed = named(options.u, "u"), named(options.v, "v"), named(options.speed, "speed")
     directions = tuple(filter(None, (named(name, "direction") for name in options.directions)))

@@ -6,8 +6,9 @@ from xwindrose.errors import warn
 from xwindrose.wind.samples import Wind, is_bearing
 from xwindrose.wind.time import MONTHLY_HOURS, dates_along, step_hours
 
-_VANE_STEP = 10
-_FEWEST_VALUES = 12  # fewer may be multiples of ten by chance or by design
+# Coarsest first: compass points and tens of degrees, each with the fewest samples and different
+# values that show it. Fewer may be multiples by chance or by design.
+_VANE_STEPS = {45: (100, 8), 30: (100, 12), 22.5: (100, 12), 10: (12, 12)}
 _SAMPLES_LOOKED_AT = 100_000
 
 
@@ -30,14 +31,21 @@ def check_times(wind: Wind) -> None:
 
 
 def check_rounding(wind: Wind, sectors: int) -> None:
-    """Directions in tens of degrees fall unevenly into sectors, unless those hold an odd number."""
-    values_a_sector = 360 / _VANE_STEP / sectors
-    if wind.components or wind.rounding or wind.second.chunks or values_a_sector % 2 == 1:
+    """Rounded directions fall unevenly into sectors, unless each sector holds an odd number."""
+    if wind.components or wind.rounding or wind.second.chunks or sectors == 1:
         return
-    directions = wind.second.values.flat[:_SAMPLES_LOOKED_AT]
-    seen = np.unique(directions[is_bearing(directions)])
-    if sectors > 1 and seen.size >= _FEWEST_VALUES and not np.any(seen % _VANE_STEP):
+    step = _vane_step(wind.second.values.flat[:_SAMPLES_LOOKED_AT])
+    if step and 360 / step / sectors % 2 != 1:
         warn(
-            f"Directions come in steps of {_VANE_STEP}°, which fall unevenly into {sectors} "
-            f"sectors and bias the rose. Pass .windrose(rounding={_VANE_STEP}), or use 12 or 36."
+            f"Directions come in steps of {step:g}°, which fall unevenly into {sectors} sectors "
+            f"and bias the rose. Pass rounding={step:g}, or use {360 / step:g} sectors."
         )
+
+
+def _vane_step(directions: np.ndarray) -> float | None:
+    directions = directions[is_bearing(directions)]
+    seen = np.unique(directions % 360)
+    for step, (samples, values) in _VANE_STEPS.items():
+        if directions.size >= samples and seen.size >= values and not np.any(seen % step):
+            return step
+    return None

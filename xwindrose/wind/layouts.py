@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from xwindrose.wind.places import place_names
+from xwindrose.wind.time import in_memory
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
@@ -43,8 +44,9 @@ def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     """WRF keeps its dates as text, and repeats latitude and longitude at every step."""
     if "Time" not in dataset.dims:
         return dataset
-    if "Times" in dataset and dataset["Times"].dims == ("Time",) and "Time" not in dataset.indexes:
-        text = np.char.replace(dataset["Times"].values.astype(str), "_", "T")
+    dated = "Time" in dataset.indexes and dataset["Time"].dtype.kind not in "iuf"
+    if "Times" in dataset and dataset["Times"].dims == ("Time",) and not dated:
+        text = np.char.replace(in_memory(dataset.variables["Times"]).values.astype(str), "_", "T")
         dataset = dataset.assign_coords(Time=pd.to_datetime(text)).drop_vars("Times")
     fixed = [name for name in _WRF_GRID if "Time" in getattr(dataset.get(name), "dims", ())]
     if not dataset.sizes["Time"]:

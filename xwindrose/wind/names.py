@@ -22,23 +22,26 @@ STANDARD_NAMES = {
     "wind_to_direction": Meaning("direction", convention="to"),
 }
 
-# Lower-case names, once a height such as "10", "_100m" or "10m_" is taken off either end.
-NAMES = {
-    **STANDARD_NAMES,
-    **dict.fromkeys(("u", "ua", "uwnd", "ugrd", "uwind", "u_wind", "wind_u"), Meaning("u")),
-    **dict.fromkeys(("v", "va", "vwnd", "vgrd", "vwind", "v_wind", "wind_v"), Meaning("v")),
-    "u_component_of_wind": Meaning("u"),
-    "v_component_of_wind": Meaning("v"),
-    "uas": Meaning("u", 10),
-    "vas": Meaning("v", 10),
-    "sfcwind": Meaning("speed", 10),
-    "sfcwindfromdir": Meaning("direction", 10),
-    **dict.fromkeys(("ws", "si", "wspd", "speed", "windspeed", "wspeed"), Meaning("speed")),
-    **dict.fromkeys(
-        ("wd", "wdir", "direction", "wind_direction", "winddirection", "wind_dir", "winddir"),
-        Meaning("direction"),
-    ),
+# Names in lower case, without their height, their punctuation and any FILLERS.
+_SPELLINGS = {
+    Meaning("u"): "u ua uwnd ugrd uwind windu ucomponentwind zonalwind umet",
+    Meaning("v"): "v va vwnd vgrd vwind windv vcomponentwind meridionalwind vmet",
+    Meaning("speed"): "ws si ff wsp wspd wspeed speed windspd",
+    Meaning("direction"): "wd dd wdir direction winddir winddirection",
+    Meaning("u", 10): "uas",
+    Meaning("v", 10): "vas",
+    Meaning("speed", 10): "sfcwind",
+    Meaning("direction", 10): "sfcwindfromdir",
 }
+NAMES = {
+    **{name.replace("_", ""): meaning for name, meaning in STANDARD_NAMES.items()},
+    **{name: meaning for meaning, names in _SPELLINGS.items() for name in names.split()},
+}
+FILLERS = (
+    "at|of|mean|avg|ave|average|arith|arithmetic|scalar|vec|vector|horizontal|true|inst|"
+    "height|above|ground|aboveground|agl"
+)
+ALWAYS_TRUE_NORTH = ("ua", "uas", "umet", "zonalwind", "eastwardwind")
 
 GRIB_IDS = {
     131: Meaning("u"),
@@ -49,20 +52,27 @@ GRIB_IDS = {
     228247: Meaning("v", 100),
     228239: Meaning("u", 200),
     228240: Meaning("v", 200),
+    235165: Meaning("u", 10),
+    235166: Meaning("v", 10),
     10: Meaning("speed"),
     207: Meaning("speed", 10),
     228249: Meaning("speed", 100),
+    228241: Meaning("speed", 200),
     3031: Meaning("direction"),
     260260: Meaning("direction", 10),
 }
 
 # Found in a name, long name, standard name or cell method, these rule a variable out.
 NOT_THE_WIND = (
-    r"gust|neutral|wave|swell|current|stress|sea.?water|sea.?ice|stokes|standard.?dev|"
-    r"(\b|_)(std|stdev|sigma|variance|max|maximum|min|minimum|error|uncertainty|qc)(\b|_)"
+    r"gust|neutral|(?<!micro)wave|swell|current|stress|sea.?water|sea.?ice|ocean.*veloc|stokes|"
+    r"drift|momentum|standard.?dev|shear|anomal|tendenc|apparent|(ship|platform).relative|"
+    r"(?<!earth.)(?<!grid.)relative.wind|"
+    r"\b(std|stdev|stddev|sd|variance|max|maximum|minimum|peak|error|uncertainty|qc|flag)\b|"
+    r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
 )
 
-HEIGHT_COORDINATES = ("height", "heightAboveGround", "height_above_ground")
+HEIGHT_COORDINATES = r"(heights?|height_?above_?ground)_?\d*"
+LEVEL_DIMENSIONS = ("z", "lev", "level")  # heights too, if they are stated to be in metres
 METRES = ("m", "metre", "metres", "meter", "meters")
 X_DIMENSIONS = ("x", "west_east", "rlon", "xc", "nx", "i")
 Y_DIMENSIONS = ("y", "south_north", "rlat", "yc", "ny", "j")

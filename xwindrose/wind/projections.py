@@ -1,7 +1,7 @@
 """The angle between a map projection's x axis and east.
 
 The formulas are those of Snyder (1987), Map Projections: A Working Manual, for the sphere that
-weather models use. Other projections are left to the grid's latitudes and longitudes.
+weather models use. Other projections are left to the grid's latitudes and longitudes, or to pyproj.
 """
 
 from collections.abc import Hashable, Mapping
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose import metadata
+from xwindrose.errors import import_extra
 
 Place = tuple[xr.Variable, xr.Variable] | None
 Parameters = Mapping[Hashable, Any]
@@ -18,13 +19,12 @@ Parameters = Mapping[Hashable, Any]
 _UNTURNED = ("latitude_longitude", "mercator", "lambert_cylindrical_equal_area")
 
 
-def mapping_of(dataset: xr.Dataset, array: xr.DataArray) -> Parameters:
-    """The CF grid mapping, or the same facts from WRF's or GRIB's attributes."""
-    name = array.name in dataset.variables and metadata.grid_mapping_of(dataset, array.name)
-    if name:
-        return dataset.variables[name.partition(":")[0]].attrs
+def mapping_of(dataset: xr.Dataset, name: Hashable) -> Parameters:
+    """A variable's CF grid mapping, or the same facts from WRF's or GRIB's attributes."""
+    if mapping := metadata.grid_mapping_of(dataset, name):
+        return dataset.variables[mapping.partition(":")[0]].attrs
     try:
-        return _from_wrf(dataset.attrs) or _from_grib(dataset[array.name].attrs)
+        return _from_wrf(dataset.attrs) or _from_grib(dataset.variables[name].attrs)
     except KeyError:
         return {}
 
@@ -37,17 +37,54 @@ def grid_angle(mapping: Parameters, array: xr.DataArray, place: Place) -> xr.Var
             return xr.Variable((), 0.0)
         if kind == "rotated_latitude_longitude":
             return _rotated_pole(mapping, array, place)
-        if kind == "lambert_conformal_conic":
+        if kind == "lambert_conformal_conic" and place:
             cone = _cone(*np.radians(np.ravel(mapping["standard_parallel"]), dtype=float))
-            return _conic(cone, mapping["longitude_of_central_meridian"], place, mapping, array)
-        if kind == "polar_stereographic":
+            return _conic(cone, mapping["longitude_of_central_meridian"], place[1])
+        if kind == "polar_stereographic" and place:
             pole = np.sign(float(mapping["latitude_of_projection_origin"]))
             meridian = mapping.get("straight_vertical_longitude_from_pole")
             meridian = mapping["longitude_of_projection_origin"] if meridian is None else meridian
-            return _conic(pole, meridian, place, mapping, array)
+            return _conic(pole, meridian, place[1])
     except KeyError:
         pass
     return None
+
+
+def projected_angle(mapping: Parameters, array: xr.DataArray) -> xr.Variable | None:
+    """The same angle for any projection that pyproj knows, from x and y."""
+    if not mapping.keys() & {"grid_mapping_name", "crs_wkt", "spatial_ref"}:
+        return None
+    try:
+        axes = [_coordinate(array, f"projection_{axis}_coordinate", axis) for axis in "xy"]
+    except KeyError:
+        return None
+    pyproj = import_extra("pyproj", "maps")
+    try:
+        crs = pyproj.CRS.from_cf(dict(mapping))
+    except (KeyError, pyproj.exceptions.CRSError):
+        return None
+    if not crs.is_projected:
+        return None
+    x, y = (axis * (1000 if str(axis.attrs.get("units")).startswith("k") else 1) for axis in axes)
+    kwargs = {"inverse": pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)}
+    return xr.apply_ufunc(
+        _heading_of_x, x, y, kwargs=kwargs, dask="parallelized", output_dtypes=[float]
+    )
+
+
+def heading(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Radians anticlockwise from east along the last axis. Vectors cross poles and date lines."""
+    phi, lam = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
+    position = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
+    dx, dy, dz = np.gradient(position, axis=-1, edge_order=min(phi.shape[-1] - 1, 2))
+    east = dy * np.cos(lam) - dx * np.sin(lam)
+    north = dz * np.cos(phi) - np.sin(phi) * (dx * np.cos(lam) + dy * np.sin(lam))
+    return np.arctan2(north, east)
+
+
+def _heading_of_x(x: np.ndarray, y: np.ndarray, inverse: Any) -> np.ndarray:
+    line = np.broadcast_arrays(np.add.outer(x, [-1.0, 0.0, 1.0]), np.expand_dims(y, -1))
+    return heading(*inverse.transform(*map(np.array, line))[::-1])[..., 1]
 
 
 def _from_wrf(attrs: Parameters) -> Parameters:
@@ -55,7 +92,11 @@ def _from_wrf(attrs: Parameters) -> Parameters:
     if kind == 1:
         return _lambert(attrs["TRUELAT1"], attrs["TRUELAT2"], attrs["STAND_LON"])
     if kind == 2:
-        return _polar(attrs["TRUELAT1"], attrs["STAND_LON"])
+        return {
+            "grid_mapping_name": "polar_stereographic",
+            "latitude_of_projection_origin": attrs["TRUELAT1"],
+            "straight_vertical_longitude_from_pole": attrs["STAND_LON"],
+        }
     # 0 is an idealised run, whose y axis is north by definition, and 3 is Mercator.
     return {"grid_mapping_name": "mercator"} if kind in (0, 3) else {}
 
@@ -65,8 +106,6 @@ def _from_grib(attrs: Parameters) -> Parameters:
     kind = keys.get("gridType")
     if kind == "lambert":
         return _lambert(keys["Latin1"], keys["Latin2"], keys["LoV"])
-    if kind == "polar_stereographic":
-        return _polar(-1 if keys["southPoleOnProjectionPlane"] else 1, keys["orientationOfTheGrid"])
     if kind == "rotated_ll":
         return {
             "grid_mapping_name": "rotated_latitude_longitude",
@@ -84,14 +123,6 @@ def _lambert(first: float, second: float, meridian: float) -> Parameters:
     }
 
 
-def _polar(latitude: float, meridian: float) -> Parameters:
-    return {
-        "grid_mapping_name": "polar_stereographic",
-        "latitude_of_projection_origin": latitude,
-        "straight_vertical_longitude_from_pole": meridian,
-    }
-
-
 def _cone(first: float, second: float | None = None) -> float:
     if second is None or np.isclose(first, second):
         return np.sin(first)
@@ -102,26 +133,9 @@ def _stretch(latitude: float) -> float:
     return np.tan(np.pi / 4 + latitude / 2)
 
 
-def _conic(
-    cone: float, meridian: float, place: Place, mapping: Parameters, array: xr.DataArray
-) -> Any:
+def _conic(cone: float, meridian: float, longitude: Any) -> Any:
     """Meridians are straight lines through the apex, which a polar grid has at the pole."""
-    if place is not None:
-        return -cone * np.radians((place[1].astype(float) - float(meridian) + 180) % 360 - 180)
-    x, y = _metres(array, mapping, "x", "easting"), _metres(array, mapping, "y", "northing")
-    apex = 0.0
-    if abs(cone) < 1:
-        parallel = np.radians(float(np.ravel(mapping["standard_parallel"])[0]))
-        origin = np.radians(float(mapping["latitude_of_projection_origin"]))
-        radius = float(mapping.get("earth_radius", mapping.get("semi_major_axis", 6_371_000)))
-        apex = radius * np.cos(parallel) / cone * (_stretch(parallel) / _stretch(origin)) ** cone
-    return -np.arctan2(np.sign(cone) * x, np.sign(cone) * (apex - y))
-
-
-def _metres(array: xr.DataArray, mapping: Parameters, axis: str, offset: str) -> xr.Variable:
-    values = _coordinate(array, f"projection_{axis}_coordinate", axis)
-    scale = 1000 if str(values.attrs.get("units")).startswith("k") else 1
-    return (values - float(mapping.get(f"false_{offset}", 0))) * scale
+    return -cone * np.radians((longitude.astype(float) - float(meridian) + 180) % 360 - 180)
 
 
 def _rotated_pole(mapping: Parameters, array: xr.DataArray, place: Place) -> Any:

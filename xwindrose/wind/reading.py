@@ -10,17 +10,11 @@ from xwindrose import metadata
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
 from xwindrose.wind import layouts, units
-from xwindrose.wind.discovery import (
-    Level,
-    Variable,
-    candidates,
-    find_levels,
-    height_coordinate,
-    same_height,
-)
+from xwindrose.wind.discovery import Level, find_levels, same_height
 from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.recognition import Variable, candidates, height_coordinate
 from xwindrose.wind.samples import Wind, is_bearing, to_polar
-from xwindrose.wind.true_north import follows_grid, to_true_north
+from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
@@ -99,6 +93,8 @@ def _read_level(dataset: xr.Dataset, level: Level, options: Options, components:
     for found in level.directions:
         vane = _direction(arrays[found.name], found, options)
         direction = vane if direction is None else direction.where(is_bearing(direction), vane)
+    if direction is not None and options.grid_relative:
+        direction = direction_to_true_north(direction.rename(level.directions[0].name), dataset)
     if level.speed is None:
         assert direction is not None
         return xr.ones_like(direction).where(is_bearing(direction)), direction

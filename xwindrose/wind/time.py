@@ -1,7 +1,8 @@
 """Find the time dimension and its dates."""
 
+import sys
 from collections.abc import Hashable
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from xwindrose.checks import listing
 from xwindrose.errors import DataError
 
 Dates: TypeAlias = pd.DatetimeIndex | xr.CFTimeIndex
+Small = TypeVar("Small", xr.Variable, xr.DataArray)
 
 _TIME_NAMES = ("time", "valid_time", "date", "datetime", "timestamp", "t")
 MONTHLY_HOURS = (28 * 24, 31 * 24)
@@ -36,11 +38,18 @@ def dates_along(array: xr.DataArray, dim: Hashable, *, load: bool = True) -> Dat
     if not (names := at_hand or (options if load else [])):
         return None
     name = next((name for name in ("valid_time", dim) if name in names), names[0])
-    values = array[name].to_numpy() if name not in array.indexes else array.indexes[name]
+    values = array.indexes[name] if name in array.indexes else in_memory(array[name].variable).data
     dates = xr.CFTimeIndex(values) if values.dtype == object else pd.DatetimeIndex(values)
     if name != "valid_time" and "valid_time" in options:
         dates = dates + _lead_time(array)
     return dates
+
+
+def in_memory(small: Small) -> Small:
+    """Read an array that is as small as a coordinate and serves as one, without the scheduler."""
+    cluster = sys.modules.get("distributed")
+    on_workers = cluster and cluster.futures_of(small)
+    return small.compute(scheduler=None if on_workers else "synchronous")
 
 
 def hours_since_first(dates: Dates) -> NDArray[np.float64]:

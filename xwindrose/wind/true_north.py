@@ -1,5 +1,6 @@
 """Turn components that follow a grid's axes to true east and north."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -8,12 +9,14 @@ import xarray as xr
 from xwindrose import metadata
 from xwindrose.errors import DataError
 from xwindrose.wind import names, projections
-from xwindrose.wind.discovery import Variable
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import find_place
+from xwindrose.wind.recognition import Variable, split_name
+from xwindrose.wind.samples import is_bearing, wrap
 
 _UNTURNED_GRIB = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "mercator")
-_SAYS_TRUE = ("earth", "true north", "eastward", "northward")
+_SAYS_GRID = r"grid.?(relative|east)|(relative to|along)( the)?( model)? grid"
+_SAYS_TRUE = r"earth|true.north|eastward"
 _WRF_ANGLE = ("COSALPHA", "SINALPHA")
 
 
@@ -27,11 +30,12 @@ def follows_grid(dataset: xr.Dataset, u: Variable, options: Options) -> bool:
     if u.meaning.follows_grid or attrs.get("standard_name") in names.STANDARD_NAMES:
         return u.meaning.follows_grid
     words = " ".join(str(attrs.get(key, "")) for key in ("long_name", "description")).lower()
-    if "grid" in words and "earth" not in words:
+    if re.search(_SAYS_GRID, words):
         return True
-    if any(word in f"{u.name} {words}" for word in _SAYS_TRUE):
+    stem = split_name(dataset[u.name]).stem
+    if re.search(_SAYS_TRUE, f"{stem} {words}") or stem in names.ALWAYS_TRUE_NORTH:
         return False
-    mapping = projections.mapping_of(dataset, dataset[u.name])
+    mapping = projections.mapping_of(dataset, u.name)
     return (
         _WRF_ANGLE[0] in dataset.variables
         or "MAP_PROJ" in dataset.attrs
@@ -52,18 +56,24 @@ def to_true_north(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Turn by the angle, anticlockwise, from east to the grid's x axis. Precision is kept."""
     cosine, sine = (part.astype(u.dtype) for part in _cosine_and_sine(u, dataset))
-    if not set(cosine.dims) <= set(u.dims):
-        raise DataError(f"The grid's angle is not on the dimensions of {u.name!r}.")
     return u * cosine - v * sine, v * cosine + u * sine
 
 
+def direction_to_true_north(direction: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
+    cosine, sine = (part.astype(float) for part in _cosine_and_sine(direction, dataset))
+    return wrap(direction.where(is_bearing(direction)) - np.degrees(np.arctan2(sine, cosine)))
+
+
 def _cosine_and_sine(u: xr.DataArray, dataset: xr.Dataset) -> list[xr.Variable]:
-    if all(name in dataset.variables for name in _WRF_ANGLE):
-        return [dataset.variables[name].to_base_variable() for name in _WRF_ANGLE]
-    place = find_place(u)
-    angle = projections.grid_angle(projections.mapping_of(dataset, u), u, place)
+    stated = [dataset.variables[name] for name in _WRF_ANGLE if name in dataset.variables]
+    if len(stated) == 2 and all(set(part.dims) <= set(u.dims) for part in stated):
+        return stated
+    place, mapping = find_place(u), projections.mapping_of(dataset, u.name)
+    angle = projections.grid_angle(mapping, u, place)
     if angle is None and place is not None:
         angle = _angle_from_neighbours(u, *place)
+    if angle is None:
+        angle = projections.projected_angle(mapping, u)
     if angle is None:
         raise DataError(
             f"{u.name!r} follows the grid's axes, and nothing says where north is: there is no "
@@ -87,7 +97,7 @@ def _angle_from_neighbours(
     labels = u.indexes.get(along)
     backwards = labels is not None and labels.is_monotonic_decreasing
     angle = xr.apply_ufunc(
-        _heading,
+        projections.heading,
         *(
             part.chunk({along: -1}) if part.chunks else part
             for part in (latitude, longitude.transpose(*latitude.dims))
@@ -98,16 +108,6 @@ def _angle_from_neighbours(
         dask="parallelized",
     )
     return angle + np.pi * (backwards - quarter_turns / 2)
-
-
-def _heading(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """Radians anticlockwise from east along the last axis. Vectors cross poles and date lines."""
-    phi, lam = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
-    position = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
-    dx, dy, dz = np.gradient(position, axis=-1, edge_order=min(phi.shape[-1] - 1, 2))
-    east = dy * np.cos(lam) - dx * np.sin(lam)
-    north = dz * np.cos(phi) - np.sin(phi) * (dx * np.cos(lam) + dy * np.sin(lam))
-    return np.arctan2(north, east)
 
 
 def _is_x(array: xr.DataArray, dim: Hashable) -> bool:

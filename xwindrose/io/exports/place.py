@@ -7,6 +7,7 @@ import xarray as xr
 from xwindrose import checks
 from xwindrose.errors import OptionError, warn
 from xwindrose.wind.places import find_place
+from xwindrose.wind.time import in_memory
 
 
 class Place(NamedTuple):
@@ -33,6 +34,6 @@ def place_of(
     if unknown:
         warn(f"The wind has no stated {' or '.join(unknown)}, so {export} gives 0.")
     zero = xr.Variable((), 0.0)
-    north, east = (part.astype(float).compute() for part in found or (zero, zero))
+    north, east = (in_memory(part).astype(float) for part in found or (zero, zero))
     height = table["height"].variable.to_base_variable() if "height" in table.coords else zero
     return Place(north, east - 360 * (east > 180), height.astype(float))

@@ -4,14 +4,14 @@ import contextlib
 import functools
 import gzip
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import xarray as xr
 
 from xwindrose.errors import FileError, WindroseError, import_extra
-from xwindrose.io.files import archives, classic
+from xwindrose.io.files import archives, classic, netcdf
 from xwindrose.io.files.grib import open_grib
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in
 
@@ -34,7 +34,6 @@ class File(NamedTuple):
 class Opened(NamedTuple):
     file: File
     dataset: xr.Dataset
-    release: Callable[[], None] | None = None  # closes the file, which a later read opens again
 
 
 def identify(path: Path) -> list[File]:
@@ -60,11 +59,8 @@ def open_binary(file: File, *, only_wind: bool) -> list[Opened]:
             stated, actual = classic.stated_length(file.path), file.path.stat().st_size
             if actual < stated:
                 raise EOFError(f"it has {actual:,} of its {stated:,} bytes")
-        store = xr.backends.NetCDF4DataStore.open(str(file.path.resolve()))
-        try:
-            return [Opened(file, _decoded(store), functools.partial(_close, store))]
-        finally:
-            _close(store)
+        with netcdf.Store(file.path).held_open() as store:
+            return [Opened(file, _decoded(store))]
 
 
 @contextlib.contextmanager
@@ -107,9 +103,3 @@ def _decoded(source: Path | xr.backends.AbstractDataStore, **options: object) ->
         if "decode time" not in str(error):
             raise
         return load(decode_times=False, **options)  # type: ignore[arg-type]
-
-
-def _close(store: xr.backends.NetCDF4DataStore) -> None:
-    """An open file keeps a cache of many megabytes for each variable that has been read."""
-    with store.lock:
-        store.close(needs_lock=False)

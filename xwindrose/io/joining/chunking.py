@@ -48,7 +48,7 @@ def chunks_for(
 def _good_chunks(pieces: Sequence[Piece], timeline: Timeline, sizes: dict[Hashable, int]) -> Chunks:
     block = _stored_block(max(pieces, key=lambda piece: piece.array.size), sizes)
     chunk = dict(block)
-    for dim in sorted(list(sizes)[::-1], key=lambda dim: dim != "time"):
+    for dim in sorted(sizes, key=lambda dim: dim == "time")[::-1]:
         growth = max(SAMPLES // math.prod(chunk.values()), 1)
         chunk[dim] = max(min(block[dim] * growth, sizes[dim]), 1)
     if "time" not in sizes or block["time"] == 1 or block["time"] * _THIN <= chunk["time"]:

@@ -8,8 +8,9 @@ import xarray as xr
 from xwindrose import metadata
 from xwindrose.io.files.formats import Opened
 from xwindrose.io.joining.pieces import stated_height
-from xwindrose.wind.discovery import find_levels, height_coordinate
+from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.options import Options
+from xwindrose.wind.recognition import height_coordinate
 
 Holders = list[tuple[Opened, Hashable]]
 

@@ -18,7 +18,7 @@ from xwindrose.io.joining.grids import on_grid_of
 from xwindrose.io.joining.inventory import wind_variables
 from xwindrose.io.joining.joined import Joined, Part
 from xwindrose.io.joining.pieces import Piece, piece_of, tidied
-from xwindrose.io.joining.timeline import Timeline, check_same_times, timeline_of
+from xwindrose.io.joining.timeline import Timeline, check_same_times, check_steps, timeline_of
 from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.true_north import orientation_variables
@@ -49,14 +49,13 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
     timeline = timelines[leading]
     if not len(timeline.step):
         raise DataError(f"{pieces[leading][0].file_name} has no time steps.")
-    for doubt in timeline.doubts:
-        warn(doubt)
     time_names = {piece.time_name for piece in pieces[leading]}
     earliest = pieces[leading][timeline.piece[0]]
     dataset = xr.Dataset(attrs=earliest.opened.dataset.attrs)
     chunks = None
     for name, own in pieces.items():
         model = on_grid_of(own[timelines[name].piece[0]], earliest, whole=False)
+        model = dataclasses.replace(model, array=_with_coordinates_read(model.array))
         own = [on_grid_of(piece, model) for piece in own]
         values = _joined(own, model, timelines[name], reading)
         sizes = dict(zip(values.dims, values.shape, strict=True))
@@ -68,14 +67,22 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
         shared = [key for key in model.array.coords if all(key in p.array.coords for p in own)]
         coords = model.array.coords.variables
         new = [key for key in shared if key not in dataset.coords and key != "expver"]
-        dataset = dataset.assign_coords({key: coords[key].compute() for key in new})
+        dataset = dataset.assign_coords({key: coords[key] for key in new})
         dataset[name] = (values.dims, data, _attributes(own, model, reading.options))
         for key, variable in orientation_variables(model.opened.dataset, model.array).items():
             if key not in dataset.variables:
                 dataset[key] = variable.compute()
     if timeline.dates is not None:
         dataset = dataset.assign_coords(time=("time", timeline.dates, {"standard_name": "time"}))
+    for doubt in timeline.doubts:
+        warn(doubt)
+    check_steps(pieces[leading])
     return dataset, time_names
+
+
+def _with_coordinates_read(array: xr.DataArray) -> xr.DataArray:
+    lazy = array.coords.keys() - array.indexes.keys()
+    return array.assign_coords({name: array.coords.variables[name].compute() for name in lazy})
 
 
 def _joined(pieces: list[Piece], model: Piece, timeline: Timeline, reading: Reading) -> Joined:
@@ -92,7 +99,7 @@ def _joined(pieces: list[Piece], model: Piece, timeline: Timeline, reading: Read
         if "expver" in array.dims:
             versions = [array.variable.isel(expver=i) for i in np.argsort(array["expver"].values)]
         scale = _scale(piece) if convert else units.Scale()
-        parts.append(Part(piece.opened.file, tuple(versions), scale, piece.opened.release))
+        parts.append(Part(piece.opened.file, tuple(versions), scale))
     return Joined(parts, timeline, sizes, reading.flags)
 
 

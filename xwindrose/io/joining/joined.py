@@ -4,7 +4,7 @@ A dask array over it has one layer however many files there are, so its graph is
 """
 
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,6 @@ class Part(NamedTuple):
     file: File
     versions: tuple[xr.Variable, ...]  # each fills the gaps of those before it
     scale: Scale
-    release: Callable[[], None] | None
 
 
 class Joined:
@@ -60,8 +59,6 @@ class Joined:
             variable, *others = (
                 version.isel(where, missing_dims="ignore").load() for version in part.versions
             )
-            if part.release:
-                part.release()
         values = variable.set_dims(self.dims).values
         for other in others:
             values = np.where(np.isnan(values), other.set_dims(self.dims).values, values)

@@ -10,8 +10,8 @@ import xarray as xr
 from xwindrose.errors import DataError
 from xwindrose.io.files.formats import Opened
 from xwindrose.wind import layouts
-from xwindrose.wind.discovery import height_coordinate
 from xwindrose.wind.options import as_tuple
+from xwindrose.wind.recognition import height_coordinate
 from xwindrose.wind.time import Dates, dates_along, time_dimension
 
 _UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
@@ -45,7 +45,7 @@ def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) 
     variable = array.variable.copy(deep=False)
     variable.dims = tuple("time" if own == dim else own for own in array.dims)
     variable.attrs = attrs
-    return Piece(opened, xr.DataArray(variable, coords, name=name), dates, versions, dim)
+    return Piece(opened, xr.Dataset({name: variable}, coords)[name], dates, versions, dim)
 
 
 def tidied(opened: Opened, time: str | None) -> Opened:

@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose.errors import DataError, warn
 from xwindrose.io.joining.pieces import Piece
-from xwindrose.wind.time import Dates
+from xwindrose.wind.time import Dates, step_hours
 
+_FEW = 100  # steps that tell a file's usual one
 _GREGORIAN = ("standard", "proleptic_gregorian")
 
 
@@ -55,6 +56,18 @@ def timeline_of(pieces: Sequence[Piece]) -> Timeline:
         )
     order = order[~repeated]
     return Timeline(dates[order], which[order], steps[order], tuple(doubts))
+
+
+def check_steps(pieces: Sequence[Piece]) -> None:
+    """Every sample counts the same, so a file with finer steps weighs more for its length."""
+    long = [piece for piece in pieces if piece.dates is not None and len(piece.dates) >= _FEW]
+    steps = {step_hours(piece.dates[:_FEW]): piece.file_name for piece in long}  # type: ignore[index]
+    known = [step for step in steps if step > 0]
+    if known and (coarse := max(known)) > 1.5 * (fine := min(known)):
+        warn(
+            f"{steps[fine]} has steps of {fine * 60:g} minutes and {steps[coarse]} of "
+            f"{coarse * 60:g}, so their periods do not weigh the same. resample() evens them."
+        )
 
 
 def check_same_times(timelines: dict[str, Timeline]) -> None:

@@ -1,0 +1,237 @@
+"""Paths, formats, archives and damaged files."""
+
+import gc
+import gzip
+import pickle
+import zipfile
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+
+from xwindrose import WindroseError, WindroseWarning, open_wind
+from xwindrose.io.files import archives
+from xwindrose.io.opening import input_files
+
+from samples import grid
+
+WIND = grid(24)
+
+
+def assert_is_the_wind(opened):
+    np.testing.assert_array_equal(opened.eastward_wind, WIND.u10)
+    np.testing.assert_array_equal(opened.northward_wind, WIND.v10)
+
+
+def zipped(path, **members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+@pytest.fixture
+def halves(tmp_path):
+    """A folder with u in one file and v in another."""
+    folder = tmp_path / "era5 [raw]"
+    folder.mkdir()
+    for name in WIND:
+        WIND[[name]].to_netcdf(folder / f"{name}.nc")
+    return folder
+
+
+def test_paths_globs_and_folders_give_each_file_once(halves, tmp_path):
+    for name in ("README", "notes.txt", ".hidden.nc", "u10.nc.5b7b6.idx"):
+        (halves / name).write_text("not wind")
+    files = [halves / "u10.nc", halves / "v10.nc"]
+    for paths in halves, str(halves), tmp_path, f"{tmp_path}/**/?10*", iter([*files, halves]):
+        assert input_files(paths) == files
+    assert_is_the_wind(open_wind(halves))
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ("absent.nc", "does not exist"),
+        ("*.nc", "No file matches"),
+        (".", "no data file"),
+        ([], "is empty"),
+        ("", "must be the name"),
+        (3, "not a int"),
+        (WIND, "not a Dataset"),
+        ("s3://bucket/era5.zarr", "not on this machine"),
+    ],
+)
+def test_paths_that_lead_nowhere_are_refused(paths, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(WindroseError, match=message):
+        open_wind(paths)
+
+
+def test_the_content_tells_the_format_and_nothing_is_written_beside_it(halves, tmp_path):
+    u, v = (path.read_bytes() for path in sorted(halves.iterdir()))
+    zipped(tmp_path / "download.nc", **{"data_0.nc": u, "data_1.nc": v, "provenance.json": "{}"})
+    (tmp_path / "u.csv").write_bytes(u)
+    (tmp_path / "v.nc.gz").write_bytes(gzip.compress(v))
+    before = set(tmp_path.rglob("*"))
+    assert_is_the_wind(open_wind(tmp_path / "download.nc"))
+    assert_is_the_wind(open_wind([tmp_path / "u.csv", tmp_path / "v.nc.gz"]))
+    assert set(tmp_path.rglob("*")) == before
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_zarr_is_read_and_written(tmp_path, zarr_format):
+    pytest.importorskip("zarr")
+    cloud = WIND.rename(u10="10m_u_component_of_wind", v10="10m_v_component_of_wind")
+    cloud.chunk(time=1).to_zarr(tmp_path / "store", zarr_format=zarr_format, consolidated=False)
+    opened = open_wind(tmp_path)
+    assert opened.chunksizes["time"] == (24,)
+    opened.to_zarr(tmp_path / "copy", consolidated=False)
+    assert_is_the_wind(open_wind(tmp_path / "copy"))
+
+
+def test_a_file_that_was_rewritten_is_read_afresh(tmp_path):
+    (WIND + 1).to_netcdf(tmp_path / "wind.nc")
+    before = open_wind(tmp_path / "wind.nc").persist()
+    WIND.to_netcdf(tmp_path / "wind.nc")
+    np.testing.assert_allclose((before - open_wind(tmp_path / "wind.nc")).eastward_wind, 1, 1e-5)
+
+
+def test_a_file_with_strings_may_be_open_elsewhere(tmp_path):
+    WIND.assign_coords(expver="0001", site="Høvsøre").to_netcdf(tmp_path / "wind.nc")
+    with xr.open_dataset(tmp_path / "wind.nc"):
+        for _ in range(5):
+            opened = open_wind(tmp_path / "wind.nc")
+            assert_is_the_wind(opened)
+    assert opened.site == "Høvsøre"
+
+
+def test_worker_processes_read_zip_members(halves, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    members = {path.name: path.read_bytes() for path in halves.iterdir()}
+    pickled = pickle.dumps(open_wind(zipped(tmp_path / "a.zip", **members), chunks={"time": 5}))
+    gc.collect()
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1}
+    with distributed.LocalCluster(**local) as cluster, distributed.Client(cluster):
+        assert_is_the_wind(pickle.loads(pickled))
+
+
+def test_zip_members_stay_in_the_temporary_folder(halves, tmp_path):
+    u, v = (path.read_bytes() for path in sorted(halves.iterdir()))
+    path = zipped(tmp_path / "a.zip", **{"../u.nc": u, str(tmp_path / "v.nc"): v})
+    folder = archives.unzipped(path)
+    assert sorted(file.name for file in folder.rglob("*.nc")) == ["u.nc", "v.nc"]
+    assert not (tmp_path / "v.nc").exists()
+    assert not (folder.parent / "u.nc").exists()
+
+
+def test_archives_over_the_limits_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "_ALWAYS_UNPACKED", 1000)
+    blank = b"CDF\x01" + bytes(10**6)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(blank))
+    for path in tmp_path / "a.gz", zipped(tmp_path / "a.zip", a=blank):
+        with pytest.raises(WindroseError, match="over 200 times its size"):
+            open_wind(path)
+    with pytest.raises(WindroseError, match="holds other archives"):
+        open_wind(zipped(tmp_path / "b.zip", inner=(tmp_path / "a.zip").read_bytes()))
+    with pytest.raises(WindroseError, match="spreadsheet"):
+        open_wind(zipped(tmp_path / "mast.xlsx", **{"[Content_Types].xml": ""}))
+
+
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+@pytest.mark.parametrize(
+    "kind", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"]
+)
+def test_a_truncated_netcdf_file_is_named(tmp_path, kind, unlimited):
+    path = tmp_path / "wind.nc"
+    with netCDF4.Dataset(path, "w", format=kind) as file:
+        for dim, size in WIND.sizes.items():
+            file.createDimension(dim, None if dim in unlimited else size)
+        file.createVariable("odd", "i1", ("time", "latitude"))[:] = np.ones((24, 3))
+        for name, array in WIND.items():
+            file.createVariable(name, "f4", array.dims)[:] = array.values
+            file[name].units = "m/s"
+    assert_is_the_wind(open_wind(path))
+    whole = path.read_bytes()
+    for length in (len(whole) - 1, len(whole) // 2, 30, 3, 0):
+        (tmp_path / "cut.nc").write_bytes(whole[:length])
+        with pytest.raises(WindroseError, match=r"cut\.nc"):
+            open_wind(tmp_path / "cut.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("wind.nc", b"<html>Too many requests</html>"),
+        ("wind.dat", bytes(range(256)) * 9),
+        ("wind.nc", b"PK\x03\x04 and no more"),
+        ("wind.gz", b"\x1f\x8b and no more"),
+    ],
+)
+def test_a_foreign_file_is_named(halves, name, content):
+    (halves / name).write_bytes(content)
+    for paths in halves, halves / name:
+        with pytest.raises(WindroseError, match=name):
+            open_wind(paths)
+
+
+def test_damage_that_shows_only_on_reading_names_the_file(tmp_path):
+    path = tmp_path / "wind.nc"
+    WIND.to_netcdf(path, encoding={"u10": {"fletcher32": True, "chunksizes": WIND.u10.shape}})
+    values = WIND.u10.values.tobytes()
+    path.write_bytes(path.read_bytes().replace(values, values[::-1]))
+    opened = open_wind(path)
+    with pytest.raises(WindroseError, match=r"Cannot read .*wind\.nc"):
+        opened.compute()
+
+
+def write_grib(path, fields):
+    """Each field is a mapping of ecCodes keys, and the one value that fills its grid."""
+    eccodes = pytest.importorskip("eccodes")
+    pytest.importorskip("cfgrib")
+    with path.open("wb") as file:
+        for keys, value in fields:
+            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+            for key, setting in {"dataDate": 20010101, "dataTime": 0, **keys}.items():
+                eccodes.codes_set(message, key, setting)
+            size = eccodes.codes_get_size(message, "values")
+            eccodes.codes_set_values(message, np.full(size, float(value)))
+            eccodes.codes_write(message, file)
+            eccodes.codes_release(message)
+    return path
+
+
+def test_grib_forecasts_run_along_their_valid_time(tmp_path):
+    fields = [
+        ({"paramId": number, "dataTime": start * 100, "step": step}, start + step + extra)
+        for number, extra in {165: 0, 166: 0, 167: 0, 228246: 20, 228247: 0}.items()
+        for start in (12, 0)
+        for step in (6, 12)
+    ]
+    path = write_grib(tmp_path / "forecast", fields)
+    opened = pickle.loads(pickle.dumps(open_wind(path))).isel(latitude=0, longitude=0)
+    assert opened.time.dt.hour.values.tolist() == [6, 12, 18, 0]
+    assert opened.height.values.tolist() == [10, 100]
+    assert opened.eastward_wind.values.tolist() == [[6, 12, 18, 24], [26, 32, 38, 44]]
+    assert list(tmp_path.iterdir()) == [path]
+    with pytest.warns(WindroseWarning, match="repeats the time of 1 fields"):
+        open_wind(write_grib(tmp_path / "twice", fields + fields[:1]))
+    (tmp_path / "cut").write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(WindroseError, match=r"Cannot read .*cut as GRIB"):
+        open_wind(tmp_path / "cut")
+
+
+def test_grib_wind_on_several_kinds_of_level_is_told_apart(tmp_path):
+    levels = [("isobaricInhPa", 500), ("isobaricInhPa", 850), ("heightAboveGround", 80)]
+    fields = [
+        ({"paramId": number, "typeOfLevel": kind, "level": level}, level / 10)
+        for number in (131, 132)
+        for kind, level in levels
+    ]
+    path = write_grib(tmp_path / "analysis.grib2", fields)
+    with pytest.raises(WindroseError, match="'u_isobaricInhPa'"):
+        open_wind(path)
+    assert (open_wind(path, height=80).eastward_wind == 8).all()
+    aloft = open_wind(path, u="u_isobaricInhPa", v="v_isobaricInhPa")
+    assert (aloft.eastward_wind.sel(isobaricInhPa=500) == 50).all()
