@@ -27,6 +27,7 @@ def direction_uncertainty(
     seed: int = 0,
     block_days: int = 7,
     hourly: str = "samples",
+    keep_rose: bool = True,
 ) -> xr.Dataset:
     """All that wind direction adds to the AEP's uncertainty, in percent (one σ).
 
@@ -46,6 +47,7 @@ def direction_uncertainty(
         seed=seed,
         block_days=block_days,
         hourly=hourly,
+        keep_rose=keep_rose,
     )
     interannual = interannual.rename(aep="long_term_aep")
     interannual["long_term_aep"].attrs["long_name"] = DESCRIPTIONS["long_term_aep"].long_name

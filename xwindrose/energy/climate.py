@@ -63,8 +63,7 @@ class Climate:
 
 def carried_weibulls(source: Source) -> list[xr.DataArray]:
     """A fitted rose's A, k and perhaps location."""
-    found = source.weibull if isinstance(source, RoseSource) else []
-    return [parameter.drop_vars(list(parameter.coords)) for parameter in found]
+    return source.weibull if isinstance(source, RoseSource) else []
 
 
 def fitted_shares(tables: dict[str, Floats], held: Floats, wanted: Floats, calm: float) -> Floats:

@@ -8,11 +8,10 @@ import numpy as np
 
 from xwindrose.distributions.speed_bins import LIKELIHOOD_EDGES
 from xwindrose.energy.binning import annual_energy
-from xwindrose.energy.bootstrap import rebuilt_years
+from xwindrose.energy.bootstrap import Resampling, rebuilt_years
 from xwindrose.energy.climate import fitted_shares
 from xwindrose.errors import DataError
 from xwindrose.series.concurrent import Pairing, at_slots, each_cell
-from xwindrose.series.decomposition import Parts, direction_parts, speed_parts
 from xwindrose.summary import blocks
 from xwindrose.summary.kernels import Rules
 from xwindrose.summary.requests import Floats, Table
@@ -31,8 +30,7 @@ class Comparisons:
     rules: Rules
     speed_edges: Floats
     samples: int
-    seed: int
-    block_days: int
+    resampling: Resampling
     means: bool  # whether a slot's measured wind is its mean, or its first sample
     alone: bool  # with no other cell to go on with, too little overlap is an error
 
@@ -62,13 +60,12 @@ class Comparisons:
     def _bias_pairs(self, *series: Floats) -> Pairs:
         if self._overlap(*series) < LEAST_OVERLAP:
             return
-        pace = self.pairing.pace
-        speed, direction = self._measured_at_slots(*series[:2])
-        other = at_slots(series[3], self.pairing.reanalysis)
-        blank = 0 * (direction + other)  # so that both are decomposed on the same steps
-        parts = [speed_parts(speed + blank, pace)]
-        parts += [direction_parts(angles + blank, pace) for angles in (direction, other)]
-        for speed, direction, other in self._rebuilt(parts, 1):
+        measured = self._measured_at_slots(*series[:2])
+        winds = np.stack([*measured, at_slots(series[3], self.pairing.reanalysis)])
+        winds[:, np.isnan(winds).any(axis=0)] = np.nan  # all are decomposed on the same steps
+        for speed, direction, other in rebuilt_years(
+            winds[0], list(winds[1:]), self.pairing.pace, 1, self.resampling
+        ):
             yield (speed, direction), (speed, other)
 
     def _disjunct_pairs(self, *series: Floats) -> Pairs:
@@ -76,22 +73,8 @@ class Comparisons:
         speed, direction = (at_slots(values, places.ravel()) for values in series)
         stride = places.shape[1]
         fine = pace._replace(step=pace.step / stride)
-        parts = [speed_parts(speed, fine), direction_parts(direction, fine)]
-        for speed, direction in self._rebuilt(parts, stride):
-            slots = speed.reshape(-1, stride), direction.reshape(-1, stride)
-            yield (speed, direction), self._coarsened(*slots)
-
-    def _rebuilt(self, parts: list[Parts], stride: int) -> Iterator[list[Floats]]:
-        pace = self.pairing.pace
-        for speed, *directions in rebuilt_years(
-            parts,
-            year=pace.year * stride,
-            block=pace.steps(self.block_days) * stride,
-            stride=stride,
-            samples=self.samples,
-            seed=self.seed,
-        ):
-            yield [np.maximum(speed, 0), *(angles % 360 for angles in directions)]
+        for year in rebuilt_years(speed, [direction], fine, stride, self.resampling):
+            yield (year[0], year[1]), self._coarsened(*(one.reshape(-1, stride) for one in year))
 
     def _measured_at_slots(self, speed: Floats, direction: Floats) -> Year:
         places = self.pairing.measured
@@ -118,16 +101,18 @@ class Comparisons:
             where = tuple(
                 i if size > 1 else slice(None) for i, size in zip(cell, cells, strict=True)
             )
-            pairs, done = pairs_of(*values), 0
+            own_energy = energy[where][..., None, :, :]
+            pairs, done = itertools.islice(pairs_of(*values), self.samples), 0
             while batch := list(itertools.islice(pairs, _PAIRS_A_BATCH)):
-                shares = self._shares([year for pair in batch for year in pair], energy.shape[-2])
-                aep = annual_energy(shares, energy[where][..., None, :, :])
-                change = 100 * (aep[..., 1::2] / aep[..., ::2] - 1)
-                found[(*where, slice(done, done + len(batch)))] = change
+                before, after = (
+                    annual_energy(self._shares(years, energy.shape[-2]), own_energy)
+                    for years in zip(*batch, strict=True)
+                )
+                found[(*where, slice(done, done + len(batch)))] = 100 * (after / before - 1)
                 done += len(batch)
         return found
 
-    def _shares(self, years: list[Year], sectors: int) -> Floats:
+    def _shares(self, years: Sequence[Year], sectors: int) -> Floats:
         request = Table(None, sectors, tuple(LIKELIHOOD_EDGES.tolist()), 1, row_sums=True)
         job = blocks.Job(request, self.rules, "i4", (0,))
         sums = [

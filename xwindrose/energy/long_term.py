@@ -7,6 +7,7 @@ import xarray as xr
 
 from xwindrose import checks
 from xwindrose.energy.attributes import DESCRIPTIONS
+from xwindrose.energy.bootstrap import Resampling
 from xwindrose.energy.comparisons import LEAST_OVERLAP, Comparisons, too_short
 from xwindrose.energy.table import FARM_CORE, farm_of
 from xwindrose.errors import DataError
@@ -30,12 +31,14 @@ def long_term_uncertainty(
     seed: int = 0,
     block_days: int = 7,
     hourly: str = "samples",
+    keep_rose: bool = True,
 ) -> xr.Dataset:
     """The AEP's uncertainty, in percent, from taking the long-term rose from a reanalysis.
 
     Both series are decomposed over their common period, and `samples` one-year series are rebuilt
     from the same random blocks of residuals, `block_days` long: Chang, "Propagation of wind
-    direction uncertainty into wake modelling", §3.2. Gaps are left out.
+    direction uncertainty into wake modelling", §3.2. Gaps are left out. Rebuilding smooths the
+    rose, so directions are mapped back on to it; `keep_rose=False` skips that, as Chang does.
 
     - `bias_difference`, on `sample`: the AEP with the reanalysis's directions against that with
       the measured ones, both with measured speeds. `mean_bias` is its mean, and `bias` its
@@ -62,8 +65,7 @@ def long_term_uncertainty(
         Rules(False, source.rules["calm"], source.rules["max_speed"], 0.0),
         farm.edges,
         samples,
-        seed,
-        block_days,
+        Resampling(block_days, seed, bool(keep_rose)),
         means=hourly == "means",
         alone=all(array.ndim == 1 for array in series),
     )
@@ -95,6 +97,7 @@ def long_term_uncertainty(
         seed=seed,
         block_days=block_days,
         hourly=hourly,
+        keep_rose=int(bool(keep_rose)),
         overlap_start=both.start,
         overlap_end=both.end,
         yearly_cycle=both.pairing.pace.yearly_cycle(len(both.pairing.reanalysis)),

@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 from xwindrose import checks
 from xwindrose.errors import DataError, warn
 from xwindrose.series.concurrent import CORE, Pairing, at_slots, concurrent, each_cell, side_by_side
-from xwindrose.statistics import circular
+from xwindrose.series.quantile_mapping import KNOTS, Ranks, look_up, turn_at_knots, turned
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
 from xwindrose.summary.requests import Floats
-from xwindrose.wind.samples import wrap
 
-_KNOTS = np.arange(361.0)  # the directions at which the turn is kept
 _FEWEST_PAIRS, _FEWEST_IN_SECTOR = 100, 10
+_ROUNDS = 6
 
 
 def correct_long_term(
@@ -29,9 +28,10 @@ def correct_long_term(
 
     Directions go through a circular quantile mapping, θ′ = G⁻¹(F(θ) + c). F and G are the
     distribution functions of the concurrent directions, weighted by speed to `speed_exponent`,
-    and c is the circular mean of their differences in rank. Speeds are then multiplied by the
-    ratio of the concurrent mean speeds in each of `sectors` sectors of θ′, unless `scale_speed`
-    is false. Calms stay as they are.
+    and c makes the mean turn that between concurrent directions. Unless `scale_speed` is false,
+    speeds are then multiplied by the ratio of the two series' concurrent mean speeds in each of
+    `sectors` sectors of θ′. That moves the weights, so both steps are fitted in turn, six times.
+    Calms stay as they are.
 
     Returns a series of `wind_speed` and `wind_from_direction`. Cells and heights broadcast.
     """
@@ -52,12 +52,13 @@ def correct_long_term(
         core=CORE,
         outputs={"turn": ["knot"], "ratio": ["row"]},
         coords={
-            "knot": xr.Variable("knot", _KNOTS),
+            "knot": xr.Variable("knot", KNOTS),
             "row": xr.Variable("row", np.arange(sectors + 1)),
         },
         pairing=both.pairing,
         exponent=exponent,
         sectors=sectors,
+        rounds=_ROUNDS if scale_speed else 1,
         alone=both.measured[0].ndim == both.reanalysis[0].ndim == 1,
     )
     wind = source.wind(method)
@@ -83,64 +84,61 @@ def correct_long_term(
 
 
 def _fit_cells(
-    *series: Floats, pairing: Pairing, exponent: int, sectors: int, alone: bool
+    *series: Floats, pairing: Pairing, exponent: int, sectors: int, rounds: int, alone: bool
 ) -> dict[str, Floats]:
     cells = np.broadcast_shapes(*(values.shape[:-1] for values in series))
-    turn, ratio = np.full((*cells, _KNOTS.size), np.nan), np.full((*cells, sectors + 1), np.nan)
+    turn, ratio = np.full((*cells, KNOTS.size), np.nan), np.full((*cells, sectors + 1), np.nan)
     places = [pairing.measured[:, 0]] * 2 + [pairing.reanalysis] * 2
     for cell, values in each_cell(series, cells):
-        true_speed, true_direction, speed, direction = map(at_slots, values, places)
-        paired = ~np.isnan(true_direction + direction)
-        if paired.sum() >= _FEWEST_PAIRS:
-            turn[cell] = _turn_at_knots(
-                (direction[paired], speed[paired] ** exponent),
-                (true_direction[paired], true_speed[paired] ** exponent),
-            )
-            ratio[cell] = _ratios(true_speed, speed, _turned(direction, turn[cell]), sectors)
+        winds = np.stack(list(map(at_slots, values, places)))
+        directed = winds[:, ~np.isnan(winds).any(axis=0)]
+        if directed.shape[1] >= _FEWEST_PAIRS:
+            turn[cell], ratio[cell] = _fit(directed, exponent, sectors, rounds)
+            ratio[cell] *= _mean_ratio(winds, turn[cell], ratio[cell])
         elif alone:
             raise DataError(
                 f"correct_long_term needs {_FEWEST_PAIRS} times or more at which both series have "
-                f"a direction, and found {paired.sum()}. Check both for missing values."
+                f"a direction, and found {directed.shape[1]}. Check both for missing values."
             )
     return {"turn": turn, "ratio": ratio}
 
 
-def _turn_at_knots(given: tuple[Floats, Floats], wanted: tuple[Floats, Floats]) -> Floats:
-    """Each argument is concurrent directions and their weights."""
-    own, target = _ranks(*given), _ranks(*wanted)
-    lead = np.interp(wanted[0], *target) - np.interp(given[0], *own)
-    shift = np.angle(np.sum((given[1] + wanted[1]) * np.exp(2j * np.pi * lead))) / (2 * np.pi)
-    mapped = np.interp((np.interp(_KNOTS, *own) + shift) % 1, *target[::-1])
-    return np.unwrap(circular.turn(_KNOTS, mapped), period=360)
+def _fit(winds: Floats, exponent: int, sectors: int, rounds: int) -> tuple[Floats, Floats]:
+    """The turn and the ratios. Scaling speeds moves the weighted rose, so the two take turns."""
+    true_speed, true_direction, speed, direction = winds
+    veers = np.exp(1j * np.radians(true_direction - direction))
+    wanted, scaled = Ranks.of(true_direction, true_speed**exponent), speed
+    true_means = _mean_speeds(true_speed, _rows(true_direction, sectors), sectors)
+    for _ in range(rounds):
+        weights = scaled**exponent
+        mean_veer = float(np.angle(veers @ weights, deg=True))
+        turn = turn_at_knots(Ranks.of(direction, weights), wanted, mean_veer)
+        rows = _rows(turned(direction, turn), sectors)
+        ratio = true_means / _mean_speeds(speed, rows, sectors)
+        ratio[np.isnan(ratio)] = true_speed.sum() / speed.sum()
+        scaled = speed * ratio[rows]
+    return turn, ratio
 
 
-def _ranks(direction: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The distribution function as rising points, with one more past each side of north."""
-    angles, which = np.unique(direction, return_inverse=True)
-    shares = np.bincount(which, weight) / weight.sum()
-    ranks = np.cumsum(shares) - shares / 2
-    return (
-        np.r_[angles[-1] - 360, angles, angles[0] + 360],
-        np.r_[ranks[-1] - 1, ranks, ranks[0] + 1],
+def _mean_speeds(speed: Floats, rows: NDArray[np.intp], sectors: int) -> Floats:
+    """NaN for a sector with few samples, and in a last place for wind with no direction."""
+    count = np.bincount(rows, minlength=sectors + 1)
+    return np.where(
+        count >= _FEWEST_IN_SECTOR, np.bincount(rows, speed, count.size) / count, np.nan
     )
 
 
-def _ratios(true_speed: Floats, speed: Floats, direction: Floats, sectors: int) -> Floats:
-    """For each sector, and last for all together, which also serves sectors with few samples."""
-    paired = ~np.isnan(true_speed + direction)
-    rows = _rows(direction[paired], sectors)
-    count, true_sum, own_sum = (
-        np.bincount(rows, weights, sectors + 1)
-        for weights in (None, true_speed[paired], speed[paired])
-    )
-    return np.where(count >= _FEWEST_IN_SECTOR, true_sum / own_sum, true_sum.sum() / own_sum.sum())
+def _mean_ratio(winds: Floats, turn: Floats, ratio: Floats) -> float:
+    """What is still needed to match the mean speed, calms included."""
+    true_speed, _, speed, direction = winds[:, ~np.isnan(winds[0] + winds[2])]
+    return true_speed.sum() / (speed @ ratio[_rows(turned(direction, turn), ratio.size - 1)])
 
 
 def _apply(
     speed: Floats, direction: Floats, turn: Floats, ratio: Floats, calm: float, scale_speed: bool
 ) -> dict[str, Floats]:
-    direction = _turned(direction, turn)
-    factor = _look_up(ratio, _rows(direction, ratio.shape[-1] - 1))
+    direction = turned(direction, turn)
+    factor = look_up(ratio, _rows(direction, ratio.shape[-1] - 1))
     factor = np.where((scale_speed & (speed > calm)) | np.isnan(factor), factor, 1)
     return {"wind_speed": speed * factor, "wind_from_direction": direction}
 
@@ -149,15 +147,3 @@ def _rows(direction: Floats, sectors: int) -> NDArray[np.intp]:
     """The sector, or one past the last where there is no direction."""
     sector = np.floor(direction * sectors / 360 + 0.5) % sectors
     return np.nan_to_num(sector, nan=sectors).astype(np.intp)
-
-
-def _turned(direction: Floats, turn: Floats) -> Floats:
-    knot = np.nan_to_num(direction).astype(np.intp)
-    before, after = _look_up(turn, knot), _look_up(turn, knot + 1)
-    return wrap(direction + before + (after - before) * (direction - knot))
-
-
-def _look_up(table: Floats, index: NDArray[np.intp]) -> Floats:
-    """Each cell's own entry along the table's last axis. The other axes broadcast."""
-    cells = np.arange(table[..., 0].size).reshape(table.shape[:-1])
-    return table.reshape(-1)[cells * table.shape[-1] + index]

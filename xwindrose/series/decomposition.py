@@ -108,7 +108,7 @@ def _weekly_mean(values: Floats, pace: Pace) -> Floats:
         uniform_filter1d(part, size, mode="constant")
         for part in (np.nan_to_num(values), present.astype(float))
     )
-    return np.where(present, total / count, np.nan)
+    return total / np.where(present, count, np.nan)
 
 
 def _decompose_tile(
