@@ -138,9 +138,14 @@ def _draw_boxes(ax: Axes, x: Floats, quantiles: Floats, jumps: Any = ()) -> dict
         middle: Any = ax.plot(x, median, color=style.BLUE, linewidth=0.8)[0]
     else:
         half, known = 0.32 * spacing(x), np.isfinite(upper - lower)
-        whiskers = ax.vlines(x, least, most, color=style.GREY, linewidth=0.9, zorder=1)
+        ends, middles = np.isfinite(most - least), np.isfinite(median)
+        whiskers = ax.vlines(
+            x[ends], least[ends], most[ends], color=style.GREY, linewidth=0.9, zorder=1
+        )
         box = ax.bar(x[known], (upper - lower)[known], 2 * half, lower[known], color=style.PALE)
-        middle = ax.hlines(median, x - half, x + half, color=style.BLUE, linewidth=1.6)
+        middle = ax.hlines(
+            median[middles], x[middles] - half, x[middles] + half, color=style.BLUE, linewidth=1.6
+        )
         for bar in box:
             bar.set_zorder(1.5)
             bar.sticky_edges.y.clear()

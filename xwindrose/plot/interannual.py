@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xwindrose import checks
 from xwindrose.errors import DataError
 from xwindrose.plot import boxes, dial, labels, style
 from xwindrose.plot.loading import computed
@@ -41,10 +42,11 @@ def interannual(
     source.require("plot.interannual", direction=True)
     table = year_table(source, sectors, speed_exponent, min_coverage)
     (table,) = computed(single_site(table, "plot.interannual", DIMS))
-    if not table["year_count"]:
+    if table["year_count"] < 2:
         raise DataError(
-            f"No year has a coverage of {min_coverage:g}; the best has "
-            f"{float(table['coverage'].max()):.2f}. Lower min_coverage, or use a longer record."
+            f"plot.interannual needs two years with a coverage of {min_coverage:g}, and they have "
+            f"{checks.listing(table['coverage'].round(2).values.tolist())}. Lower min_coverage, or "
+            "use a longer record."
         )
     table = boxes.without_gaps(table, "year")
     rows = 1 + source.has_speed
@@ -73,8 +75,9 @@ def year_table(
 
 def draw_annual_speeds(ax: Axes, table: xr.Dataset, colours: Any) -> None:
     years, speeds = table["year"].values, table["annual_mean_speed"].values
+    known = np.isfinite(speeds)
     ax.axhline(np.nanmean(speeds), color=style.GREY, linewidth=0.9, linestyle="--")
-    ax.vlines(years, np.nanmean(speeds), speeds, color=style.GREY, linewidth=0.9)
+    ax.vlines(years[known], np.nanmean(speeds), speeds[known], color=style.GREY, linewidth=0.9)
     ax.scatter(years, speeds, c=colours, edgecolors=style.GREY, linewidths=0.4, zorder=3)
     if np.isfinite(variability := float(table["speed_variability"])):
         style.corner_note(ax, f"standard deviation {variability:.1%}")

@@ -24,7 +24,7 @@ def label_of(coordinate: xr.DataArray) -> str:
     value: Any = coordinate.values[()]
     if coordinate.dtype.kind == "M":
         return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
-    if coordinate.dtype.kind not in "iuf":
+    if coordinate.dtype.kind not in "biuf":
         return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     if name == "month" and value in range(1, 13):
         return MONTHS[int(value) - 1]

@@ -106,7 +106,7 @@ def rose_map(
             aspect=30,
             pad=0.03 if page.managed else 0.12,
         )
-    page.legend(layers.legend(), title=stacks.legend_title(roses, speed_exponent))
+    page.legend(layers.legend(), title=stacks.legend_title(roses))
     return page.finish(title, labels.caption(ground, source))
 
 

@@ -69,10 +69,14 @@ def overview(
             Slot(rows, slice(1 + column, None if place == len(charts) - 1 else 2 + column))
         )
     page = Page(ax, slots, [4.3] + [3.7] * columns, [1.02] * _ROWS, margin=(0.9, 0.4))
-    entries = draw_rose(page.axes[0], rose, style.shades(None, rose.sizes["speed_bin"]))
+    colours, weighted = (
+        style.shades(None, rose.sizes["speed_bin"]),
+        stacks.legend_title(rose, stacked=False),
+    )
+    entries = draw_rose(page.axes[0], rose, colours, note=weighted)
     dial.draw_compass(page.axes[0], reach_of(rose))
     if len(entries) > 1:
-        page.legend(entries, title=stacks.legend_title(rose, 0), first=True)
+        page.legend(entries, title=stacks.legend_title(rose), first=True)
     _draw_facts(page.axes[1], facts)
     for axes, (name, table) in zip(page.axes[2:], charts.items(), strict=True):
         _draw_chart(axes, name, table, source)

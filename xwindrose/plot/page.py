@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -49,7 +49,7 @@ class Page:
 
             size = sum(widths) + margin[0], sum(heights) + margin[1]
             target = plt.figure(figsize=size, layout="constrained")
-            target.get_layout_engine().set(w_pad=0.07, h_pad=0.07)  # type: ignore[call-arg, union-attr]
+            target.get_layout_engine().set(w_pad=0.07, h_pad=0.08)  # type: ignore[call-arg, union-attr]
         shape = len(heights), len(widths)
         ratios: dict[str, Any] = {"width_ratios": widths, "height_ratios": heights}
         self.whole = isinstance(target, FigureBase)  # whether the figure is this plot's alone
@@ -94,7 +94,7 @@ class Page:
             "title": title,
             "frameon": False,
             "alignment": "left",
-            "ncols": min(len(entries), 5) if below else -(-len(entries) // _LEGEND_ROWS),
+            "ncols": self._abreast(entries) if below else -(-len(entries) // _LEGEND_ROWS),
         }
         if self.whole and not first and self.managed:
             place = "outside lower center" if below else "outside right center"
@@ -136,6 +136,18 @@ class Page:
             # Round circles and maps, the two steps of layout in one drawing do not settle.
             self.figure.get_layout_engine().execute(self.figure)
         return first if alone else self.figure
+
+    def _abreast(self, labels: Collection[str]) -> int:
+        """Columns for a legend below the axes, in as few even rows as the width allows."""
+        from matplotlib import rcParams
+
+        em = rcParams["font.size"] / 72 * self.figure.dpi
+        room = self.figure.bbox.width / em + 1
+        widths = np.array([4.8 + 0.56 * len(label) for label in labels])
+        for columns in range(len(widths), 1, -1):
+            if sum(column.max() for column in np.array_split(widths, columns)) <= room:
+                return -(-len(widths) // -(-len(widths) // columns))
+        return 1
 
     def _make_room(self, legend: Legend) -> None:
         """With no layout engine, narrow the axes until the legend fits in the space they had."""

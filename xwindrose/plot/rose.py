@@ -40,7 +40,7 @@ def rose(
     col_wrap: int | None = None,
     confidence: float | None = None,
     against: WindLike | None = None,
-    names: Sequence[str] = ("this wind", "other wind"),
+    names: Sequence[str] | None = None,
     limit: float | None = None,
     cmap: str | Colormap | None = None,
     legend: bool = True,
@@ -71,7 +71,7 @@ def rose(
     """
     checks.one_of("style", style, _STYLES)
     limit = None if limit is None else checks.number("limit, a fraction,", limit, 1e-6, 1)
-    if isinstance(names, str) or len(set(map(str, names))) != 2:
+    if names is not None and (np.shape(names) != (2,) or names[0] == names[1]):
         raise OptionError(f"names must be two different labels, not {names!r}.")
     panels = Panels("plot.rose", row, col, col_wrap)
     other = None if against is None else source_of(against)
@@ -97,22 +97,24 @@ def rose(
         warn("Confidence intervals need two whole years or more, so none are drawn.")
 
     colours = shades(cmap, table.sizes["speed_bin"])
-    heading = stacks.legend_title(
-        table.isel(speed_bin=[0]) if style == "line" else table, speed_exponent
-    )
     stacked = style != "line" and table.sizes["speed_bin"] > 1
+    weighted = stacks.legend_title(table, stacked=False)
+    heading = stacks.legend_title(table, stacked=stacked)
+    if stacked and other is not None and names:
+        heading = f"{names[0]}\n{heading}"
+    own_name, other_name = map(str, names or ("this wind", "other wind"))
     keyed = legend and (stacked or other is not None or confidence is not None)
     page = panels.page(
         ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(1.4 if keyed else 0, 0.4)
     )
     entries, reach = {}, reach_of(table)
     for axes, part in panels.each(page.axes, table):
-        entries = draw_rose(axes, part, colours, style=style, note="" if keyed else heading)
+        entries = draw_rose(axes, part, colours, style=style, note="" if keyed else weighted)
         if not stacked:
-            entries = {str(names[0]): entries.popitem()[1]} if other is not None else {}
+            entries = {own_name: entries.popitem()[1]} if other is not None else {}
         if other is not None:
             draw = dial.draw_outline if style == "bars" else dial.draw_line
-            entries[str(names[1])] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
+            entries[other_name] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
         if confidence is not None:
             entries[f"{100 * confidence:g}% interval"] = _draw_bounds(axes, part, style)
         dial.draw_compass(axes, reach, limit=limit, crowded=panels.count > 1)
@@ -145,10 +147,10 @@ def reach_of(table: xr.Dataset) -> Any:
 
 
 def _figures(part: xr.Dataset) -> str:
-    if part["calm"].isnull():
-        return "no data"
-    calm = f"calm {labels.percent(float(part['calm']))}"
-    return f"mean {float(part['mean_speed']):.1f} m/s, {calm}" if "mean_speed" in part else calm
+    mean, calm = (float(part.get(name, np.nan)) for name in ("mean_speed", "calm"))
+    if np.isnan(calm):
+        return "no data" if part["frequency"].isnull().all() else ""
+    return f"mean {mean:.1f} m/s, " * bool(np.isfinite(mean)) + f"calm {labels.percent(calm)}"
 
 
 def _difference(part: xr.Dataset) -> str:
@@ -173,7 +175,8 @@ def _draw_bounds(ax: Axes, part: xr.Dataset, style: str) -> Any:
     if style == "line":
         theta, inner = dial.closed(lower)
         return ax.fill_between(theta, inner, dial.closed(upper)[1], color=BLUE, alpha=0.25, lw=0)
-    theta, half = dial.angles(len(lower)), np.pi / max(len(lower), 12) / 4
+    known, half = np.isfinite(lower), np.pi / max(len(lower), 12) / 4
+    theta, lower, upper = dial.angles(len(lower))[known], lower[known], upper[known]
     ends = np.concatenate([lower, upper])
     look = {"color": ink(), "linewidth": 1, "path_effects": halo(ax)}
     ax.hlines(ends, np.tile(theta, 2) - half, np.tile(theta, 2) + half, **look)

@@ -28,7 +28,7 @@ def stack_table(
     speed_exponent: int = 0,
     by: By = None,
 ) -> xr.Dataset:
-    """`frequency` on sector and speed bin, `calm`, and `mean_speed` where there are speeds."""
+    """`frequency` on sector and speed bin, with `calm` and `mean_speed` where they are known."""
     exponent = speed_exponent_for(source, method, speed_exponent)
     source.require("speed_bins", speed=speed_bins is not None)
     if speed_bins is not None:
@@ -43,7 +43,11 @@ def stack_table(
     )
     table = frequencies_from(source, sums, edges, exponent)
     directed = frequencies_from(source, plain)["frequency"].sum("sector", skipna=False)
-    table["calm"] = 1 - directed.variable
+    if source.kind == "rose":
+        own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
+        table.attrs["windrose_speed_exponent"] = exponent or own
+    if source.has_speed or (source.kind == "rose" and not own):
+        table["calm"] = 1 - directed.variable
     coarse = source.kind == "rose" and 0 < len(source.speed_edges or ()) <= 2 * _BINS
     if source.has_speed and not coarse:  # a few wide bins do not give the mean
         table["mean_speed"] = statistics_from(source, moments)["mean_speed"].variable
@@ -62,9 +66,10 @@ def with_legible_bins(table: xr.Dataset) -> xr.Dataset:
     return merged
 
 
-def legend_title(table: xr.Dataset, exponent: int) -> str:
+def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
+    exponent = table.attrs["windrose_speed_exponent"]
     weighted = f"Share of {WEIGHTS[int(exponent)]}" if exponent else ""
-    if table.sizes["speed_bin"] == 1:
+    if not stacked or table.sizes["speed_bin"] == 1:
         return weighted
     return f"{weighted}\nby speed (m/s)" if weighted else "Speed (m/s)"
 

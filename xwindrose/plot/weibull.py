@@ -105,6 +105,8 @@ def speed_table(
         each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
         table[name] = xr.Variable.concat(each, "estimator")
     coords = {"estimator": list(fits), "speed_bin": metadata.speed_bin_coordinate(edges)}
+    modelled = source.kind == "rose" and not source.speed_edges
+    counts.attrs = {"label": "the rose's own Weibulls" if modelled else "observed"}
     return table.assign(counts=counts).assign_coords(coords)
 
 
@@ -119,7 +121,7 @@ def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
     starts = np.flatnonzero(edges % width == 0) if merge else np.arange(len(edges))
     starts = starts[: np.searchsorted(edges[starts], top) + 1]
     merged = np.add.reduceat(counts.values, starts, -1)
-    return table.isel(speed_bin=starts).assign(counts=(counts.dims, merged))
+    return table.isel(speed_bin=starts).assign(counts=(counts.dims, merged, counts.attrs))
 
 
 def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict[str, Any]:
@@ -135,7 +137,7 @@ def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict
         observed = ax.bar(edges[:-1], heights, widths, align="edge", color=style.PALE)
         for bar in observed:
             bar.set(edgecolor=ax.get_facecolor(), linewidth=0.4)
-    entries, notes = {"observed": observed}, []
+    entries, notes = {part["counts"].attrs["label"]: observed}, []
     highest = 1.0 if cumulative else np.max(heights, initial=0)
     for method, colour, dashes in zip(
         part["estimator"].values, style.LINES, style.DASHES, strict=False

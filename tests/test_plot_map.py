@@ -1,0 +1,227 @@
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from drawn import (
+    assert_legible,
+    closing_figures,  # noqa: F401
+    legend_labels,
+    words,
+)
+from matplotlib.path import Path
+
+from xwindrose import WindroseError
+from xwindrose.plot.points import nearest_cell
+
+from samples import grid
+
+
+def steady(direction, **coords):
+    """Two hours of 5 m/s on a grid."""
+    coords = {"time": pd.date_range("2001", periods=2, freq="h"), **coords}
+    zero = xr.DataArray(np.zeros([len(values) for values in coords.values()]), coords, list(coords))
+    return xr.Dataset({"speed": zero + 5, "direction": zero + direction})
+
+
+def stations(latitudes, longitudes, direction=0):
+    wind = steady(direction, station=[f"s{number}" for number in range(len(latitudes))])
+    return wind.assign_coords(lat=("station", latitudes), lon=("station", longitudes))
+
+
+def outlines(ax, sectors=12):
+    """The corners of every whole petal, on (rose, sector, corner, xy), with its centre last."""
+    layer = next(one for one in ax.collections if one.get_label().startswith("≥"))
+    corners = np.array([path.vertices[:-1] for path in layer.get_paths()])
+    return corners.reshape(-1, sectors, *corners.shape[1:])
+
+
+def pointing(ax):
+    """The unit vector, on the page, along the longest petal of each rose."""
+    ax.figure.draw_without_rendering()
+    corners = outlines(ax)
+    corners = ax.transData.transform(corners.reshape(-1, 2)).reshape(corners.shape)
+    tips = (corners[..., :-1, :] - corners[..., -1:, :]).mean(2).sum(1)
+    return tips / np.linalg.norm(tips, axis=1, keepdims=True)
+
+
+def test_roses_stand_on_their_cells_at_the_scale_of_the_ring():
+    wind = grid(300, (2, 3))
+    ax = wind.windrose.plot.map()
+    corners = outlines(ax)
+    cells = list(itertools.product(wind.latitude.values, wind.longitude.values))
+    np.testing.assert_allclose(corners[:, 0, -1, ::-1], cells, atol=1e-12)
+    on_page = (corners[..., 0, :] - corners[..., -1, :]) * [1, ax.get_aspect()]
+    ring_radius = np.ptp(ax.collections[1].get_segments()[0][:, 0]) / 2
+    ring = float(legend_labels(ax.figure)[-1].removeprefix("ring at ")[:-1]) / 100
+    expected = wind.windrose.frequencies().transpose(..., "sector").values.reshape(6, 12)
+    lengths = np.linalg.norm(on_page, axis=-1) / ring_radius * ring
+    np.testing.assert_allclose(lengths, expected, rtol=1e-3)
+    speed = np.hypot(wind.u10, wind.v10).mean("time")
+    np.testing.assert_allclose(ax.collections[0].get_array(), speed, rtol=1e-5)
+    assert "Mean wind speed (m/s)" in words(ax.figure)
+
+
+def test_petals_keep_their_bearing_on_plain_axes_far_from_the_equator():
+    ax = steady(60, latitude=[69, 70], longitude=[0, 3]).windrose.plot.map()
+    np.testing.assert_allclose(pointing(ax), [[3**0.5 / 2, 0.5]] * 4, atol=1e-6)
+
+
+def test_a_fine_grid_is_thinned_to_roses_that_do_not_touch():
+    wind = grid(20, (40, 60))
+    ax = wind.windrose.plot.map(across=5)
+    corners = outlines(ax)
+    assert 15 <= len(corners) <= 30
+    assert ax.collections[0].get_array().shape == (40, 60)
+    for one, other in itertools.permutations(corners, 2):
+        assert not Path(one.reshape(-1, 2)).contains_points(other.reshape(-1, 2)).any()
+    x, y = corners[7, 0, -1].round(6)
+    own = wind.sel(latitude=y, longitude=x).windrose.frequencies().values
+    lengths = np.linalg.norm((corners[7, :, 0] - [x, y]) * [1, ax.get_aspect()], axis=-1)
+    np.testing.assert_allclose(lengths / lengths.sum(), own, atol=1e-5)
+
+
+def test_a_summary_draws_the_same_map_as_its_series():
+    wind = grid(100, (12, 12))
+    drawn = [one.windrose.plot.map(across=4) for one in (wind, wind.windrose.summarize())]
+    np.testing.assert_allclose(*map(outlines, drawn))
+
+
+@pytest.mark.parametrize("longitudes", [[0, 1, 358, 359], [178, 179, -180, -179]])
+def test_a_region_across_a_seam_is_one_piece(longitudes):
+    wind = steady(0, latitude=[0, 1], longitude=longitudes)
+    wind["speed"] = wind.speed + (wind.longitude + 2) % 180
+    ax = wind.windrose.plot.map()
+    assert np.ptp(ax.get_xlim()) < 5
+    np.testing.assert_allclose(ax.collections[0].get_array()[0], [5, 6, 7, 8])
+
+
+def test_stations_are_named_and_crowded_or_empty_ones_have_no_rose():
+    wind = stations([50.0, 50.01, 55, 52, np.nan], [0.0, 0.01, 5, 9, 3])
+    wind["speed"] = wind.speed.where(wind.station != "s3")
+    ax = wind.windrose.plot.map()
+    np.testing.assert_allclose(outlines(ax)[:, 0, -1], [[0, 50], [5, 55]], atol=1e-12)
+    assert [text.get_text() for text in ax.texts] == ["s0", "s2", "s3"]
+    assert_legible(ax.figure)
+
+
+def test_a_grid_with_no_latitude_uses_its_own_axes():
+    ax = steady(90, x=[0, 100, 200], y=[0, 100]).windrose.plot.map(field=None)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "y")
+    assert outlines(ax)[..., -1, 0].max() == 200
+    np.testing.assert_allclose(pointing(ax), [[1, 0]] * 6, atol=1e-6)
+
+
+def test_any_field_on_the_cells_can_lie_underneath():
+    wind = grid(50)
+    own = (wind.latitude * wind.longitude).T.rename("$depth_1$")
+    ax = wind.windrose.plot.map(field=own)
+    np.testing.assert_allclose(ax.collections[0].get_array(), own.T)
+    assert "$depth_1$" in words(ax.figure)
+    for field, message in [
+        (own.isel(latitude=[0, 1]), "on the wind's cells"),
+        (own.expand_dims(level=2), "which the map lacks"),
+        ("depth", "'power_density'"),
+    ]:
+        with pytest.raises(WindroseError, match=message):
+            wind.windrose.plot.map(field=field)
+
+
+def test_panels_share_the_scale_of_the_field():
+    figure = grid(400, freq="D").windrose.plot.map(col="season")
+    assert len({ax.collections[0].get_clim() for ax in figure.axes[:4]}) == 1
+    assert_legible(figure)
+
+
+def test_one_site_is_no_map():
+    with pytest.raises(WindroseError, match=r"use plot\.rose"):
+        grid().isel(latitude=0, longitude=0).windrose.plot.map()
+
+
+@pytest.fixture
+def crs(monkeypatch):
+    crs = pytest.importorskip("cartopy.crs")
+    monkeypatch.delattr("cartopy.io.Downloader.acquire_resource")
+    return crs
+
+
+def test_on_a_polar_map_a_north_wind_points_at_the_pole(crs):
+    ax = plt.axes(projection=crs.NorthPolarStereo())
+    stations([70.0] * 4, [90.0, 0, 180, 270]).windrose.plot.map(ax=ax)
+    np.testing.assert_allclose(pointing(ax), [[-1, 0], [0, 1], [0, -1], [1, 0]], atol=1e-6)
+
+
+def test_on_a_south_polar_map_an_east_wind_points_clockwise(crs):
+    wind = stations([-70.0] * 2, [0.0, 90], direction=90)
+    ax = wind.windrose.plot.map(projection=crs.SouthPolarStereo())
+    np.testing.assert_allclose(pointing(ax), [[1, 0], [0, -1]], atol=1e-6)
+
+
+def test_roses_fill_the_extent_that_the_user_set(crs):
+    ax = plt.axes(projection=crs.PlateCarree())
+    ax.set_extent([-20, 20, 30, 60], crs.PlateCarree())
+    globe = steady(0, latitude=np.arange(90, -91, -5), longitude=np.arange(0, 360, 5))
+    globe.windrose.plot.map(ax=ax, field=None)
+    x, y = outlines(ax)[:, 0, -1].T
+    assert len(x) >= 40
+    assert -20 <= x.min() < -10 < 10 < x.max() <= 20
+    assert 30 <= y.min() < y.max() <= 60
+    np.testing.assert_allclose(ax.get_extent(), [-20, 20, 30, 60])
+
+
+def test_the_far_side_of_the_globe_is_left_out(crs):
+    globe = steady(0, latitude=np.arange(90, -91, -15), longitude=np.arange(0, 360, 15))
+    projection = crs.Orthographic(0, 60)
+    centres = outlines(globe.windrose.plot.map(projection=projection))[:, 0, -1]
+    assert len(centres) > 20
+    assert np.linalg.norm(centres, axis=1).max() <= projection.x_limits[1]
+
+
+@pytest.mark.parametrize(
+    ("longitudes", "point", "cell"),
+    [
+        ([350, 351, 352], (50.2, -9.1), (50, 351)),
+        ([-10, -9, -8], (51.4, 352.4), (51, -8)),
+        (np.arange(360), (50, -0.4), (50, 0)),
+        (np.arange(-180, 180), (50, 179.7), (50, -180)),
+        ([7], (50.6, 7.1), (51, 7)),
+    ],
+)
+def test_the_nearest_cell_in_either_convention(longitudes, point, cell):
+    found = nearest_cell(steady(0, latitude=[51, 50], longitude=longitudes), *point)
+    assert (found.latitude, found.longitude) == cell
+
+
+@pytest.mark.parametrize(
+    "point", [(51.6, 1), (49.4, 1), (50, 2.6), (50, -0.7), (1, 50), (-50, 181)]
+)
+def test_a_point_off_the_grid_is_an_error(point):
+    with pytest.raises(WindroseError, match=r"off the grid.*50 to 51"):
+        nearest_cell(steady(0, latitude=[51, 50], longitude=[0, 1, 2]), *point)
+
+
+def test_at_the_pole_the_longitude_decides():
+    globe = steady(0, latitude=[90, 89], longitude=np.arange(0, 360, 10))
+    assert nearest_cell(globe, 90, -110).longitude == 250
+
+
+def test_the_nearest_cell_of_a_curved_grid_whose_coordinates_repeat_in_time():
+    wind = steady(0, y=range(4), x=range(5))
+    zero = 0 * wind.speed
+    wind = wind.assign(XLAT=zero + 40 + wind.y + 0.3 * wind.x, XLONG=zero + wind.x - 0.3 * wind.y)
+    found = nearest_cell(wind, 42.95, 2.35)
+    assert (found.y, found.x) == (2, 3)
+    with pytest.raises(WindroseError, match="off the grid"):
+        nearest_cell(wind, 40, 4)  # inside its bounding box
+
+
+def test_the_nearest_station_must_be_near():
+    wind = stations([50.0, 55], [0.0, -5])
+    assert nearest_cell(wind, 55.1, 355).station == "s1"
+    assert nearest_cell(wind.isel(station=0), 50, 0).station == "s0"
+    with pytest.raises(WindroseError, match="111 km"):
+        nearest_cell(wind, 51, 0)
+    with pytest.raises(WindroseError, match="no latitude and longitude"):
+        nearest_cell(wind.drop_vars("lat"), 50, 0)
