@@ -158,6 +158,19 @@ def test_components_on_different_grids_are_refused(write):
         open_wind(paths)
 
 
+def test_a_station_file_needs_no_time_coordinate_but_only_one_station(write):
+    station = series(ws=[1, 2, 3], wd=[4, 5, 6]).rename_dims(time="obs").drop_indexes("time")
+    station = station.reset_coords().assign(lat=52.1, lon=5.2)
+    opened = open_wind(write(station))
+    assert (opened.time.dt.hour.values.tolist(), opened.lat) == ([0, 1, 2], 52.1)
+    for ragged in (
+        ("obs", [0, 0, 1], {"instance_dimension": "id"}),
+        ("id", [2, 1], {"sample_dimension": "obs"}),
+    ):
+        with pytest.raises(WindroseError, match="several stations"):
+            open_wind(write(station.assign(index=ragged)))
+
+
 def test_a_360_day_calendar_joins_and_groups(write):
     time = xr.date_range("2001-02-29", periods=4, freq="D", calendar="360_day")
     wind = series(time, uas=[1, 2, 3, 4], vas=[0] * 4)

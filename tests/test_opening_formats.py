@@ -186,13 +186,13 @@ def test_damage_that_shows_only_on_reading_names_the_file(tmp_path):
         opened.compute()
 
 
-def write_grib(path, fields):
+def write_grib(path, fields, sample="regular_ll_sfc_grib2"):
     """Each field is a mapping of ecCodes keys, and the one value that fills its grid."""
     eccodes = pytest.importorskip("eccodes")
     pytest.importorskip("cfgrib")
     with path.open("wb") as file:
         for keys, value in fields:
-            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+            message = eccodes.codes_grib_new_from_samples(sample)
             for key, setting in {"dataDate": 20010101, "dataTime": 0, **keys}.items():
                 eccodes.codes_set(message, key, setting)
             size = eccodes.codes_get_size(message, "values")
@@ -235,3 +235,15 @@ def test_grib_wind_on_several_kinds_of_level_is_told_apart(tmp_path):
     assert (open_wind(path, height=80).eastward_wind == 8).all()
     aloft = open_wind(path, u="u_isobaricInhPa", v="v_isobaricInhPa")
     assert (aloft.eastward_wind.sel(isobaricInhPa=500) == 50).all()
+
+
+def test_grib_components_are_turned_if_flagged(tmp_path):
+    keys = {"resolutionAndComponentFlags": 8, "orientationOfTheGridInDegrees": 40}
+    keys |= {"LaDInDegrees": 60, "DxInMetres": 10_000, "DyInMetres": 10_000}
+    fields = [({"paramId": 165, **keys}, 10), ({"paramId": 166, **keys}, 0)]
+    path = write_grib(tmp_path / "polar", fields, "polar_stereographic_sfc_grib2")
+    direction = open_wind(path).windrose.mean_direction().compute()
+    np.testing.assert_allclose(direction, (270 + direction.longitude - 40) % 360, atol=0.01)
+    plain = xr.load_dataset(path, engine="cfgrib", indexpath="").expand_dims("member")
+    with pytest.warns(WindroseWarning, match="lost the flag"):
+        plain.windrose(dim="member").mean_direction()

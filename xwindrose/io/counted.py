@@ -24,12 +24,9 @@ def open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
         raise OptionError(
             f"time= and missing= describe samples, and {files[0].file.name} is already counted."
         )
-    summaries = all(stored.is_summary(opened.dataset) for opened in files)
-    if len(files) > 1 and not summaries:
-        counted = next(opened for opened in files if is_counted(opened.dataset))
-        other = next(
-            (o for o in files if o is not counted and not stored.is_summary(o.dataset)), files[0]
-        )
+    if len(files) > 1 and not all(stored.is_summary(opened.dataset) for opened in files):
+        counted, *others = sorted(files, key=lambda opened: not is_counted(opened.dataset))
+        other = min(others, key=lambda opened: stored.is_summary(opened.dataset))
         raise DataError(
             f"{counted.file.name} holds a {source_of(counted.dataset).kind}, which cannot be "
             f"joined to {other.file.name}. Open it on its own."

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from xwindrose.wind.places import place_names
-from xwindrose.wind.time import in_memory
+from xwindrose.wind.time import date_names, in_memory
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
@@ -13,7 +13,8 @@ _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
     dataset = _with_integer_dates_read(_with_wrf_coordinates(dataset))
-    loose = [name for name in place_names(dataset.variables) if name in dataset.data_vars]
+    labels = [*place_names(dataset.variables), *date_names(dataset.variables)]
+    loose = [name for name in labels if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
 
 

@@ -61,6 +61,7 @@ GRIB_IDS = {
     3031: Meaning("direction"),
     260260: Meaning("direction", 10),
 }
+GRIB_FLAGS = "resolutionAndComponentFlags"
 
 # Found in a name, long name, standard name or cell method, these rule a variable out.
 NOT_THE_WIND = (

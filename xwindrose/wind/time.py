@@ -1,7 +1,7 @@
 """Find the time dimension and its dates."""
 
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -34,7 +34,7 @@ def time_dimension(
 def dates_along(array: xr.DataArray, dim: Hashable, *, load: bool = True) -> Dates | None:
     """When each step is valid. Without `load`, dates that dask holds count as unknown."""
     options = _date_coordinates(array, dim)
-    at_hand = [name for name in options if array[name].chunks is None]
+    at_hand = [name for name in options if array.coords.variables[name].chunks is None]
     if not (names := at_hand or (options if load else [])):
         return None
     name = next((name for name in ("valid_time", dim) if name in names), names[0])
@@ -43,6 +43,15 @@ def dates_along(array: xr.DataArray, dim: Hashable, *, load: bool = True) -> Dat
     if name != "valid_time" and "valid_time" in options:
         dates = dates + _lead_time(array)
     return dates
+
+
+def date_names(variables: Mapping[Hashable, xr.Variable]) -> list[Hashable]:
+    """Variables that are a time axis by their name and type, though perhaps not coordinates."""
+    return [
+        name
+        for name, variable in variables.items()
+        if str(name).lower() in _TIME_NAMES and variable.ndim == 1 and variable.dtype.kind == "M"
+    ]
 
 
 def in_memory(small: Small) -> Small:
@@ -67,18 +76,16 @@ def step_hours(dates: Dates) -> float:
 
 
 def _date_coordinates(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
-    along = {
-        name: coordinate for name, coordinate in array.coords.items() if coordinate.dims == (dim,)
-    }
     return [
         name
-        for name, coordinate in along.items()
-        if coordinate.dtype.kind == "M" or isinstance(array.indexes.get(name), xr.CFTimeIndex)
+        for name, coordinate in array.coords.variables.items()
+        if coordinate.dims == (dim,)
+        and (coordinate.dtype.kind == "M" or isinstance(array.indexes.get(name), xr.CFTimeIndex))
     ]
 
 
 def _is_called_time(array: xr.DataArray, dim: Hashable) -> bool:
-    attrs = array[dim].attrs
+    attrs = getattr(array.coords.variables.get(dim), "attrs", {})
     by_attribute = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
     return by_attribute or str(dim).lower() in _TIME_NAMES
 

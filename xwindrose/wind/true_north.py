@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xwindrose import metadata
-from xwindrose.errors import DataError
+from xwindrose.errors import DataError, warn
 from xwindrose.wind import names, projections
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import find_place
@@ -24,9 +25,8 @@ def follows_grid(dataset: xr.Dataset, u: Variable, options: Options) -> bool:
     if options.grid_relative is not None:
         return bool(options.grid_relative)
     attrs = dataset[u.name].attrs
-    if "GRIB_uvRelativeToGrid" in attrs:
-        flagged = int(attrs["GRIB_uvRelativeToGrid"]) == 1
-        return flagged and attrs.get("GRIB_gridType") not in _UNTURNED_GRIB
+    if (flagged := _grib_flag(u.name, attrs)) is not None:
+        return flagged
     if u.meaning.follows_grid or attrs.get("standard_name") in names.STANDARD_NAMES:
         return u.meaning.follows_grid
     words = " ".join(str(attrs.get(key, "")) for key in ("long_name", "description")).lower()
@@ -62,6 +62,22 @@ def to_true_north(
 def direction_to_true_north(direction: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
     cosine, sine = (part.astype(float) for part in _cosine_and_sine(direction, dataset))
     return wrap(direction.where(is_bearing(direction)) - np.degrees(np.arctan2(sine, cosine)))
+
+
+def _grib_flag(name: Hashable, attrs: dict[Hashable, Any]) -> bool | None:
+    """ecCodes has the flag's own key for most grids, but not for GRIB 2's polar ones."""
+    grid = attrs.get("GRIB_gridType")
+    if grid in _UNTURNED_GRIB:
+        return None
+    for key, bit in ("GRIB_uvRelativeToGrid", 1), (f"GRIB_{names.GRIB_FLAGS}", 8):
+        if key in attrs:
+            return bool(int(attrs[key]) & bit)
+    if grid is not None:
+        warn(
+            f"{name!r} is on a GRIB grid of type {grid}, but has lost the flag that says whether "
+            "it follows the grid. Open the GRIB file with open_wind, or pass grid_relative=."
+        )
+    return None
 
 
 def _cosine_and_sine(u: xr.DataArray, dataset: xr.Dataset) -> list[xr.Variable]:

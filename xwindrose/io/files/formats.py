@@ -22,6 +22,7 @@ _SIGNATURES = {
     "GRIB": rb".{0,200}GRIB...[\x01\x02]",  # a bulletin's heading may come first
 }
 _HEAD = 4096
+_SMALL = 10_000
 _DAMAGED = " If it is damaged or was cut short, download it again."
 
 
@@ -60,7 +61,11 @@ def open_binary(file: File, *, only_wind: bool) -> list[Opened]:
             if actual < stated:
                 raise EOFError(f"it has {actual:,} of its {stated:,} bytes")
         with netcdf.Store(file.path).held_open() as store:
-            return [Opened(file, _decoded(store))]
+            dataset = _decoded(store)
+            for coordinate in dataset.coords.variables.values():
+                if coordinate.size <= _SMALL:
+                    coordinate.load()  # cheaper now than by opening the file again
+        return [Opened(file, dataset)]
 
 
 @contextlib.contextmanager

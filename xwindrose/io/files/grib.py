@@ -7,7 +7,7 @@ import xarray as xr
 
 from xwindrose.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
-from xwindrose.wind.names import GRIB_IDS
+from xwindrose.wind.names import GRIB_FLAGS, GRIB_IDS
 
 _TIME = ("valid_time",)  # in place of a forecast's start and step
 
@@ -33,6 +33,7 @@ def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
             cache=False,
             indexpath=indexpath,
             time_dims=_TIME,
+            read_keys=[GRIB_FLAGS],
             errors="raise",
             filter_by_keys={"paramId": number, "typeOfLevel": level},
         )

@@ -12,7 +12,7 @@ from xwindrose.io.writing import PathLike
 Paths = PathLike | Iterable[PathLike]
 
 GRID_SUFFIXES = {".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grib", ".grib2", ".grb", ".grb2"}
-_ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
+_ZARR_GROUPS = ("zarr.json", ".zgroup", ".zmetadata")
 _NOT_DATA = re.compile(
     r"\..*|__macosx|(readme|licen[cs]e).*|.*\.(idx|md|json|xml|ya?ml|html?|pdf|png|jpe?g|svg|py|"
     r"ipynb|sh|log|md5|sha\d+)",
@@ -38,7 +38,7 @@ def input_files(paths: Paths) -> list[Path]:
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / marker).is_file() for marker in _ZARR_MARKERS)
+    return any((path / marker).is_file() for marker in _ZARR_GROUPS)
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -60,10 +60,9 @@ def _labels(array: xr.DataArray, name: Hashable) -> np.ndarray:
 
 def _same(array: xr.DataArray, target: xr.DataArray, name: Hashable) -> bool:
     a, b = _labels(array, name), _labels(target, name)
-    if a.shape != b.shape or not {a.dtype.kind, b.dtype.kind} <= set("iuf"):
-        return np.array_equal(a, b)
-    if "f" not in (a.dtype.kind, b.dtype.kind):
-        return np.array_equal(a, b)
+    kinds = {a.dtype.kind, b.dtype.kind}
+    if (equal := np.array_equal(a, b)) or a.shape != b.shape or not {"f"} <= kinds <= set("iuf"):
+        return equal
     slack = _TOLERANCE * np.max(np.abs(b), initial=360, where=np.isfinite(b))
     return np.allclose(a, b, rtol=0, atol=slack, equal_nan=True)
 

@@ -45,39 +45,49 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
     }
     timelines = {name: timeline_of(own) for name, own in pieces.items()}
     check_same_times(timelines)
-    leading = next(iter(pieces))
-    timeline = timelines[leading]
+    leading, timeline = next(zip(pieces.values(), timelines.values(), strict=True))
     if not len(timeline.step):
-        raise DataError(f"{pieces[leading][0].file_name} has no time steps.")
-    time_names = {piece.time_name for piece in pieces[leading]}
-    earliest = pieces[leading][timeline.piece[0]]
-    dataset = xr.Dataset(attrs=earliest.opened.dataset.attrs)
-    chunks = None
-    for name, own in pieces.items():
-        model = on_grid_of(own[timelines[name].piece[0]], earliest, whole=False)
-        model = dataclasses.replace(model, array=_with_coordinates_read(model.array))
-        own = [on_grid_of(piece, model) for piece in own]
-        values = _joined(own, model, timelines[name], reading)
-        sizes = dict(zip(values.dims, values.shape, strict=True))
-        if reading.chunks is None and all(opened.file.format == "text" for opened in files):
-            data: Any = values[()]
-        else:
-            chunks = chunks or chunks_for(own, timeline, sizes, reading.chunks)
-            data = _lazy(values, name, own, chunks, reading)
-        shared = [key for key in model.array.coords if all(key in p.array.coords for p in own)]
-        coords = model.array.coords.variables
-        new = [key for key in shared if key not in dataset.coords and key != "expver"]
-        dataset = dataset.assign_coords({key: coords[key] for key in new})
-        dataset[name] = (values.dims, data, _attributes(own, model, reading.options))
-        for key, variable in orientation_variables(model.opened.dataset, model.array).items():
-            if key not in dataset.variables:
-                dataset[key] = variable.compute()
+        raise DataError(f"{leading[0].file_name} has no time steps.")
+    dataset = _assembled(pieces, timelines, leading[timeline.piece[0]], reading)
     if timeline.dates is not None:
         dataset = dataset.assign_coords(time=("time", timeline.dates, {"standard_name": "time"}))
     for doubt in timeline.doubts:
         warn(doubt)
-    check_steps(pieces[leading])
-    return dataset, time_names
+    check_steps(leading)
+    return dataset, {piece.time_name for piece in leading}
+
+
+def _assembled(
+    pieces: dict[str, list[Piece]],
+    timelines: dict[str, Timeline],
+    earliest: Piece,
+    reading: Reading,
+) -> xr.Dataset:
+    """The earliest file sets the grid's names and order, and the first variable the chunks."""
+    dataset, chunks = xr.Dataset(attrs=earliest.opened.dataset.attrs), None
+    for name, own in pieces.items():
+        timeline = timelines[name]
+        model = on_grid_of(own[timeline.piece[0]], earliest, whole=False)
+        model = dataclasses.replace(model, array=_with_coordinates_read(model.array))
+        own = [on_grid_of(piece, model) for piece in own]
+        values = _joined(own, model, timeline, reading)
+        if reading.chunks is None and model.opened.file.format == "text":
+            data: Any = values[()]
+        else:
+            sizes = dict(zip(values.dims, values.shape, strict=True))
+            chunks = chunks or chunks_for(own, timeline, sizes, reading.chunks)
+            data = _lazy(values, name, own, chunks, reading)
+        coords = {
+            key: coordinate
+            for key, coordinate in model.array.coords.variables.items()
+            if key not in ("expver", *dataset.coords) and all(key in p.array.coords for p in own)
+        }
+        dataset = dataset.assign_coords(coords)
+        dataset[name] = (values.dims, data, _attributes(own, model, reading.options))
+        for key, variable in orientation_variables(model.opened.dataset, model.array).items():
+            if key not in dataset.variables:
+                dataset[key] = variable.compute()
+    return dataset
 
 
 def _with_coordinates_read(array: xr.DataArray) -> xr.DataArray:
@@ -115,7 +125,6 @@ def _lazy(
         tuple(chunks.get(dim, -1) for dim in values.dims),
         name=f"open-wind-{tokenize(name, identity, values.dims, repr(chunks), repr(reading))}",
         meta=np.empty((0,) * values.ndim, values.dtype),
-        fancy=False,
     )
 
 

@@ -33,10 +33,15 @@ class Piece:
 def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) -> Piece:
     array = opened.dataset[name]
     dim = _time_dimension(opened, array, time, as_tuple(asked_dims))
+    if dim != "time" and "time" in array.dims:
+        raise DataError(
+            f"{name!r} in {opened.file.name} has a dimension 'time' as well as {dim!r}. Leave "
+            "time= and dim= out, or open the file with xarray."
+        )
     dates = _scalar_date(array) if dim is None else dates_along(array, dim)
     steps = 1 if dim is None else array.sizes[dim]
     versions = np.full(steps, _UNKNOWN_VERSION)
-    if (expver := array.coords.get("expver")) is not None and expver.dims in ((), (dim,)):
+    if (expver := array.coords.variables.get("expver")) is not None and expver.dims in ((), (dim,)):
         versions[:] = np.where(np.char.endswith(expver.values.astype(str), "1"), 1, 5)
     attrs = dict(array.attrs)
     if (height := stated_height(array)) is not None:
@@ -49,6 +54,13 @@ def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) 
 
 
 def tidied(opened: Opened, time: str | None) -> Opened:
+    for name, variable in opened.dataset.variables.items():
+        stacked = "sample_dimension" in variable.attrs and variable.size > 1
+        if stacked or ("instance_dimension" in variable.attrs and np.ptp(variable.values)):
+            raise DataError(
+                f"{opened.file.name} lists several stations along one dimension, by {name!r}, so "
+                "it is not one series. Open it with xarray, and select a station's samples."
+            )
     dataset = layouts.tidy(opened.dataset)
     if time in dataset.data_vars:
         dataset = dataset.set_coords(time)

@@ -60,8 +60,8 @@ def timeline_of(pieces: Sequence[Piece]) -> Timeline:
 
 def check_steps(pieces: Sequence[Piece]) -> None:
     """Every sample counts the same, so a file with finer steps weighs more for its length."""
-    long = [piece for piece in pieces if piece.dates is not None and len(piece.dates) >= _FEW]
-    steps = {step_hours(piece.dates[:_FEW]): piece.file_name for piece in long}  # type: ignore[index]
+    starts = {piece.file_name: piece.dates[:_FEW] for piece in pieces if piece.dates is not None}
+    steps = {step_hours(dates): name for name, dates in starts.items() if len(dates) == _FEW}
     known = [step for step in steps if step > 0]
     if known and (coarse := max(known)) > 1.5 * (fine := min(known)):
         warn(
