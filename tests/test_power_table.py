@@ -86,6 +86,20 @@ def test_inputs_by_direction_follow_the_sectors_into_each_run(monkeypatch, capsy
     assert "12/12" in capsys.readouterr().err
 
 
+def test_a_wasp_resource_grid_is_refused():
+    site = import_pywake("py_wake.examples.data.ParqueFicticio").ParqueFicticioSite()
+    with pytest.raises(WindroseError, match="climate of its own"):
+        energy.power_table(farms.nygaard(site), *site.initial_position.T)
+
+
+def test_turbine_types_heights_and_yaw_reach_the_model():
+    both = [farms.horns_rev_1().V80(), import_pywake("py_wake.examples.data.dtu10mw").DTU10MW()]
+    turbines = import_pywake("py_wake.wind_turbines").WindTurbines.from_WindTurbine_lst(both)
+    model = energy.wake_model("turbopark_jensen", turbines)
+    inputs = {"type": [0, 1, 0, 1], "h": [70, 120, 90, 140], "yaw": [20, 0, 0, 10]}
+    np.testing.assert_allclose(table_of(model, **inputs), power_of(model, **inputs), rtol=1e-9)
+
+
 def test_a_saved_table_gives_the_same_aep(tmp_path, capsys):
     table, wind = table_of(farms.nygaard(), speeds=np.arange(3, 25, 0.5)), farms.weather(30)
     table.to_netcdf(tmp_path / "table.nc")

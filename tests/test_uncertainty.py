@@ -74,11 +74,11 @@ def test_the_budget_of_a_real_mast(mast, horns_rev_table, tmp_path):
 
 
 def test_an_offset_shows_in_the_mean_bias_only_if_the_rose_is_kept(mast, horns_rev_table):
-    hourly = mast[0].isel(time=mast[0].time.dt.minute == 0)
+    hourly = mast[0].isel(time=mast[0].time.dt.minute == 0).sel(time=slice("2016-07", "2017-06"))
     offset = farms.turn(hourly, 10)
     expected = change(hourly, offset, horns_rev_table)
     kept, smoothed = (
-        long_term(hourly, offset, horns_rev_table, samples=30, keep_rose=keep).mean_bias
+        long_term(hourly, offset, horns_rev_table, samples=60, keep_rose=keep).mean_bias
         for keep in (True, False)
     )
     assert expected > 0.5

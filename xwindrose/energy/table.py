@@ -17,6 +17,7 @@ from xwindrose.summary.requests import MOST_SECTORS, MOST_SPEED_BINS, Floats
 from xwindrose.wind.samples import wrap
 
 CORE = ("sector", "speed")
+FARM_CORE = ("farm_sector", "farm_speed")  # beside a wind, whose sectors may be others
 DEFAULT_SPEEDS = np.arange(3.0, 26)  # PyWake's
 _WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 _GWH_A_WATT_YEAR = 8760 / 1e9
@@ -35,11 +36,8 @@ class Farm:
 
     def beside(self, wind: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
         """Something of the wind's, and the energy, with coordinates that go together."""
-        own = {dim: f"farm_{dim}" for dim in CORE}
+        own = dict(zip(CORE, FARM_CORE, strict=True))
         return side_by_side(wind, self.energy.rename(own), "The wind and the power table")
-
-
-FARM_CORE = ("farm_sector", "farm_speed")
 
 
 def wake_free_table(

@@ -119,8 +119,9 @@ def _common_period(measured: Dates, reanalysis: Dates, method: str) -> tuple[pd.
     kinds = [_kind(measured), _kind(reanalysis)]
     if kinds[0] != kinds[1]:
         raise DataError(
-            f"{method} cannot compare the measured {kinds[0]} with the reanalysis's {kinds[1]}. "
-            "Give both one calendar with ds.convert_calendar(...), and one time zone."
+            f"{method} needs dates of one kind, but the measured wind has {kinds[0]} and the "
+            f"reanalysis has {kinds[1]}. Give both one calendar with ds.convert_calendar(...), or "
+            "drop a time zone with tz_convert(None)."
         )
     start, end = max(measured.min(), reanalysis.min()), min(measured.max(), reanalysis.max())
     if start > end:
@@ -135,7 +136,7 @@ def _common_period(measured: Dates, reanalysis: Dates, method: str) -> tuple[pd.
 def _kind(dates: Dates) -> str:
     if isinstance(dates, xr.CFTimeIndex):
         return f"cftime dates ({dates.calendar})"
-    return "dates with a time zone" if dates.tz else "dates"
+    return "dates with a time zone" if dates.tz else "plain dates"
 
 
 def _nearest(hours: Floats, wanted: Floats, step: float) -> NDArray[np.intp]:
