@@ -171,6 +171,18 @@ def test_roses_fill_the_extent_that_the_user_set(crs):
     np.testing.assert_allclose(ax.get_extent(), [-20, 20, 30, 60])
 
 
+def test_a_polar_map_is_filled_evenly(crs):
+    north = steady(0, latitude=np.arange(90, 19, -2.5), longitude=np.arange(0, 360, 5))
+    ax = north.windrose.plot.map(projection=crs.NorthPolarStereo(), field=None)
+    centres = outlines(ax)[:, 0, -1] @ [1, 1j]
+    nearest = np.sort(np.abs(centres[:, None] - centres))[:, 1]
+    assert len(centres) > 40
+    assert nearest.max() < 1.5 * nearest.min()
+    np.testing.assert_allclose(
+        pointing(ax)[1:] @ [1, 1j], -centres[1:] / abs(centres[1:]), atol=1e-5
+    )
+
+
 def test_the_far_side_of_the_globe_is_left_out(crs):
     globe = steady(0, latitude=np.arange(90, -91, -15), longitude=np.arange(0, 360, 15))
     projection = crs.Orthographic(0, 60)

@@ -46,6 +46,7 @@ def test_one_compute_one_read_no_change_of_style_and_the_title_as_typed(kind):
     wind = wind_for(kind).chunk(time=1000)
     for name, array in wind.items():
         array.data = array.data.map_blocks(read, name, meta=array.data._meta)
+    plt.get_backend()  # choosing one is itself a change of rcParams
     style = mpl.rcParams.copy()
     with dask.config.set(scheduler=scheduler):
         figure = getattr(wind.windrose.plot, kind)(title=TYPED).figure
@@ -146,6 +147,13 @@ def test_the_command_lines_errors_name_its_flags(kind, options, message):
     wind = grid(10)
     with pytest.raises(WindroseError, match=message):
         figure_of(wind.assign(u100=wind.u10, v100=wind.v10), kind, **options)
+
+
+def test_levels_left_over_at_a_site_are_offered_as_panels():
+    levels = wind_for("rose").expand_dims(level=[850, 500])
+    with pytest.raises(WindroseError, match=r"level \(2\)\. Draw panels with --by level\.$"):
+        figure_of(levels, "rose")
+    assert len(figure_of(levels, "rose", by=["level"]).axes) == 2
 
 
 @pytest.mark.parametrize("kind", ["rose", "overview"])

@@ -154,12 +154,19 @@ def test_heights_make_panels_unasked_and_cross_with_groups(site):
     night = (two.time.dt.hour < 12).rename("night")
     figure = two.windrose.plot(col=night, style="line")
     places = {ax.get_title(): ax.get_subplotspec().get_geometry() for ax in figure.axes}
-    assert places["100 m, night False"] == (2, 2, 2, 2)
+    assert places["100 m, night = False"] == (2, 2, 2, 2)
 
 
 def test_a_summary_gives_panels_of_its_own_groups(site):
     summary = site.windrose.summarize(by=(site.time.dt.hour // 12).rename("half"))
-    assert [ax.get_title() for ax in summary.windrose.plot(col="half").axes] == ["half 0", "half 1"]
+    assert [ax.get_title() for ax in summary.windrose.plot(col="half").axes] == [
+        "half = 0",
+        "half = 1",
+    ]
+
+
+def test_two_lines_under_each_panel_fit_on_the_page(site):
+    assert_legible(site.windrose.plot(col="season", speed_exponent=3, style="line"))
 
 
 def test_col_wrap_sets_the_columns():
@@ -193,6 +200,13 @@ def test_a_second_series_is_split_as_the_panels_are(site):
     notes = {ax.get_title(): ax.get_xlabel() for ax in figure.axes}
     assert "rose difference 0.0%" in notes["2002"]
     assert "difference" not in notes["2001"]
+
+
+def test_a_plain_rose_lies_over_an_energy_rose_as_it_is(site):
+    ax = site.windrose.plot(speed_exponent=3, against=site.windrose.frequencies(), style="line")
+    for line, exponent in zip(ax.lines, (3, 0), strict=True):
+        expected = reference(site, [0], exponent=exponent)[:, 0]
+        np.testing.assert_allclose(line.get_ydata()[:-1], expected, atol=1e-7)
 
 
 def test_limit_sets_the_rim(site):

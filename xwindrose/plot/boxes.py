@@ -55,7 +55,7 @@ def label_groups(axis: Any, groups: xr.DataArray, *, short: bool = False) -> Non
         axis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
     else:
         every = -(-len(x) // 12)
-        names = [labels.label_of(one).removeprefix(f"{groups.name} ") for one in groups[::every]]
+        names = [labels.label_of(one).removeprefix(f"{groups.name} = ") for one in groups[::every]]
         names = [name[0] for name in names] if short and groups.name == "month" else names
         tilt = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 48 else {}
         axis.set_ticks(

@@ -59,7 +59,7 @@ def draw_note(ax: Axes, *lines: str) -> None:
 def draw_petals(ax: Axes, shares: Floats, colours: Any) -> list[Any]:
     """Stack `shares` on (sector, speed bin). Returns a legend handle for each bin."""
     theta, shares = angles(len(shares)), np.nan_to_num(shares)
-    width = OPENING * 2 * np.pi / max(len(shares), 4)
+    width = OPENING * 2 * np.pi / len(shares)
     return [
         ax.bar(theta, part, width, bottom=start, color=colour, linewidth=0)[0]
         for part, start, colour in zip(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from xwindrose import checks
@@ -15,9 +15,11 @@ from xwindrose.plot.overview import overview
 from xwindrose.plot.page import Drawn
 from xwindrose.plot.panels import LeftOverError
 from xwindrose.plot.persistence import persistence
+from xwindrose.plot.points import latitude_and_longitude
 from xwindrose.plot.rose import rose
 from xwindrose.plot.weibull import weibull
 from xwindrose.summary.kinds import WindLike, source_of
+from xwindrose.summary.sources import Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +35,7 @@ _PLOTS: dict[str, Callable[..., Drawn]] = {
     "overview": overview,
 }
 KINDS = tuple(_PLOTS)
+_WITHOUT_PANELS = ("interannual", "persistence", "overview")
 
 
 def figure_of(
@@ -53,15 +56,11 @@ def figure_of(
         if kind == "weibull" and len(by) > 1:
             raise OptionError("--kind weibull makes panels of --sectors. Give at most one --by.")
         options["sectors"] = sectors
+    source = source_of(wind)
     try:
-        figure: Any = _PLOTS[kind](source_of(wind), title=title, **options).figure
+        figure: Any = _PLOTS[kind](source, title=title, **options).figure
     except LeftOverError as error:
-        advice = {"height": "choose a height with --height"} if "height" in error.dims else {}
-        if others := [dim for dim in error.dims if dim != "height"]:
-            advice["cells"] = f"draw panels with --by {others[0]}"
-            if kind != "map":
-                advice["cells"] = "choose a site with --at LAT LON, or use --kind map"
-        raise DataError(f"{error.problem} To fix this, {'; '.join(advice.values())}.") from None
+        raise DataError(f"{error.problem} {_advice(error.dims, source, kind)}") from None
     plt.close(figure)
     return figure  # type: ignore[no-any-return]
 
@@ -69,8 +68,19 @@ def figure_of(
 def _grouping(kind: str, by: list[str]) -> dict[str, Any]:
     if not by:
         return {}
-    if kind in ("interannual", "persistence", "overview"):
+    if kind in _WITHOUT_PANELS:
         raise OptionError(f"--kind {kind} cannot be split into groups. Leave out --by.")
     if len(by) > 2:
         raise OptionError(f"A plot takes at most two --by, not {checks.listing(by)}.")
     return {"by": by} if kind == "cycle" else dict(zip(("col", "row"), by[::-1], strict=False))
+
+
+def _advice(dims: Sequence[Hashable], source: Source, kind: str) -> str:
+    cells = {dim for one in latitude_and_longitude(source.dataset) or () for dim in one.dims}
+    steps = ["Choose a height with --height."] * ("height" in dims)
+    if cells & set(dims):
+        steps.append("Choose a site with --at LAT LON, or use --kind map.")
+    if others := [dim for dim in dims if dim != "height" and dim not in cells]:
+        panels = kind not in (*_WITHOUT_PANELS, "cycle")
+        steps.append(f"Draw panels with {'' if panels else '--kind rose '}--by {others[0]}.")
+    return " ".join(steps)

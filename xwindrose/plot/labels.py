@@ -19,7 +19,7 @@ _PRESSURE_UNITS = ("hPa", "Pa", "millibars", "mbar")
 
 
 def label_of(coordinate: xr.DataArray) -> str:
-    """One value of a coordinate, such as "100 m", "Jan" or "member 3"."""
+    """One value of a coordinate, such as "100 m", "Jan" or "member = 3"."""
     name = coordinate.name
     value: Any = coordinate.values[()]
     if coordinate.dtype.kind == "M":
@@ -40,7 +40,7 @@ def label_of(coordinate: xr.DataArray) -> str:
         return latitude_label(value)
     if name == "longitude" or units == "degrees_east":
         return longitude_label(value)
-    return number if name == "year" else f"{name} {number}"
+    return number if name == "year" else f"{name} = {number}"
 
 
 def latitude_label(degrees: float, _: Any = None) -> str:

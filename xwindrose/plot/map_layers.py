@@ -85,18 +85,21 @@ class Layers:
         ax.add_collection(LineCollection(rings, color=_INK, alpha=0.35, lw=0.5), autolim=False)
         for speed_bin in reversed(range(len(self._edges))):  # each over the faster ones
             petals = self._placed(tops[..., speed_bin, None] * self._wedges)[known]
-            look = {"facecolor": self._colours[speed_bin], "edgecolor": _INK, "zorder": 3}
-            look["linewidth"] = 0.5 if speed_bin == len(self._edges) - 1 else 0  # the outline
+            look = {"facecolor": self._colours[speed_bin], "linewidth": 0, "zorder": 3}
             look["label"] = labels.bin_labels(self._edges)[speed_bin]
             shapes = petals.reshape(-1, *petals.shape[2:])
             ax.add_collection(PolyCollection(shapes, **look), autolim=False)
+        tips = self._placed(tops[..., -1:] * self._wedges[:, :-1])[known]
+        edges = list(tips.reshape(len(tips), np.prod(tips.shape[1:-1]), 2))
+        look = {"facecolor": "none", "edgecolor": _INK, "linewidth": 0.3, "zorder": 3}
+        ax.add_collection(PolyCollection(edges, **look), autolim=False)
 
     def draw_names(self, ax: Any) -> None:
         """Stations that have them, under their roses."""
         dim, sites = self._cells.dims[0], self._sites
         if len(self._cells.dims) == 1 and self._ground[dim].dtype.kind in "OSU":
             feet = sites.centres + 1j * self._rims().imag.min(1)
-            for name, foot in zip(self._ground[dim][sites.kept], feet, strict=True):
+            for name, foot in zip(self._ground[dim][sites.picks[dim]], feet, strict=True):
                 place = foot.real, foot.imag / self._cells.stretch
                 look = {
                     "ha": "center",
@@ -122,7 +125,9 @@ class Layers:
             return
         ax.spines[:].set_color(style.GREY)
         ax.tick_params(color=style.GREY, labelsize="small")
-        ax.locator_params(nbins=7, steps=[1, 2, 3, 5, 6, 10])
+        ax.locator_params(
+            nbins=7, steps=[3, 6, 10] if cells.geographic and np.ptp(x) > 100 else [1, 2, 5, 10]
+        )
         if cells.geographic:
             ax.xaxis.set_major_formatter(labels.longitude_label)
             ax.yaxis.set_major_formatter(labels.latitude_label)
@@ -175,7 +180,7 @@ def _arc(bearing: Any, half_width: float, points: int) -> Any:
 
 def _wedges(sectors: int) -> Any:
     """Each sector's outline at a frequency of 1."""
-    arcs = _arc(dial.angles(sectors)[:, None], np.pi / max(sectors, 4), 2 + 48 // sectors)
+    arcs = _arc(dial.angles(sectors)[:, None], np.pi / sectors, 2 + 48 // sectors)
     return np.pad(arcs, ((0, 0), (0, 1)))
 
 

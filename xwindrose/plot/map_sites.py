@@ -111,15 +111,18 @@ def choose_sites(cells: Cells, across: int, view: Floats | None) -> Sites:
     shown = places[~np.isnan(places)]
     extent = max(np.ptp(shown.real), np.ptp(shown.imag))
     spacing = extent / across
+    even = cells.gridded and all(_is_even(places, axis) for axis in (0, 1))
     steps = [
-        _every(places, axis, spacing) if cells.gridded else np.arange(size)
+        _every(places, axis, spacing) if even else np.arange(size)
         for axis, size in enumerate(places.shape)
     ]
-    places = places[np.ix_(*steps)]
-    kept, nearest = _spaced(places.ravel(), _CLOSEST * spacing)
-    kept = kept.reshape(places.shape)
+    least = spacing * (_CLOSEST if even or not cells.gridded else 0.9)
+    kept, nearest = _spaced(places[np.ix_(*steps)], least)
     if not kept.any():
         return choose_sites(cells, 2 * across, view)
+    used = [np.unique(indices) for indices in np.nonzero(kept)]
+    steps, kept = [one[some] for one, some in zip(steps, used, strict=True)], kept[np.ix_(*used)]
+    places = places[np.ix_(*steps)]
     alone = (extent or (1e5 if cells.crs and not _in_degrees(cells.crs) else 1)) * 2
     radius = _FILL * min(nearest, alone if cells.gridded else alone / 6)
     north = cells.north()[np.ix_(*steps)]
@@ -160,20 +163,30 @@ def _span(values: Floats) -> float:
     return float(np.nanmax(values) - np.nanmin(values))
 
 
+def _gaps(places: NDArray[np.complexfloating], axis: int) -> Floats:
+    gaps = np.abs(np.diff(places, axis=axis))
+    return gaps[gaps > 0]
+
+
+def _is_even(places: NDArray[np.complexfloating], axis: int) -> bool:
+    """Whether one stride suits the whole page, as it does not on a polar map."""
+    gaps = _gaps(places, axis)
+    return bool(gaps.size and np.quantile(gaps, 0.9) < 2 * np.quantile(gaps, 0.1))
+
+
 def _every(places: NDArray[np.complexfloating], axis: int, spacing: float) -> NDArray[np.intp]:
     """Evenly strided indices along one axis of the grid, centred on the part that is shown."""
     used = np.flatnonzero(~np.isnan(places).all(1 - axis))
-    steps = np.abs(np.diff(places, axis=axis))
-    stride = max(round(spacing / np.median(steps[steps > 0])), 1) if np.any(steps > 0) else 1
+    stride = max(round(spacing / np.median(_gaps(places, axis))), 1)
     count = max(len(used) // stride, 1)  # which leaves half a stride clear at each end
     return used[(len(used) - 1 - (count - 1) * stride) // 2 :: stride][:count]
 
 
 def _spaced(places: NDArray[np.complexfloating], least: float) -> tuple[NDArray[np.bool_], float]:
     """Keep each place that is clear of those kept before it. Also gives their least distance."""
-    free, kept, nearest = ~np.isnan(places), np.zeros(len(places), bool), np.inf
+    free, kept, nearest = ~np.isnan(places), np.zeros(places.shape, bool), np.inf
     while free.any():
-        index = free.argmax()
+        index = np.unravel_index(free.argmax(), free.shape)
         distances = np.abs(places - places[index])
         nearest = min(nearest, distances[kept].min(initial=np.inf))
         kept[index] = True

@@ -20,6 +20,7 @@ Target: TypeAlias = "Axes | Sequence[Axes] | NDArray[Any] | Figure | SubFigure |
 Drawn: TypeAlias = "Axes | Figure | SubFigure"
 
 _LEGEND_ROWS = 16
+_LAYOUT_STEPS = 4
 
 
 class Slot(NamedTuple):
@@ -133,9 +134,16 @@ class Page:
         elif title:
             first.set_title(f"{text}\n{first.get_title()}".strip(), **AS_TYPED)
         if self._own and any(ax.get_aspect() != "auto" for ax in self.axes):
-            # Round circles and maps, the two steps of layout in one drawing do not settle.
-            self.figure.get_layout_engine().execute(self.figure)
+            self._settle()
         return first if alone else self.figure
+
+    def _settle(self) -> None:
+        """Round circles and maps, constrained layout needs more steps than one drawing takes."""
+        for _ in range(_LAYOUT_STEPS):
+            before = self.axes[0].get_position().extents
+            self.figure.get_layout_engine().execute(self.figure)
+            if np.allclose(self.axes[0].get_position().extents, before, rtol=0, atol=0.005):
+                return
 
     def _abreast(self, labels: Collection[str]) -> int:
         """Columns for a legend below the axes, in as few even rows as the width allows."""

@@ -9,16 +9,14 @@ import numpy as np
 import xarray as xr
 
 from xwindrose import checks
-from xwindrose.errors import DataError, OptionError, warn
-from xwindrose.plot import dial, labels, stacks
+from xwindrose.errors import OptionError, warn
+from xwindrose.plot import dial, labels, overlays, stacks
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
-from xwindrose.plot.panels import Facet, Panels, single_site
-from xwindrose.plot.style import BLUE, VERMILION, halo, ink, shades
-from xwindrose.statistics.confidence import confidence as intervals
-from xwindrose.statistics.frequencies import difference_between, frequencies
+from xwindrose.plot.panels import Facet, Panels
+from xwindrose.plot.style import BLUE, VERMILION, shades
 from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import By, SpeedBins
+from xwindrose.summary.requests import SpeedBins
 from xwindrose.summary.sources import Source
 
 if TYPE_CHECKING:
@@ -87,10 +85,12 @@ def rose(
         by=by,
     )
     if confidence is not None:
-        table = table.assign(_bounds(source, table.sizes["sector"], confidence, speed_exponent, by))
+        table = table.assign(
+            overlays.bounds(source, table.sizes["sector"], confidence, speed_exponent, by)
+        )
     table = panels.settle(table, stacks.DIMS)
     if other is not None:
-        table["other"] = _other_rose(other, table, speed_exponent, panels)
+        table["other"] = overlays.other_rose(other, table, speed_exponent, panels)
     (table,) = computed(table)
     table = stacks.with_legible_bins(table) if speed_bins is None else table
     if confidence is not None and table["upper"].isnull().all():
@@ -116,7 +116,7 @@ def rose(
             draw = dial.draw_outline if style == "bars" else dial.draw_line
             entries[other_name] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
         if confidence is not None:
-            entries[f"{100 * confidence:g}% interval"] = _draw_bounds(axes, part, style)
+            entries[f"{100 * confidence:g}% interval"] = overlays.draw_bounds(axes, part, style)
         dial.draw_compass(axes, reach, limit=limit, crowded=panels.count > 1)
     page.legend(entries if keyed else {}, title=heading)
     return page.finish(title, labels.caption(table, source))
@@ -127,7 +127,7 @@ def draw_rose(
 ) -> dict[str, Any]:
     """One site's `stack_table` and the figures under it. Returns the legend, fastest first."""
     shares = part["frequency"].transpose(*stacks.DIMS).values
-    dial.draw_note(ax, _figures(part), _difference(part), note)
+    dial.draw_note(ax, _figures(part), overlays.difference_note(part), note)
     if style == "line":
         line = dial.draw_line(ax, shares.sum(1), color=BLUE, linewidth=1.8)
         if "upper" not in part:
@@ -151,47 +151,3 @@ def _figures(part: xr.Dataset) -> str:
     if np.isnan(calm):
         return "no data" if part["frequency"].isnull().all() else ""
     return f"mean {mean:.1f} m/s, " * bool(np.isfinite(mean)) + f"calm {labels.percent(calm)}"
-
-
-def _difference(part: xr.Dataset) -> str:
-    if "other" not in part:
-        return ""
-    with np.errstate(invalid="ignore"):
-        found = difference_between(part["frequency"].sum("speed_bin").values, part["other"].values)
-    return f"rose difference {found:.1f}%" if np.isfinite(found) else ""
-
-
-def _bounds(source: Source, sectors: int, level: float, exponent: int, by: By) -> dict[str, Any]:
-    if exponent:
-        raise OptionError("confidence is for shares of time. Leave out speed_exponent.")
-    if not 0 < checks.number("confidence", level) < 1:
-        raise OptionError(f"confidence must lie between 0 and 1, such as 0.95, not {level!r}.")
-    found = intervals(source, sectors=sectors, level=level, by=by)
-    return {side: found[f"frequency_{side}"].variable for side in ("lower", "upper")}
-
-
-def _draw_bounds(ax: Axes, part: xr.Dataset, style: str) -> Any:
-    lower, upper = part["lower"].values, part["upper"].values
-    if style == "line":
-        theta, inner = dial.closed(lower)
-        return ax.fill_between(theta, inner, dial.closed(upper)[1], color=BLUE, alpha=0.25, lw=0)
-    known, half = np.isfinite(lower), np.pi / max(len(lower), 12) / 4
-    theta, lower, upper = dial.angles(len(lower))[known], lower[known], upper[known]
-    ends = np.concatenate([lower, upper])
-    look = {"color": ink(), "linewidth": 1, "path_effects": halo(ax)}
-    ax.hlines(ends, np.tile(theta, 2) - half, np.tile(theta, 2) + half, **look)
-    return ax.vlines(theta, lower, upper, **look)
-
-
-def _other_rose(other: Source, table: xr.Dataset, exponent: int, panels: Panels) -> xr.Variable:
-    """Split as the panels are, as far as it can be. A plain rose is the same in every panel."""
-    by = [] if other.kind == "rose" else panels.by(other)
-    found = frequencies(other, sectors=table.sizes["sector"], speed_exponent=exponent, by=by)
-    shared = [dim for dim in panels.sizes if dim in found.dims]
-    site = single_site(found.to_dataset(), "against=", ["sector", *shared])["frequency"]
-    try:
-        site = site.reindex({dim: table[dim] for dim in shared if dim in table.indexes})
-        xr.align(site, table, join="exact", exclude=["sector"])
-    except ValueError as error:
-        raise DataError(f"against= does not match this wind's panels: {error}") from None
-    return site.variable

@@ -72,13 +72,13 @@ def sensitivity(
     and what is returned are as in `budget`.
     """
     panels = Panels("plot.sensitivity", row, col)
-    names = ["aep_change", "slope", "intercept", "linearity"]
+    names = ["aep_change", "slope", "intercept", "linearity", "measurement_rms"]
     table = _table(panels, result, names, ["offset"], "measurement")
     page = panels.page(ax, (5.8, 3.6), (3.4, 2.6), margin=(0, 0.8), most=4)
     entries: dict[str, Any] = {}
     offsets = table["offset"].values
     for axes, part in panels.each(page.axes, table):
-        slope, intercept, r2 = (float(part[name]) for name in names[1:])
+        slope, intercept, r2, rms = (float(part[name]) for name in names[1:])
         if sigma := table["slope"].attrs.get("windrose_sigma"):
             band = axes.axvspan(-sigma, sigma, color=style.PALE, alpha=0.35, linewidth=0)
             entries[f"±σ, {sigma:g}°"] = band
@@ -86,8 +86,10 @@ def sensitivity(
         line = intercept + slope * offsets
         (entries["straight line"],) = axes.plot(offsets, line, "--", color=style.VERMILION)
         note = f"{slope:.2g}% per degree" + f", R² {r2:.2f}" * bool(np.isfinite(r2))
-        style.corner_note(axes, note if np.isfinite(slope) else "no data", low=slope > 0)
-        axes.margins(y=0.15)
+        note += f"\nRMS change under a normal offset {rms:.2f}%"
+        style.corner_note(axes, note if np.isfinite(slope) else "no data")
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.25 * (high - low))  # room for the note
         style.tidy(axes, x="Rose turned clockwise (degrees)", y="Change in AEP (%)")
     style.share_limits(page.axes)
     page.label_edges_only()

@@ -93,6 +93,8 @@ def speed_table(
         raise OptionError("method is empty. Name at least one, such as 'mle'.")
     fits = {one: fit_weibull(source, method=one, sectors=sectors, by=by) for one in methods}
     edges = source.speed_edges or _FINE_EDGES if speed_bins is None else speed_edges(speed_bins)
+    if len(edges) < 2:
+        raise OptionError("The last speed bin has no top, so speed_bins needs an edge above 0.")
     first = next(iter(fits.values()))
     (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), edges))
     if sectors is None:
