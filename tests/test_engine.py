@@ -101,7 +101,7 @@ def test_any_chunks_and_order_give_the_same_sums(gappy, data, order):
         changed[name] = changed[name].chunk(data.draw(chunkings(gappy.sizes)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plan, "_TILE_BYTES", data.draw(st.sampled_from([2**13, 2**24])))
-        patch.setattr(plan, "_MOST_CHUNKS", data.draw(st.sampled_from([1, 2, 512])))
+        patch.setattr(plan, "_RUN_CHUNKS", data.draw(st.sampled_from([1, 2, 512])))
         found = changed.windrose.summarize(sectors=12, by=by).compute()
     expected = gappy.windrose.summarize(sectors=12, by=by)
     xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-9, check_dim_order=False)
@@ -111,7 +111,7 @@ def test_any_chunks_and_order_give_the_same_sums(gappy, data, order):
 
 def test_each_cell_of_a_wide_grid_has_its_own_counts(monkeypatch):
     monkeypatch.setattr(plan, "_TILE_BYTES", 2**16)
-    monkeypatch.setattr(plan, "_MOST_CHUNKS", 1)
+    monkeypatch.setattr(plan, "_RUN_CHUNKS", 1)
     wind = grid(620, (7, 23))
     for layout in wind, wind.chunk(time=15), wind.transpose(..., "time").copy(deep=True):
         found = layout.windrose.frequencies(speed_bins=EDGES).values

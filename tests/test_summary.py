@@ -121,7 +121,7 @@ def test_periods_follow_a_selection_of_years(wind):
         combine([summary.sel(year=year) for year in (2001, 2002, 2003)]).windrose.trend(),
         summary.windrose.trend(),
     )
-    with pytest.raises(WindroseError, match=r"overlap: 2003-01-01T00:00:00 to"):
+    with pytest.raises(WindroseError, match=r"overlap: 2003-01-01 00:00:00 to"):
         combine([summary.sel(year=[2001, 2003]), last])
 
 
@@ -153,7 +153,7 @@ def test_other_calendars(tmp_path):
         (lambda w: w.assign_coords(latitude=[1, 2]).windrose.summarize(), "differ in 'latitude'"),
         (lambda w: w.isel(latitude=0).windrose.summarize(), "different grids"),
         (lambda w: w.windrose.summarize(by="month"), "another by 'month'"),
-        (lambda w: w[["wind_speed"]].windrose.summarize(), "differ in 'holds'"),
+        (lambda w: w[["wind_speed"]].windrose.summarize(), "differ in 'has_"),
         (lambda w: w.drop_vars("time").windrose.summarize(), "which times"),
         (lambda w: w, "list of summaries"),
     ],
@@ -216,3 +216,9 @@ def test_every_released_format_opens_whole(version):
     assert summary.windrose_format == version
     assert_same(summary.windrose.summarize(by="year"), wind.summarize(by="year"))
     assert_same(summary.windrose.interannual(), wind.interannual())
+
+
+def test_a_summary_holds_no_text(wind):
+    """HDF5 crashes the process when a file with strings is opened, and reopened while open."""
+    summary = wind.windrose.summarize(by=["year", "month"])
+    assert {variable.dtype.kind for variable in summary.variables.values()} == {"i", "f"}

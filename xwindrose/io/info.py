@@ -11,7 +11,7 @@ import xarray as xr
 from xwindrose.checks import listing
 from xwindrose.io.files.paths import Paths
 from xwindrose.io.finding import Found, find_wind
-from xwindrose.summary import stored
+from xwindrose.summary import periods, stored
 from xwindrose.summary.kinds import source_of
 from xwindrose.summary.sources import Source
 from xwindrose.wind.discovery import find_levels
@@ -107,9 +107,9 @@ def _summary(found: Found, source: Source) -> Lines:
     yield from _bins(summary, source)
     counts = stored.period_counts(summary)
     if counts is not None and counts.any():
-        held = counts.isel(period=(counts > 0).any(set(counts.dims) - {"period"}))
+        held = periods.held(counts)
         start, end = min(held["period_start"].values), max(held["period_end"].values)
-        yield "period", f"{start} to {end}".replace("T", " ")
+        yield "period", f"{periods.as_text(start)} to {periods.as_text(end)}"
         yield "steps", f"{int(held['period_steps'].sum()):,}"
 
 

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -74,8 +74,17 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = Fals
             numeric = [
                 name for name, array in dataset.items() if array.ndim and array.dtype.kind in "iuf"
             ]
-            encoding = {name: {"zlib": True, "complevel": 1} for name in numeric}
+            encoding: dict[Any, Any] = {name: {"zlib": True, "complevel": 1} for name in numeric}
+            # As characters, since HDF5 can crash when a file with strings is open twice.
+            texts = [name for name, v in dataset.variables.items() if _is_text(v)]
+            encoding |= {name: {"dtype": "S1"} for name in texts}
             dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "UO" and all(
+        isinstance(item, str) for item in variable.values.flat
+    )
 
 
 def picture_format(path: PathLike) -> str:

@@ -35,14 +35,17 @@ def per_cell(
             "has one too. Rename the input's."
         )
     inputs = [whole_along(array.variable, core) for array in arrays]
+    input_core = [[dim for dim in core if dim in array.dims] for array in inputs]
     sizes = {dim: labels.size for dim, labels in coords.items()}
     dtypes = [np.int64 if name in integers else np.float64 for name in outputs]
     results = xr.apply_ufunc(
         functools.partial(_call, function, dict(zip(outputs, dtypes, strict=True)), options),
         *inputs,
-        input_core_dims=[[dim for dim in core if dim in array.dims] for array in inputs],
+        input_core_dims=input_core,
         output_core_dims=list(outputs.values()),
-        exclude_dims={dim for dim in core if dim in coords or dim not in used},
+        exclude_dims={
+            dim for dims in input_core for dim in dims if dim in coords or dim not in used
+        },
         dask="parallelized",
         output_dtypes=dtypes,
         dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},

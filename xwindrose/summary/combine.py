@@ -76,10 +76,15 @@ def _check_alike(a: xr.Dataset, b: xr.Dataset) -> None:
     shapes = [dict(part["directed_count"].sizes) for part in (a, b)]
     if shapes[0] != shapes[1]:
         raise DataError(f"The summaries are on different grids: {shapes[0]} and {shapes[1]}.")
+    if _years_start_in_december(a) != _years_start_in_december(b):
+        raise DataError(
+            "One summary was made by year and season, so its years start in December, and the "
+            "other's do not. Summarize each period with the same by=."
+        )
     for name in sorted(map(str, a.coords.keys() & b.coords.keys())):
-        if name == "windrose_by" and _years_start_in_december(a) == _years_start_in_december(b):
-            continue
-        if not a.variables[name].broadcast_equals(b.variables[name]):
+        if not (
+            name.startswith(stored.BY) or a.variables[name].broadcast_equals(b.variables[name])
+        ):
             found = (listing(np.ravel(part[name]).tolist(), 4) for part in (a, b))
             raise DataError(
                 f"The summaries differ in {name.removeprefix('windrose_')!r}: "

@@ -24,8 +24,8 @@ class SummarySource(Source):
         stored.check(summary)
         self.rules = {name: float(stored.setting(summary, name)) for name in RULE_DEFAULTS}
         self.dataset = summary = settled(summary, options, self.kind, self.rules, also=("dim",))
-        holds = stored.setting(summary, "holds")
-        self.has_speed, self.has_direction = "speed" in holds, "direction" in holds
+        self.has_speed = bool(stored.setting(summary, "has_speed"))
+        self.has_direction = bool(stored.setting(summary, "has_direction"))
         self.grid_mapping = metadata.grid_mapping_of(summary, "directed_count")
         self.speed_edges = tuple(summary["speed_bin"].values.tolist())
         self._pooled = [dim for dim in as_tuple(options.dim) if dim not in ("time", "valid_time")]
@@ -101,6 +101,5 @@ class SummarySource(Source):
 def _grid(sums: xr.Dataset) -> xr.Dataset:
     """The coordinates of the cells and groups."""
     coords = metadata.clean_coordinates(sums.coords).to_dataset()
-    return coords.drop_vars(
-        [*stored.OWN_DIMS, *stored.SETTINGS, "windrose_calendar"], errors="ignore"
-    )
+    settings = [name for name in coords.coords if str(name).startswith("windrose_")]
+    return coords.drop_vars([*stored.OWN_DIMS, *settings], errors="ignore")

@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import dask
@@ -22,13 +22,13 @@ from dask.highlevelgraph import HighLevelGraph
 from xwindrose.summary import blocks
 from xwindrose.summary.grouping import Grouping, group_steps
 from xwindrose.summary.kernels import Rules
-from xwindrose.summary.plan import Plan, make_plan
+from xwindrose.summary.plan import Batch, Plan, Span, make_plan
 from xwindrose.summary.requests import Floats, Request
 from xwindrose.wind.samples import Wind
 
+Key = tuple[str, int]
 Tasks = dict[Any, Any]
 
-_CHAIN = 16  # partials are added as they arrive, in chains of this length, so that few wait
 _SAMPLES_A_THREAD = 2**22  # NumPy input is cut into tiles of this size, to use every core
 _FEWEST_CELLS = 16  # a cache line: narrower tiles would read the same memory twice
 
@@ -92,39 +92,31 @@ def _lazy_sums(
 def _tasks(token: str, job: blocks.Job, plan: Plan, inputs: tuple[str, str]) -> Tasks:
     """Tasks that leave a total for each tile."""
     order = np.argsort([*job.sample_axes, *plan.cell_axes]).tolist()
+    whole = [slice(None)] * len(job.sample_axes)
+    tasks: Tasks = {}
 
     def in_axis_order(*items: Any) -> tuple[Any, ...]:
         return tuple(items[i] for i in order)
 
-    whole = [slice(None)] * len(job.sample_axes)
-    tasks: Tasks = {}
-    for number, tile in enumerate(itertools.product(*plan.spans)):
-        within = in_axis_order(*whole, *(span.within for span in tile))
-        chunk = [span.chunk for span in tile]
-        partials = [(f"windrose-batch-{token}", number, i) for i in range(len(plan.batches))]
-        for key, batch in zip(partials, plan.batches, strict=True):
-            places = [in_axis_order(*index, *chunk) for index in batch.chunks]
-            tasks[key] = (
-                functools.partial(blocks.sum_batch, job, within, batch.codes),
-                *([(array, *place) for place in places] for array in inputs),
-            )
-        total = _add_in_chains(tasks, partials, (f"windrose-add-{token}", number))
-        tasks[f"windrose-total-{token}", number] = tasks.pop(total)
-    return tasks
-
-
-def _add_in_chains(tasks: Tasks, partials: list[Any], prefix: tuple[Any, ...]) -> Any:
-    numbers = itertools.count()
-
-    def add(a: Any, b: Any) -> Any:
-        key = (*prefix, next(numbers))
-        tasks[key] = (blocks.add_partials, a, b)
+    def new(kind: str, *task: Any) -> Key:
+        key = (f"windrose-{kind}-{token}", next(numbers))
+        tasks[key] = task
         return key
 
-    while len(partials) > 1:
-        starts = range(0, len(partials), _CHAIN)
-        partials = [functools.reduce(add, partials[start : start + _CHAIN]) for start in starts]
-    return partials[0]
+    def sum_batch(tile: Sequence[Span], batch: Batch) -> Key:
+        within = in_axis_order(*whole, *(span.within for span in tile))
+        places = [in_axis_order(*index, *(span.chunk for span in tile)) for index in batch.chunks]
+        function = functools.partial(blocks.sum_batch, job, within, batch.codes)
+        return new("batch", function, *([(array, *place) for place in places] for array in inputs))
+
+    def chain(partials: Iterable[Key]) -> Key:
+        return functools.reduce(functools.partial(new, "add", blocks.add_partials), partials)
+
+    numbers = itertools.count()
+    for number, tile in enumerate(itertools.product(*plan.spans)):
+        total = chain(chain(sum_batch(tile, batch) for batch in run) for run in plan.runs)
+        tasks[f"windrose-total-{token}", number] = tasks.pop(total)
+    return tasks
 
 
 def _result(

@@ -3,9 +3,10 @@
 `period_count`, on `period` and the `by` dimensions, counts each period's steps in each group. It is
 a sum like any other, so it follows selections. Weights scale it, so only whether it is zero is
 ever used, and the facts about a period are coordinates, which arithmetic leaves alone.
+
+Times are whole numbers, YYYYMMDDhhmmss, which suit every calendar and sort in time order.
 """
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,11 +19,11 @@ from xwindrose.errors import DataError
 from xwindrose.summary.grouping import SEASONS, Grouping
 from xwindrose.wind.time import MONTHLY_HOURS, Dates, step_hours
 
-_ISO = "%Y-%m-%dT%H:%M:%S"
-_GREGORIAN = ("standard", "gregorian", "proleptic_gregorian")
+_CALENDARS = ("standard", "julian", "noleap", "all_leap", "360_day")  # stored by their place
+_MONTH = 10**8  # a time's digits after the month
 _LONG_NAMES = {
-    "period_start": "time of the period's first step",
-    "period_end": "time of the period's last step",
+    "period_start": "time of the period's first step, as YYYYMMDDhhmmss",
+    "period_end": "time of the period's last step, as YYYYMMDDhhmmss",
     "period_steps": "number of distinct times in the period",
     "period_step_hours": "median step of the series, in hours",
 }
@@ -36,11 +37,10 @@ def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
     distinct = dates[period >= 0].unique().sort_values()
     steps = np.unique(np.asarray(distinct.year) * 12 + distinct.month, return_counts=True)[1]
     last = np.cumsum(steps) - 1
-    calendar = getattr(dates, "calendar", "standard")
     facts = pd.DataFrame(
         {
-            "period_start": _iso(distinct[last - steps + 1]),
-            "period_end": _iso(distinct[last]),
+            "period_start": _stamps(distinct[last - steps + 1]),
+            "period_end": _stamps(distinct[last]),
             "period_steps": steps,
             "period_step_hours": step_hours(distinct),
         }
@@ -50,7 +50,7 @@ def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
         {
             **grouping.labels,
             **_coordinates(facts),
-            "windrose_calendar": _text("standard" if calendar in _GREGORIAN else calendar),
+            "windrose_calendar": _calendar_flag(getattr(dates, "calendar", "standard")),
         },
         ("period", *grouping.labels),
         name="period_count",
@@ -60,13 +60,12 @@ def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
 def time_covered(counts: xr.DataArray) -> xr.DataArray:
     """The share of each year, or of its season or month, that the periods span."""
     finer = [dim for dim in counts.dims if dim not in ("period", "year", "season", "month")]
-    held = (counts > 0).any(finer)
-    calendar = str(counts["windrose_calendar"].item())
+    calendar = _calendar(counts)
     facts = _facts(counts)
     step = facts["period_step_hours"].fillna(facts["period_step_hours"].median()).fillna(0)
     own_month = [24 * _date(start, calendar).daysinmonth for start in facts["period_start"]]
     hours = np.where(step.between(*MONTHLY_HOURS), own_month, step * facts["period_steps"])
-    covered = (held * xr.Variable("period", hours)).sum("period")
+    covered = ((counts > 0).any(finer) * xr.Variable("period", hours)).sum("period")
     months = xr.DataArray(np.arange(1, 13), dims="_month")
     whole = xr.apply_ufunc(_hours_in, counts["year"], months, calendar, vectorize=True)
     if "month" in counts.coords:
@@ -81,17 +80,19 @@ def time_covered(counts: xr.DataArray) -> xr.DataArray:
 
 def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
     """The periods of several summaries on the same groups, or an error if they overlap."""
-    held = [part.isel(period=(part > 0).any(set(part.dims) - {"period"})) for part in parts]
-    joined = xr.concat(held, "period", coords="minimal", compat="override", join="exact")
+    joined = xr.concat(
+        map(held, parts), "period", coords="minimal", compat="override", join="exact"
+    )
     joined = joined.sortby("period_start").transpose("period", ...)
-    facts, calendar = _facts(joined), str(joined["windrose_calendar"].item())
+    facts, calendar = _facts(joined), _calendar(joined)
     starts, ends = facts["period_start"].tolist(), facts["period_end"].tolist()
     gaps = []
     for i in range(1, len(facts)):
         if starts[i] <= ends[i - 1]:
+            start, end = as_text(starts[i]), as_text(min(ends[i - 1], ends[i]))
             raise DataError(
-                f"The summaries overlap: {starts[i]} to {min(ends[i - 1], ends[i])} would be "
-                "counted twice. Summarize periods that do not overlap."
+                f"The summaries overlap: {start} to {end} would be counted twice. Summarize "
+                "periods that do not overlap."
             )
         gap = _date(starts[i], calendar) - _date(ends[i - 1], calendar)
         gaps.append(gap.total_seconds() / 3600)
@@ -99,7 +100,7 @@ def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
     known = facts["period_step_hours"].dropna().tolist() or gaps or [np.nan]
     step = facts["period_step_hours"] = facts["period_step_hours"].fillna(min(known))
     begins = [True] + [
-        starts[i][:7] != starts[i - 1][:7]
+        starts[i] // _MONTH != starts[i - 1] // _MONTH
         or step[i] != step[i - 1]
         or gaps[i - 1] > step[i] * 1.001
         for i in range(1, len(facts))
@@ -109,6 +110,20 @@ def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
     counts = np.add.reduceat(joined.values, np.flatnonzero(begins))
     others = joined.drop_vars(_LONG_NAMES).coords
     return xr.DataArray(counts, {**others, **_coordinates(merged)}, joined.dims, attrs=joined.attrs)
+
+
+def held(counts: xr.DataArray) -> xr.DataArray:
+    """The periods that have steps in some group."""
+    return counts.isel(period=(counts > 0).any(set(counts.dims) - {"period"}))
+
+
+def fields(stamp: int) -> list[int]:
+    """Year, month, day, hour, minute and second."""
+    return [int(stamp) // (100 * _MONTH), *(int(stamp) // 100**k % 100 for k in range(4, -1, -1))]
+
+
+def as_text(stamp: int) -> str:
+    return "{:04d}-{:02d}-{:02d} {:02d}:{:02d}:{:02d}".format(*fields(stamp))
 
 
 def _facts(counts: xr.DataArray) -> pd.DataFrame:
@@ -122,17 +137,21 @@ def _coordinates(facts: pd.DataFrame) -> dict[str, xr.Variable]:
     }
 
 
-def _text(value: str) -> xr.Variable:
-    return xr.Variable((), np.array(value, dtype=object))
+def _calendar_flag(calendar: str) -> xr.Variable:
+    flags = {"flag_values": list(range(len(_CALENDARS))), "flag_meanings": " ".join(_CALENDARS)}
+    return xr.Variable((), _CALENDARS.index(calendar) if calendar in _CALENDARS else 0, flags)
 
 
-def _iso(dates: Dates) -> list[str]:
-    """Text, which every calendar and file format can hold, and which sorts in time order."""
-    return [f"{date.year:04d}{date.strftime(_ISO[2:])}" for date in dates]
+def _calendar(counts: xr.DataArray) -> str:
+    return _CALENDARS[int(counts["windrose_calendar"])]
 
 
-def _date(iso: str, calendar: Any) -> cftime.datetime:
-    year, month, day, hour, minute, second = map(int, re.split("[-T:]", iso))
+def _stamps(dates: Dates) -> list[int]:
+    return [date.year * 100 * _MONTH + int(date.strftime("%m%d%H%M%S")) for date in dates]
+
+
+def _date(stamp: int, calendar: Any) -> cftime.datetime:
+    year, month, day, hour, minute, second = fields(stamp)
     return cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
 
 

@@ -3,10 +3,16 @@
 A partial sum can be far larger than the chunk that made it: a 12 by 30 table is 210 times one
 step of u and v. So short time chunks are taken in batches, until the samples outweigh their sums,
 and large grids are cut into tiles, so that no task's sums are large.
+
+The sums are added in a tree of two levels. Within a run of chunks they form a chain, which makes
+dask read in time order and add each as it comes. Runs are independent, which lets a cluster spread
+out. They end at the same chunks for every request: with a deeper tree, or runs that overlap, dask
+jumps about in time while partial sums pile up.
 """
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,8 +24,8 @@ from xwindrose.summary.blocks import Codes, Job
 _MB = 2**20
 _TILE_BYTES = 16 * _MB  # of sums, over all groups
 _SAMPLES_PER_SUM = 8  # bytes of samples in a batch for each byte of its sums...
-_BATCH_BYTES = (4 * _MB, 192 * _MB)  # ...within these bounds, unless the sums alone are larger
-_MOST_CHUNKS = 512
+_BATCH_BYTES = (4 * _MB, 64 * _MB)  # ...within these bounds, unless the sums alone are larger
+_RUN_CHUNKS = 1024
 _MOST_BYTES_A_CELL = 1024 * _MB
 
 
@@ -34,6 +40,14 @@ class Span(NamedTuple):
         return self.within.stop - self.within.start
 
 
+class _Piece(NamedTuple):
+    """A chunk of the sample axes."""
+
+    index: tuple[int, ...]
+    codes: Codes
+    nbytes: int  # of its samples in one spatial chunk
+
+
 class Batch(NamedTuple):
     """Consecutive chunks of the sample axes, to sum together."""
 
@@ -44,7 +58,7 @@ class Batch(NamedTuple):
 class Plan(NamedTuple):
     cell_axes: list[int]
     spans: list[list[Span]]  # along each cell axis
-    batches: list[Batch]
+    runs: list[list[Batch]]
 
 
 def make_plan(
@@ -68,8 +82,17 @@ def make_plan(
     sample_chunks = [chunks[axis] for axis in job.sample_axes]
     # Every task carries its codes to a worker, and narrow ones also sort faster.
     codes = codes.astype(np.min_scalar_type(-groups - 1))
-    batches = _batches(sample_chunks, codes, 2 * itemsize * cells, job.nbytes * cells)
-    return Plan(cell_axes, spans, list(batches))
+    starts = [0, *itertools.accumulate(sample_chunks[0])]
+    pieces = [
+        _Piece(
+            index,
+            codes[starts[index[0]] : starts[index[0] + 1]],
+            2 * itemsize * cells * math.prod(map(operator.getitem, sample_chunks, index)),
+        )
+        for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in sample_chunks))
+    ]
+    runs = [pieces[start : start + _RUN_CHUNKS] for start in range(0, len(pieces), _RUN_CHUNKS)]
+    return Plan(cell_axes, spans, [list(_batches(run, job.nbytes * cells)) for run in runs])
 
 
 def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
@@ -94,24 +117,17 @@ def _tile_length(size: int, longest: int) -> int:
     return next((n for n in range(even, even // 2, -1) if size % n == 0), even)
 
 
-def _batches(
-    chunks: Sequence[tuple[int, ...]], codes: Codes, step_bytes: int, group_bytes: int
-) -> Iterator[Batch]:
-    """The two sizes are for one spatial chunk: of a step of samples, and of a group's sums."""
-    starts = [0, *itertools.accumulate(chunks[0])]
-    indices: list[tuple[int, ...]] = []
-    own_codes: list[Codes] = []
+def _batches(run: Sequence[_Piece], group_bytes: int) -> Iterator[Batch]:
+    """`group_bytes` is the size of one group's sums in one spatial chunk."""
+    batch: list[_Piece] = []
     met: set[int] = set()
-    held = 0
-    for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in chunks)):
-        indices.append(index)
-        own_codes.append(codes[starts[index[0]] : starts[index[0] + 1]])
-        met.update(np.unique(own_codes[-1]).tolist())
-        held += step_bytes * math.prod(sizes[i] for sizes, i in zip(chunks, index, strict=True))
+    held, left = 0, sum(piece.nbytes for piece in run)
+    for piece in run:
+        batch.append(piece)
+        met.update(np.unique(piece.codes).tolist())
+        held, left = held + piece.nbytes, left - piece.nbytes
         sums = len(met) * group_bytes
         enough = max(min(_SAMPLES_PER_SUM * sums, _BATCH_BYTES[1]), _BATCH_BYTES[0], sums)
-        if held >= enough or len(indices) == _MOST_CHUNKS:
-            yield Batch(indices, np.concatenate(own_codes))
-            indices, own_codes, met, held = [], [], set(), 0
-    if indices:
-        yield Batch(indices, np.concatenate(own_codes))
+        if piece is run[-1] or (held >= enough and left > enough / 4):  # or else take the rest too
+            yield Batch([own.index for own in batch], np.concatenate([own.codes for own in batch]))
+            batch, met, held = [], set(), 0

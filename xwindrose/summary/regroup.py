@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xwindrose.checks import listing
 from xwindrose.errors import DataError, warn
-from xwindrose.summary import stored
+from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.grouping import label_coordinate, season_of
 
@@ -81,8 +81,8 @@ def _add_groups(values: NDArray[Any], codes: NDArray[Any], shape: tuple[int, ...
 
 def _winter_years(summary: xr.Dataset) -> list[int]:
     """The years that have steps, once December counts for the next."""
-    held = stored.period_counts(summary)
-    if held is None:
+    counts = stored.period_counts(summary)
+    if counts is None:
         raise DataError("This summary has lost its periods. Keep all its variables.")
-    starts = held["period_start"][(held > 0).any(set(held.dims) - {"period"})].values.tolist()
-    return sorted({int(start[:4]) + (start[5:7] == "12") for start in starts})
+    starts = map(periods.fields, periods.held(counts)["period_start"].values)
+    return sorted({year + (month == 12) for year, month, *_ in starts})

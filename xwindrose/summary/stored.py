@@ -1,6 +1,8 @@
-"""The summary: the one format that is stored. docs/summary.md lists its variables."""
+"""The summary: the one format that is stored. docs/summary.md lists its variables.
 
-import sys
+It holds no text but the user's own labels: HDF5 can crash on a file with text that is open twice.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from xwindrose.errors import DataError
 from xwindrose.metadata import Description
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
+from xwindrose.wind.options import RULE_DEFAULTS
+from xwindrose.wind.time import in_memory
 
 VERSION = 1
 
@@ -36,8 +40,9 @@ DEGREES = ["direction_histogram", "undirected_count", "calm_count"]
 PERIOD_COUNT = {"period_count": Description("1", "steps of each period in the group", "sum")}
 SETTINGS = tuple(
     f"windrose_{name}"
-    for name in ("format", "calm", "max_speed", "rounding", "sectors", "speed_bins", "holds", "by")
+    for name in ("format", *RULE_DEFAULTS, "sectors", "speed_bins", "has_speed", "has_direction")
 )
+BY = "windrose_by_"  # in front of the name of each `by` dimension, a coordinate holds its place
 OWN_DIMS = ("power", "degree", "sector", "speed_bin", "period")
 
 
@@ -77,7 +82,8 @@ def setting(summary: xr.Dataset, name: str) -> Any:
 
 def by_dims(summary: xr.Dataset) -> list[str]:
     """The `by` dimensions that it was made with, whether or not it still has them."""
-    return [name for name in setting(summary, "by").split(",") if name != "none"]
+    names = [str(name) for name in summary.coords if str(name).startswith(BY)]
+    return [name.removeprefix(BY) for name in sorted(names, key=lambda name: summary[name].max())]
 
 
 def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
@@ -89,10 +95,7 @@ def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
     counts = counts.max(cells, keep_attrs=True) if cells else counts
     labels = (*by_dims(summary), "period", "windrose")
     counts = counts.drop_vars([name for name in counts.coords if not str(name).startswith(labels)])
-    # It is as small as a coordinate and decides shapes as one does, so it is read here and now.
-    cluster = sys.modules.get("distributed")
-    on_workers = cluster and cluster.futures_of(counts)
-    return counts.compute(scheduler=None if on_workers else "synchronous")
+    return in_memory(counts)
 
 
 def pack(

@@ -1,10 +1,8 @@
 """Make a summary."""
 
-import numpy as np
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError, OptionError
+from xwindrose.errors import DataError
 from xwindrose.summary import stored
 from xwindrose.summary.grouping import by_keys
 from xwindrose.summary.requests import By, Moments, SpeedBins, Table, speed_edges
@@ -30,23 +28,25 @@ def summarize(
         raise DataError("A rose has no counts to summarize. Use the series.")
     count = source.sectors(sectors, 36, with_speed=True)
     edges = source.speed_edges or DEFAULT_EDGES if speed_bins is None else speed_edges(speed_bins)
-    names = [str(name) for name in by_keys(by)]
-    if any("," in name or name == "none" for name in names):
-        raise OptionError(f"A summary cannot be grouped by {listing(names)}. Rename the labels.")
     moments, degrees, table = source.gather(
         Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
     )
     summary = stored.pack(moments, degrees, table, edges)
     if (held := source.periods(by)) is not None:
+        facts = [name for name in held.coords if str(name).startswith("period_")]
         summary = summary.assign_coords(
-            held.drop_vars([*names, *stored.SETTINGS], errors="ignore").coords
+            {name: held[name].variable for name in [*facts, "windrose_calendar"]}
         )
         summary["period_count"] = held.variable
-    holds = [name for name in ("speed", "direction") if getattr(source, f"has_{name}")]
+    settings = {
+        "format": stored.VERSION,
+        "has_speed": int(source.has_speed),
+        "has_direction": int(source.has_direction),
+        **source.rules,
+    }
     # Coordinates, unlike attributes, survive sums, weights and concatenation.
     summary = summary.assign_coords(
-        windrose_format=stored.VERSION,
-        windrose_holds=np.array(" and ".join(holds), dtype=object),
-        windrose_by=np.array(",".join(names) or "none", dtype=object),
-    ).assign_coords({f"windrose_{name}": value for name, value in source.rules.items()})
+        {f"windrose_{name}": value for name, value in settings.items()}
+        | {stored.BY + str(name): place for place, name in enumerate(by_keys(by))}
+    )
     return source.describe(summary, stored.SUMS | stored.PERIOD_COUNT)
