@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import dask
@@ -23,14 +23,14 @@ from xwindrose.summary import blocks
 from xwindrose.summary.grouping import Grouping, group_steps
 from xwindrose.summary.kernels import Rules
 from xwindrose.summary.plan import Batch, Plan, Span, make_plan
-from xwindrose.summary.requests import Floats, Request
+from xwindrose.summary.requests import Request
 from xwindrose.wind.samples import Wind
 
 Key = tuple[str, int]
 Tasks = dict[Any, Any]
 
-_SAMPLES_A_THREAD = 2**22  # NumPy input is cut into tiles of this size, to use every core
-_FEWEST_CELLS = 16  # a cache line: narrower tiles would read the same memory twice
+_SAMPLES_A_THREAD = 2**22  # NumPy input is cut into pieces of this size, to use every core
+_FEWEST_STEPS = 2048  # or the pieces' sums would outweigh their samples
 
 
 def sum_series(wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
@@ -39,8 +39,9 @@ def sum_series(wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
     distinct = {id(request.by): request.by for request in requests}
     groupings = {key: group_steps(wind, by) for key, by in distinct.items()}
     depth = math.prod(wind.first.sizes[dim] for dim in dims)
-    most_cells = math.inf if lazy else max(_SAMPLES_A_THREAD // depth, _FEWEST_CELLS)
-    first, second = _same_chunks(wind) if lazy else map(_one_chunk, (wind.first, wind.second))
+    first, second = _same_chunks(wind) if lazy else _in_pieces(wind)
+    piece = math.prod(first.chunksize[axis] for axis in wind.first.get_axis_num(dims))
+    most_cells = math.inf if lazy else max(_SAMPLES_A_THREAD // piece, 1)
     jobs, arrays = [], []
     for request in requests:
         grouping = groupings[id(request.by)]
@@ -67,12 +68,18 @@ def _same_chunks(wind: Wind) -> list[da.Array]:
     return da.unify_chunks(first, axes, second, axes)[1]
 
 
-def _one_chunk(array: xr.DataArray) -> da.Array:
-    """`from_array` would copy the values."""
-    values: Floats = array.values
-    name = f"samples-{uuid.uuid4().hex}"
-    chunks = tuple((size,) for size in values.shape)
-    return da.Array({(name, *[0] * values.ndim): values}, name, chunks, dtype=values.dtype)
+def _in_pieces(wind: Wind) -> Iterator[da.Array]:
+    """Chunks along time that are views of the values, which `from_array` would copy."""
+    axis, steps = wind.first.get_axis_num(wind.time_dim), wind.first.sizes[wind.time_dim]
+    length = max(_SAMPLES_A_THREAD * steps // max(wind.first.size, 1), _FEWEST_STEPS)
+    for values in wind.first.values, wind.second.values:
+        name = f"samples-{uuid.uuid4().hex}"
+        pieces = np.array_split(values, math.ceil(steps / length), axis)
+        chunks = [(size,) for size in values.shape]
+        chunks[axis] = tuple(piece.shape[axis] for piece in pieces)  # type: ignore[assignment]
+        places = itertools.product(*(range(len(sizes)) for sizes in chunks))
+        graph = {(name, *place): piece for place, piece in zip(places, pieces, strict=True)}
+        yield da.Array(graph, name, tuple(chunks), dtype=values.dtype)
 
 
 def _lazy_sums(

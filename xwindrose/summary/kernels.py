@@ -20,8 +20,13 @@ from xwindrose.summary.simd import SIDE, copy_run, prefetch, transpose_square
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
+Tables = tuple[NDArray[np.number], Floats, Floats]
 
-_TILE = 16 * 288  # a cache line of cells; no power of two, or the cells would share cache sets
+# A tile's cells and steps, and how many tiles of the same cells follow one another. The first reads
+# samples fastest, and the second keeps large sums in the cache. Steps are no power of two, or the
+# cells would share cache sets.
+_FOR_SMALL_SUMS, _FOR_LARGE_SUMS = (32, 560, 1), (16, 288, 8)
+_TILE = 32 * 560
 _LINE_BYTES = 64
 _SCAN = 128  # samples searched for doubt at once
 _MISSING, _DOUBTFUL, _TIE = -1, -2, -3
@@ -55,11 +60,18 @@ def bin_lookup(edges: Floats) -> Integers:
 
 
 @helper
-def _tile_shape(values: Floats, step_count: int) -> tuple[int, int]:
-    """How many cells and steps to take at a time."""
-    time_last = abs(values.strides[0]) < abs(values.strides[1])
-    width = min(max(1 if time_last else 16, _TILE // step_count), values.shape[1])
-    return width, _TILE // width
+def _tiles(values: Floats, steps: int, shape: tuple[int, int, int]) -> list[tuple[int, ...]]:
+    """Each tile's first cell, number of cells, first step and end."""
+    size, stay = shape[0] * shape[1], shape[2]
+    cells, time_last = values.shape[1], abs(values.strides[0]) < abs(values.strides[1])
+    width = min(max(1 if time_last else shape[0], size // steps), cells)
+    depth = size // width
+    tiles = []
+    for band in range(0, steps, stay * depth):
+        for cell in range(0, cells, width):
+            for start in range(band, min(band + stay * depth, steps), depth):
+                tiles.append((cell, min(width, cells - cell), start, start + depth))
+    return tiles
 
 
 @helper
@@ -188,19 +200,16 @@ def _add_to(out: Floats, counts: tuple[int, ...], sums: tuple[float, ...]) -> No
 def add_moments(first: Floats, second: Floats, steps: Integers, rules: Rules, out: Floats) -> bool:
     """Add the given steps to `out`, whose columns are the fields of `Moments`."""
     a, b = np.empty(_TILE, first.dtype), np.empty(_TILE, first.dtype)
-    most_cells, most_steps = _tile_shape(first, steps.size)
-    for start in range(0, steps.size, most_steps):
-        strip = steps[start : start + most_steps]
-        for cell in range(0, first.shape[1], most_cells):
-            width = min(most_cells, first.shape[1] - cell)
-            _load(first, strip, cell, width, a)
-            _load(second, strip, cell, width, b)
-            for c in range(width):
-                low, high = c * strip.size, (c + 1) * strip.size
-                if not rules.components:
-                    _add_polar_moments(a[low:high], b[low:high], rules, out[cell + c])
-                elif not _add_component_moments(a[low:high], b[low:high], rules, out[cell + c]):
-                    return False
+    for cell, width, start, end in _tiles(first, steps.size, _FOR_SMALL_SUMS):
+        strip = steps[start:end]
+        _load(first, strip, cell, width, a)
+        _load(second, strip, cell, width, b)
+        for c in range(width):
+            own = slice(c * strip.size, (c + 1) * strip.size)
+            if not rules.components:
+                _add_polar_moments(a[own], b[own], rules, out[cell + c])
+            elif not _add_component_moments(a[own], b[own], rules, out[cell + c]):
+                return False
     return True
 
 
@@ -317,20 +326,21 @@ def _count(rows: Integers, bins: Integers, counts: NDArray[np.number]) -> None:
 
 
 @helper
-def _sum_by_bin(rows: Integers, bins: Integers, speed: Floats, power: int, sums: Floats) -> None:
+def _count_and_sum(
+    rows: Integers, bins: Integers, speeds: Floats, power: int, cell: int, out: Tables
+) -> None:
+    counts, bin_sums, row_sums = out
+    c = np.uint64(cell)
     for i in range(rows.size):
         if rows[i] != _MISSING:
-            sums[np.uint32(rows[i]), np.uint32(bins[i])] += _power(speed[i], power)
-
-
-@helper
-def _sum_by_row(rows: Integers, speed: Floats, sums: Floats) -> None:
-    for i in range(rows.size):
-        if rows[i] != _MISSING:
-            row, value = np.uint32(rows[i]), speed[i]
-            sums[row, 0] += value
-            sums[row, 1] += value * value
-            sums[row, 2] += value * value * value
+            row, k, speed = np.uint32(rows[i]), np.uint32(bins[i]), speeds[i]
+            counts[c, row, k] += 1
+            if bin_sums.size:
+                bin_sums[c, row, k] += _power(speed, power)
+            if row_sums.size:
+                row_sums[c, row, 0] += speed
+                row_sums[c, row, 1] += speed * speed
+                row_sums[c, row, 2] += speed * speed * speed
 
 
 @helper
@@ -391,7 +401,8 @@ def add_table(
 
     Rows are the sectors, then undirected, then calm. Sums of size zero are not gathered.
     """
-    cells, sectors = first.shape[1], out_counts.shape[1] - 2
+    out = (out_counts, out_bin_sums, out_row_sums)
+    sectors, with_sums = out_counts.shape[1] - 2, out_bin_sums.size + out_row_sums.size > 0
     a, b = np.empty(_TILE, first.dtype), np.empty(_TILE, first.dtype)
     rows, keys, bins = (
         np.empty(_TILE, np.int32),
@@ -399,33 +410,28 @@ def add_table(
         np.zeros(_TILE, np.int32),
     )
     speeds = np.empty(_TILE)
-    most_cells, most_steps = _tile_shape(first, steps.size)
-    for cell in range(0, cells, most_cells):
-        width = min(most_cells, cells - cell)
-        for start in range(0, steps.size, most_steps):
-            strip = steps[start : start + most_steps]
-            n = strip.size * width
-            _load(first, strip, cell, width, a)
-            _load(second, strip, cell, width, b)
-            if rules.components:
-                _place_components(a[:n], b[:n], sectors, rules, rows, keys)
+    shape = _FOR_LARGE_SUMS if out_bin_sums.size else _FOR_SMALL_SUMS
+    for cell, width, start, end in _tiles(first, steps.size, shape):
+        strip = steps[start:end]
+        n = strip.size * width
+        _load(first, strip, cell, width, a)
+        _load(second, strip, cell, width, b)
+        if rules.components:
+            _place_components(a[:n], b[:n], sectors, rules, rows, keys)
+        else:
+            _place_polar(a[:n], b[:n], sectors, rules, rows, keys)
+        if edges.size > 1:
+            _look_up(lookup, keys[:n], bins)
+        if not _settle(a[:n], b[:n], sectors, rules, edges, rows, bins):
+            return False
+        if with_sums:
+            _speeds(a[:n], b[:n], rules.components, speeds)
+        for c in range(width):
+            own = slice(c * strip.size, (c + 1) * strip.size)
+            if with_sums:
+                _count_and_sum(rows[own], bins[own], speeds[own], bin_power, cell + c, out)
             else:
-                _place_polar(a[:n], b[:n], sectors, rules, rows, keys)
-            if edges.size > 1:
-                _look_up(lookup, keys[:n], bins)
-            if not _settle(a[:n], b[:n], sectors, rules, edges, rows, bins):
-                return False
-            if out_bin_sums.size or out_row_sums.size:
-                _speeds(a[:n], b[:n], rules.components, speeds)
-            for c in range(width):
-                own = slice(c * strip.size, (c + 1) * strip.size)
                 _count(rows[own], bins[own], out_counts[cell + c])
-                if out_bin_sums.size:
-                    _sum_by_bin(
-                        rows[own], bins[own], speeds[own], bin_power, out_bin_sums[cell + c]
-                    )
-                if out_row_sums.size:
-                    _sum_by_row(rows[own], speeds[own], out_row_sums[cell + c])
     return True
 
 

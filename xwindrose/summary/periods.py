@@ -34,8 +34,9 @@ def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
     counts = np.zeros((period.max() + 1, grouping.size), dtype=np.int64)
     grouped = (period >= 0) & (grouping.codes >= 0)
     np.add.at(counts, (period[grouped], grouping.codes[grouped]), 1)
-    distinct = dates[period >= 0].unique().sort_values()
-    steps = np.unique(np.asarray(distinct.year) * 12 + distinct.month, return_counts=True)[1]
+    once = (period >= 0) & (True if dates.is_unique else ~dates.duplicated())
+    distinct, steps = dates[once], np.bincount(period[once])
+    distinct = distinct if distinct.is_monotonic_increasing else distinct.sort_values()
     last = np.cumsum(steps) - 1
     facts = pd.DataFrame(
         {

@@ -62,14 +62,15 @@ def in_memory(small: Small) -> Small:
 
 
 def hours_since_first(dates: Dates) -> NDArray[np.float64]:
-    return np.asarray((dates - dates.min()) / pd.Timedelta(hours=1), dtype=float)
+    # NumPy keeps the dates' own unit, where pandas may go to nanoseconds and overflow.
+    return np.asarray(dates - dates.min()) / np.timedelta64(1, "h")
 
 
 def step_hours(dates: Dates) -> float:
     """The median step, which gaps, order and repeats do not move. NaN if there is no step."""
     hours = hours_since_first(dates)
-    steps = np.diff(np.unique(hours[np.isfinite(hours)]))
-    if not steps.size:
+    steps = np.diff(np.sort(hours[np.isfinite(hours)], kind="stable"))  # quick if they are in order
+    if not (steps := steps[steps > 0]).size:
         return np.nan
     middle = (steps.size - 1) // 2
     return round(np.partition(steps, middle)[middle] * 3600, 3) / 3600
