@@ -1,4 +1,3 @@
-import farms
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,6 +8,7 @@ from scipy import special, stats
 from xwindrose import WindroseError, WindroseWarning, energy
 from xwindrose.energy import binning
 
+import farms
 import samples
 
 WIND, TABLE = farms.weather(), farms.waked()

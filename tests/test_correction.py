@@ -1,4 +1,3 @@
-import farms
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,6 +7,7 @@ from hypothesis import strategies as st
 from xwindrose import WindroseError, WindroseWarning, correct_long_term, rose_difference
 from xwindrose.statistics.circular import turn
 
+import farms
 import samples
 
 LONG = farms.weather(800)

@@ -1,4 +1,3 @@
-import farms
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +10,7 @@ from statsmodels.tsa.seasonal import MSTL
 from xwindrose import WindroseError
 from xwindrose.statistics.circular import turn
 
+import farms
 import samples
 
 WIND = farms.weather(60)

@@ -4,6 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
+
+import xwindrose
+from xwindrose import WindroseError
+
 from drawn import (
     assert_legible,
     closing_figures,  # noqa: F401
@@ -11,11 +16,6 @@ from drawn import (
     petals,
     words,
 )
-from scipy import stats
-
-import xwindrose
-from xwindrose import WindroseError
-
 from samples import grid, series
 
 

@@ -5,17 +5,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.path import Path
+
+from xwindrose import WindroseError
+from xwindrose.plot.points import nearest_cell
+
 from drawn import (
     assert_legible,
     closing_figures,  # noqa: F401
     legend_labels,
     words,
 )
-from matplotlib.path import Path
-
-from xwindrose import WindroseError
-from xwindrose.plot.points import nearest_cell
-
 from samples import grid
 
 

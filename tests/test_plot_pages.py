@@ -10,6 +10,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+
+from xwindrose import WindroseError
+from xwindrose.plot.kinds import KINDS, figure_of
+
 from drawn import (
     assert_legible,
     closing_figures,  # noqa: F401
@@ -17,10 +21,6 @@ from drawn import (
     petals,
     texts,
 )
-
-from xwindrose import WindroseError
-from xwindrose.plot.kinds import KINDS, figure_of
-
 from samples import grid
 
 TYPED = r"_cost $5 to $x_\oops^"

@@ -2,6 +2,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import xwindrose
+from xwindrose import WindroseError, WindroseWarning
+
 from drawn import (
     assert_legible,
     closing_figures,  # noqa: F401
@@ -10,12 +16,6 @@ from drawn import (
     petals,
     words,
 )
-from hypothesis import given, settings
-from hypothesis import strategies as st
-
-import xwindrose
-from xwindrose import WindroseError, WindroseWarning
-
 from samples import grid, series
 
 FOUR = xr.DataArray([0.1, 0.2, 0.3, 0.4], {"sector": [0, 90, 180, 270]})

@@ -2,7 +2,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import farms
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +10,8 @@ import xwindrose
 from xwindrose import WindroseError, energy
 from xwindrose.energy import simulation
 from xwindrose.energy.pywake import import_pywake
+
+import farms
 
 X, Y = [0, 400, 800, 300], [0, 0, 50, 500]
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from text_files import assert_wind, table
 
 from xwindrose.errors import DataError
+
+from text_files import assert_wind, table
 
 pytest_plugins = ["text_files"]
 

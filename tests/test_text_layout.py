@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from text_files import assert_wind, open_quietly, table
 
 import xwindrose
 from xwindrose.errors import FileError
 from xwindrose.io.text import decoding
+
+from text_files import assert_wind, open_quietly, table
 
 pytest_plugins = ["text_files"]
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from text_files import assert_wind, open_text
 
 import xwindrose
 from xwindrose.errors import DataError
+
+from text_files import assert_wind, open_text
 
 pytest_plugins = ["text_files"]
 

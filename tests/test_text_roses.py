@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from text_files import open_text
 
 import xwindrose
+
+from text_files import open_text
 
 pytest_plugins = ["text_files"]
 

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from text_files import open_quietly
 
 import xwindrose
 from xwindrose.errors import DataError
+
+from text_files import open_quietly
 
 pytest_plugins = ["text_files"]
 

@@ -1,6 +1,5 @@
 import itertools
 
-import farms
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +14,7 @@ from xwindrose.energy.budget import combined
 from xwindrose.energy.report import budget_text
 from xwindrose.series.seasonal import Pace
 
+import farms
 import samples
 
 TABLE = farms.waked(12)

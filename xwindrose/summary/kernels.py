@@ -20,6 +20,7 @@ from xwindrose.summary.simd import SIDE, copy_run, prefetch, transpose_square
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
+Place = tuple[int, int, int, int]
 Tables = tuple[NDArray[np.number], Floats, Floats]
 
 # A tile's cells and steps, and how many tiles of the same cells follow one another. The first reads
@@ -60,7 +61,7 @@ def bin_lookup(edges: Floats) -> Integers:
 
 
 @helper
-def _tiles(values: Floats, steps: int, shape: tuple[int, int, int]) -> list[tuple[int, ...]]:
+def _tiles(values: Floats, steps: int, shape: tuple[int, int, int]) -> list[Place]:
     """Each tile's first cell, number of cells, first step and end."""
     size, stay = shape[0] * shape[1], shape[2]
     cells, time_last = values.shape[1], abs(values.strides[0]) < abs(values.strides[1])
@@ -300,7 +301,7 @@ def _exact_bin(speed: float, edges: Floats) -> int:
 @helper
 def _exact_row(u: float, v: float, speed: float, sectors: float, rules: Rules) -> int:
     if not rules.calm < speed <= rules.max_speed:
-        return _row(0.0, speed, sectors, rules)
+        return int(_row(0.0, speed, sectors, rules))
     sector, margin = _sector_and_margin(math.degrees(math.atan2(-u, -v)), sectors)
     certain = margin >= _ANGLE_TIE or u == 0.0 or v == 0.0 or abs(u) == abs(v)
     return int(sector) if certain else _TIE

@@ -43,7 +43,7 @@ class Span(NamedTuple):
 class _Piece(NamedTuple):
     """A chunk of the sample axes."""
 
-    index: tuple[int, ...]
+    place: tuple[int, ...]
     codes: Codes
     nbytes: int  # of its samples in one spatial chunk
 
@@ -129,5 +129,5 @@ def _batches(run: Sequence[_Piece], group_bytes: int) -> Iterator[Batch]:
         sums = len(met) * group_bytes
         enough = max(min(_SAMPLES_PER_SUM * sums, _BATCH_BYTES[1]), _BATCH_BYTES[0], sums)
         if piece is run[-1] or (held >= enough and left > enough / 4):  # or else take the rest too
-            yield Batch([own.index for own in batch], np.concatenate([own.codes for own in batch]))
+            yield Batch([own.place for own in batch], np.concatenate([own.codes for own in batch]))
             batch, met, held = [], set(), 0

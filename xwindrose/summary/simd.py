@@ -3,14 +3,15 @@
 Numba's disk cache does not notice edits here: touch kernels.py after one.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 SIDE = 8
+intrinsic: Callable[[Any], Callable[..., None]] = extending.intrinsic  # callers omit `typing`
 
 
 @intrinsic
