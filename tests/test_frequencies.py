@@ -127,6 +127,8 @@ def test_rose_difference():
     a, b = rose(0.1, 0.2, 0.3, 0.4, height=10), rose(40, 30, 20, 10, height=100)
     assert rose_difference(a, b) == pytest.approx(40)
     assert "height" not in rose_difference(a, b).coords
+    sites = xr.concat([a, b], "site", coords="all").chunk()
+    assert "height" not in rose_difference(sites[0], sites[1]).coords
     assert rose_difference(a, a * 0.8) == pytest.approx(0, abs=1e-12)
     assert rose_difference(a, b, weights=rose(7, 0, 0, 7)) == pytest.approx(60)
     assert rose_difference(xr.concat([a, b], "site"), b).values == pytest.approx([40, 0])
@@ -168,6 +170,28 @@ def test_a_fine_rose_gives_coarser_ones():
     xr.testing.assert_allclose(fine.frequencies(**options), wind.frequencies(**options))
 
 
+def test_an_energy_rose_stays_one():
+    energy = grid().windrose.frequencies(speed_exponent=3)
+    assert energy.windrose.frequencies().attrs == energy.attrs
+
+
+@pytest.mark.parametrize("edges", [[0], [0, 2, 4]])
+def test_a_full_last_bin_hides_the_speeds(edges):
+    coarse = grid().windrose.frequencies(speed_bins=edges).windrose
+    assert coarse.statistics().mean_speed.isnull().all()
+    assert coarse.frequencies(speed_bins=edges, speed_exponent=3).isnull().all()
+    assert coarse.mean_direction().notnull().all()
+
+
+def test_a_selected_group_of_a_rose_is_still_a_group():
+    january = grid().windrose.frequencies(by="month").sel(month=1)
+    assert january.windrose.spread(by="month").sizes["month"] == 1
+    with pytest.warns(WindroseWarning, match="absent"):
+        xr.testing.assert_allclose(
+            january.windrose.frequencies(balance="month"), january.drop_vars("month")
+        )
+
+
 def test_a_fitted_rose_gives_speeds():
     from scipy.stats import weibull_min
 
@@ -194,6 +218,8 @@ def test_a_fitted_rose_gives_speeds():
         (lambda r: r.windrose.speed(), "needs the samples"),
         (lambda r: r.windrose.summarize(), "no counts"),
         (lambda r: r.windrose(calm=1).spread(), "already counted"),
+        (lambda r: r.assign_attrs(units="m s-1").windrose.spread(), "fractions or percent"),
+        (lambda r: r.expand_dims(speed_bin=[]).windrose.spread(), "rising lower edges"),
         (lambda r: (-r).windrose.spread(), "negative"),
         (lambda r: (-r).chunk().windrose.spread().compute(), "negative"),
         (lambda r: r[1:].windrose.spread(), "evenly spaced"),

@@ -43,12 +43,13 @@ def stored(summary, path):
         ("statistics", {"by": "season"}),
         ("statistics", {"by": ["season", "year"]}),
         ("statistics", {"by": ["month", "year"]}),
+        ("statistics", {"by": ["season", "month", "year"]}),
         ("mean_direction", {"speed_exponent": 3}),
         ("spread", {"by": "month"}),
         ("frequencies", {}),
         ("frequencies", {"sectors": 72}),
         ("frequencies", {"sectors": 4, "speed_bins": [3, 10], "by": "year"}),
-        ("frequencies", {"speed_exponent": 3, "balance": "month"}),
+        ("frequencies", {"speed_exponent": 3, "balance": "month", "by": "season"}),
         ("speed_frequencies", {"speed_bins": [1, 5, 30]}),
         ("interannual", {}),
         ("interannual", {"by": "season", "speed_exponent": 1}),
@@ -108,9 +109,60 @@ def test_an_area_weighted_summary(wind):
     for regional in summary.weighted(weights).sum("latitude"), (summary * weights).sum("latitude"):
         row = wind.isel(latitude=1, drop=True).windrose
         assert_same(regional.windrose.interannual(), row.interannual())
-        assert_same(
-            regional.windrose.statistics().sample_count, 0.37 * row.statistics().sample_count
-        )
+        again = regional.windrose.summarize(sectors=12).windrose
+        for found in regional.windrose, again:
+            assert_same(found.statistics().sample_count, 0.37 * row.statistics().sample_count)
+
+
+def test_what_is_masked_holds_no_samples(wind):
+    summary = wind.windrose.summarize(by="year")
+    masked = summary.where((summary.year > 2001) & (summary.latitude == 50))
+    expected = wind.sel(time=slice("2002", None), latitude=[50]).windrose(dim=["time", "latitude"])
+    first = wind.sel(time="2001").where(False).windrose.summarize(by="year")
+    first["missing_count"] *= 0
+    for kept in masked, masked.windrose.summarize(), combine([masked, first]):
+        assert_same(kept.windrose(dim="latitude").statistics(), expected.statistics())
+
+
+def test_concatenated_periods_are_refused(wind):
+    years = [wind.sel(time=year).windrose.summarize(by="year") for year in ("2001", "2002")]
+    with pytest.raises(WindroseError, match="Join periods with"):
+        xr.concat(years, "year", coords="different", compat="equals").windrose.interannual()
+
+
+def test_labels_must_be_those_that_were_counted(wind):
+    late = wind.time.dt.hour > 6  # which xarray names "hour"
+    summary = wind.windrose.summarize(by=late)
+    for labels in late, summary["hour"]:
+        assert_same(summary.windrose.spread(by=labels), wind.windrose.spread(by=late))
+    for counted in wind.windrose.summarize(by="hour"), wind.windrose.frequencies(by="hour"):
+        with pytest.raises(WindroseError, match="other labels"):
+            counted.windrose.spread(by=late)
+
+
+def test_a_season_of_ones_own_is_not_the_calendars(wind):
+    wet = xr.where(wind.time.dt.month > 9, "wet", "dry").rename("season")
+    assert wind.windrose.spread(by=["year", wet]).year.values.tolist() == [2001, 2002, 2003]
+    assert wind.windrose.spread(by=["year", wind.time.dt.season]).year[-1] == 2004
+    for method in wind.windrose.summarize, wind.windrose.interannual:
+        for labels in wet, wind.time.dt.month > 6:
+            with pytest.raises(WindroseError, match="not the calendar's"):
+                method(by=labels)
+    water_year = wind.time.dt.year + (wind.time.dt.month > 9)
+    coverage = wind.windrose.summarize(by=water_year.rename("year")).windrose.interannual().coverage
+    np.testing.assert_allclose(coverage[:, 1, 1], [273 / 365, 1, 1, 92 / 366])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [lambda t: t.date, lambda t: t.time, lambda t: t.to_period("Q")],
+    ids=["date", "time", "period"],
+)
+def test_labels_that_are_objects_can_be_written(wind, labels, tmp_path):
+    days = wind.isel(time=slice(4))
+    by = xr.DataArray(np.asarray(labels(days.indexes["time"])), dims="time", name="label")
+    summary = stored(days.windrose.summarize(by=by), tmp_path / "summary.nc")
+    assert_same(summary.windrose.spread(by=by), days.windrose.spread(by=by))
 
 
 def test_periods_follow_a_selection_of_years(wind):
@@ -121,6 +173,8 @@ def test_periods_follow_a_selection_of_years(wind):
         combine([summary.sel(year=year) for year in (2001, 2002, 2003)]).windrose.trend(),
         summary.windrose.trend(),
     )
+    with pytest.raises(WindroseError, match="no 'year' left"):
+        summary.sel(year=slice(1990, 1999)).windrose.interannual()
     with pytest.raises(WindroseError, match=r"overlap: 2003-01-01 00:00:00 to"):
         combine([summary.sel(year=[2001, 2003]), last])
 

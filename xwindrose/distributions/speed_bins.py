@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xwindrose.summary.requests import Floats
+from xwindrose.summary.tables import MOST_IN_OPEN_BIN
 
 
 def _octaves(low: float, high: float, bins: int) -> Floats:
@@ -22,8 +23,6 @@ FINE_EDGES = np.unique(
         *(np.linspace(low, 2 * low, 129 if 4 <= low <= 8 else 65) for low in 2.0 ** np.r_[-1:6]),
     ]
 )
-
-MOST_IN_OPEN_BIN = 0.1  # with a greater share in the last bin, the bins do not show the shape
 
 
 class BinnedSpeeds(NamedTuple):

@@ -11,7 +11,7 @@ from xwindrose.errors import OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.requests import By, Floats, Moments, Table
+from xwindrose.summary.requests import FIELDS, By, Floats, Moments, Table
 from xwindrose.summary.sources import Source
 from xwindrose.wind.samples import wrap
 
@@ -70,10 +70,8 @@ def _reach(years: Years, level: float, seed: int) -> Floats:
     """How far below and above the estimates the bounds lie: direction, speed, then the sectors."""
     *cells, length, rows, _ = years.table.shape
     kept = years.kept.reshape(-1, length)
-    moments, table = (
-        years.moments.reshape(len(kept), length, -1),
-        years.table.reshape(-1, length, rows, 1),
-    )
+    moments = years.moments.reshape(-1, length, FIELDS)
+    table = years.table.reshape(-1, length, rows, 1)
     reach = np.full((2, len(kept), rows), np.nan)
     patterns, pattern_of = np.unique(kept, axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns):

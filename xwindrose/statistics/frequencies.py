@@ -1,5 +1,6 @@
 """How often the wind comes from each sector, and at each speed."""
 
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,7 @@ def frequencies_from(
             "speed_bin": metadata.speed_bin_coordinate(edges or [0]),
         },
     )
+    exponent = exponent or source.speed_exponent
     return source.describe(
         result if edges else result.isel(speed_bin=0, drop=True),
         WEIGHTED_OR_BINNED if edges or exponent else DESCRIPTIONS,
@@ -121,10 +123,7 @@ def rose_difference(
             f"The roses and weights must share their sectors and other coordinates: {error}"
         ) from None
     result = per_cell(_rose_difference, *aligned, core=["sector"], outputs={"rose_difference": ()})
-    a, b = aligned[:2]
-    scalars = [name for name in a.coords if name in b.coords and not a[name].ndim]
-    clashing = [name for name in scalars if not b[name].ndim and a[name].item() != b[name].item()]
-    result = result.drop_vars(clashing, errors="ignore")
+    result = result.drop_vars(_unshared_scalars(*aligned[:2]), errors="ignore")
     return metadata.describe(result, DESCRIPTIONS, reduced=["time"])["rose_difference"]
 
 
@@ -206,6 +205,15 @@ def _sector_array(name: str, rose: Any) -> xr.DataArray:
             f"{name} must be a DataArray on 'sector', such as ds.windrose.frequencies()."
         )
     return rose.sum("speed_bin", skipna=False) if "speed_bin" in rose.dims else rose
+
+
+def _unshared_scalars(a: xr.DataArray, b: xr.DataArray) -> Iterator[Hashable]:
+    """Coordinates such as a height or a year that differ, or are lazy and so may differ."""
+    for name in a.coords.keys() & b.coords.keys():
+        pair = a[name].variable, b[name].variable
+        scalar, lazy = not any(x.ndim for x in pair), any(x.chunks is not None for x in pair)
+        if scalar and (lazy or not pair[0].equals(pair[1])):
+            yield name
 
 
 def _rose_difference(a: Floats, b: Floats, *weights: Floats) -> dict[str, Floats]:

@@ -38,13 +38,12 @@ def statistics_from(source: Source, sums: xr.Dataset) -> xr.Dataset:
         + _OF_DIRECTION * source.has_direction
         + _OF_BOTH * (source.has_speed and source.has_direction)
     )
-    weighted = source.kind == "summary" and source.dataset["calm_count"].dtype.kind == "f"
     result = per_cell(
         describe_moments,
         sums["moments"],
         core=["field"],
         outputs=dict.fromkeys(names, ()),
-        integers=() if weighted else _COUNTS,
+        integers=() if source.weighted else _COUNTS,
     )
     return source.describe(result, DESCRIPTIONS)
 

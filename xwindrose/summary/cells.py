@@ -29,10 +29,11 @@ def per_cell(
     """
     used = {dim for dims in outputs.values() for dim in dims}
     coords = {dim: labels for dim, labels in (coords or {}).items() if dim in used}
-    if taken := {dim for array in arrays for dim in array.dims if dim not in core} & coords.keys():
+    cells = {dim for array in arrays for dim in array.dims if dim not in core}
+    if taken := cells & {*coords, *outputs}:
         raise DataError(
-            f"The result needs the name {listing(taken)} for a dimension of its own, and the input "
-            "has one too. Rename the input's."
+            f"The result needs the name {listing(taken)} for itself, and the input has a dimension "
+            "or labels of that name. Rename the input's."
         )
     inputs = [whole_along(array.variable, core) for array in arrays]
     input_core = [[dim for dim in core if dim in array.dims] for array in inputs]

@@ -27,7 +27,9 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
     dated = [counts for counts in map(stored.period_counts, parts) if counts is not None]
     if 0 < len(dated) < len(parts):
         raise DataError("Only some summaries say which times they hold. Summarize dated series.")
-    combined = _added([part.drop_dims("period", errors="ignore") for part in parts])
+    combined = _added(
+        [stored.unmasked(part.drop_dims("period", errors="ignore")) for part in parts]
+    )
     if dated:
         aligned = _on_the_same_groups([counts.to_dataset() for counts in dated])
         joined = periods.join([part["period_count"] for part in aligned])

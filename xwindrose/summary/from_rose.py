@@ -10,11 +10,12 @@ from xwindrose.checks import listing
 from xwindrose.errors import DataError
 from xwindrose.summary import tables
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.grouping import by_keys, check_labels_held
 from xwindrose.summary.requests import FIELDS, Floats, Moments, Request, Table
 from xwindrose.summary.sources import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.samples import wrap
+from xwindrose.wind.units import speed_scale
 
 _WEIBULL = ("sector_weibull_A", "sector_weibull_k", "sector_weibull_loc")
 _PERCENT_ABOVE = 1.5
@@ -30,15 +31,20 @@ class RoseSource(Source):
 
     def __init__(self, rose: xr.Dataset, options: Options) -> None:
         attrs = rose.attrs | rose["frequency"].attrs
+        if speed_scale(units := str(rose["frequency"].attrs.get("units", "1"))):
+            raise DataError(
+                f"A rose holds fractions or percent, and this is in {units!r}. Use the 'frequency' "
+                "variable, or the whole Dataset."
+            )
         recorded = {name: attrs.get(f"windrose_{name}") for name in RULE_DEFAULTS}
         self.rules = {name: float(value) for name, value in recorded.items() if value is not None}
         rose = _from_north(settled(rose, options, self.kind, self.rules))
-        self._exponent = rose["frequency"].attrs.get("windrose_speed_exponent", 0)
-        if self._exponent and "speed_bin" in rose["frequency"].dims:
+        self.speed_exponent = rose["frequency"].attrs.get("windrose_speed_exponent", 0)
+        if self.speed_exponent and "speed_bin" in rose["frequency"].dims:
             rose["frequency"] = rose["frequency"].sum("speed_bin", skipna=False, keep_attrs=True)
         self.dataset = rose
         self.grid_mapping = metadata.grid_mapping_of(rose, "frequency")
-        self.weibull = [] if self._exponent else _sector_weibulls(rose)
+        self.weibull = [] if self.speed_exponent else _sector_weibulls(rose)
         if "speed_bin" in rose["frequency"].dims:
             self.speed_edges = _edges(rose)
         self.has_speed = bool(self.weibull or self.speed_edges)
@@ -49,10 +55,10 @@ class RoseSource(Source):
         return [self._answer(request) for request in requests]
 
     def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
-        if speed and self._exponent:
+        if speed and self.speed_exponent:
             raise DataError(
                 f"{method} needs shares of time, and this rose is weighted by speed to the power "
-                f"{self._exponent}. Make it with speed_exponent=0."
+                f"{self.speed_exponent}. Make it with speed_exponent=0."
             )
         super().require(method, speed=speed, direction=direction)
 
@@ -63,6 +69,9 @@ class RoseSource(Source):
                 f"This rose has no {listing(lacking)} dimension, and no times to group. Pass by= "
                 "to the call that makes it from the series."
             )
+        check_labels_held(self.dataset, request.by)
+        selected = [name for name in by_keys(request.by) if not frequency[name].ndim]
+        frequency = frequency.expand_dims(selected)
         if self.grid_mapping:
             name = self.grid_mapping.partition(":")[0]
             frequency = frequency.assign_coords({name: self.dataset[name].variable})
@@ -143,7 +152,7 @@ def _from_north(rose: xr.Dataset) -> xr.Dataset:
 
 def _edges(rose: xr.Dataset) -> tuple[float, ...]:
     edges = rose["speed_bin"].values
-    rising = edges.dtype.kind in "iuf" and edges[0] == 0 and np.all(edges[1:] > edges[:-1])
+    rising = edges.dtype.kind in "iuf" and 0 in edges[:1] and np.all(edges[1:] > edges[:-1])
     if "speed_bin" not in rose.coords or not rising:
         raise DataError(
             "A rose's 'speed_bin' coordinate must hold rising lower edges in m/s, from 0. Select "
@@ -180,6 +189,7 @@ def _rose_sums(
     calm = np.where(calm < 1e-12, 0, calm)
     tops = np.append(edges[1:], 2 * edges[-1] - edges[max(len(edges) - 2, 0)])
     middles = (edges + tops) / 2
+    vague = joint[..., -1].sum(-1) > tables.MOST_IN_OPEN_BIN * share.sum(-1)
     if weibull:
         parameters = [parameter[..., None] for parameter in weibull]
         by_power = np.where(share[..., None] > 0, share[..., None] * _mean_powers(*parameters), 0)
@@ -187,6 +197,7 @@ def _rose_sums(
             joint = np.where(joint > 0, joint * _bin_shares(edges, *parameters), 0)
     else:
         by_power = joint @ middles[:, None] ** np.arange(1, 4)
+        by_power = np.where(vague[..., None, None], np.nan, by_power)
     cells = np.broadcast_shapes(joint.shape[:-2], by_power.shape[:-2])
     counts = np.zeros((*cells, share.shape[-1] + 2, len(edges)))
     counts[..., :-2, :], counts[..., -1, 0] = joint, calm
@@ -194,6 +205,7 @@ def _rose_sums(
     row_sums[..., :-2, :] = by_power
     bin_sums = counts * middles**bin_power
     bin_sums[..., -1, :] = 0
+    bin_sums = np.where(binned & vague[..., None, None], np.nan, bin_sums)
     return {
         "counts": counts,
         "row_sums": row_sums,

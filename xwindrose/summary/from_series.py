@@ -6,7 +6,7 @@ import xarray as xr
 
 from xwindrose.summary import periods
 from xwindrose.summary.graph import sum_series
-from xwindrose.summary.grouping import group_steps
+from xwindrose.summary.grouping import check_calendar_names, group_steps
 from xwindrose.summary.requests import By, Request
 from xwindrose.summary.sources import Source
 from xwindrose.wind import doubts
@@ -43,7 +43,10 @@ class SeriesSource(Source):
 
     def periods(self, by: By) -> xr.DataArray | None:
         dates = dates_along(self._wind.first, self._wind.time_dim)
-        return None if dates is None else periods.of_dates(dates, group_steps(self._wind, by))
+        if dates is None:
+            return None
+        check_calendar_names(self._wind, by)
+        return periods.of_dates(dates, group_steps(self._wind, by))
 
     def wind(self, method: str) -> Wind:
         return self._wind

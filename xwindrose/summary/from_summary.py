@@ -8,7 +8,7 @@ from xwindrose import metadata
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
 from xwindrose.summary import stored, tables
-from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.grouping import by_keys, check_labels_held
 from xwindrose.summary.regroup import regrouped
 from xwindrose.summary.requests import By, Moments, Request, Table
 from xwindrose.summary.sources import Source, settled
@@ -23,10 +23,12 @@ class SummarySource(Source):
     def __init__(self, summary: xr.Dataset, options: Options) -> None:
         stored.check(summary)
         self.rules = {name: float(stored.setting(summary, name)) for name in RULE_DEFAULTS}
-        self.dataset = summary = settled(summary, options, self.kind, self.rules, also=("dim",))
+        summary = settled(summary, options, self.kind, self.rules, also=("dim",))
+        self.dataset = stored.unmasked(summary)
         self.has_speed = bool(stored.setting(summary, "has_speed"))
         self.has_direction = bool(stored.setting(summary, "has_direction"))
         self.grid_mapping = metadata.grid_mapping_of(summary, "directed_count")
+        self.weighted = stored.is_weighted(summary)
         self.speed_edges = tuple(summary["speed_bin"].values.tolist())
         self._pooled = [dim for dim in as_tuple(options.dim) if dim not in ("time", "valid_time")]
         if unknown := set(self._pooled) - set(summary["directed_count"].dims):
@@ -95,6 +97,7 @@ class SummarySource(Source):
         return None if counts is None else self._regrouped(counts.to_dataset(), by)["period_count"]
 
     def _regrouped(self, sums: xr.Dataset, by: By) -> xr.Dataset:
+        check_labels_held(self.dataset, by)
         return regrouped(sums, self.dataset, list(by_keys(by)), self._pooled)
 
 

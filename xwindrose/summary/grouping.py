@@ -74,11 +74,12 @@ def group_steps(wind: Wind, by: By) -> Grouping:
     }
     codes = np.zeros(wind.first.sizes[dim], dtype=np.intp)
     labels = {}
+    winters = "year" in keys and "season" in keys and _means_its_name(wind, keys["season"])
     for name, key in keys.items():
         if name in _RESERVED or name in kept or name in set(wind.first.dims) - set(wind.dims):
             raise OptionError(f"by would add a dimension {name!r}, a name in use. Rename one.")
         if isinstance(key, str):
-            values = _calendar_labels(wind.dates(f"by={key!r}"), key, "season" in keys)
+            values = _calendar_labels(wind.dates(f"by={key!r}"), key, winters)
         else:
             values = _own_labels(key, wind.first, dim)
         own_codes, found = pd.factorize(values, sort=True)
@@ -89,11 +90,37 @@ def group_steps(wind: Wind, by: By) -> Grouping:
     return Grouping(labels, codes)
 
 
+def check_calendar_names(wind: Wind, by: By) -> None:
+    """Coverage and summaries know a year, season or month by its name alone."""
+    for name, key in by_keys(by).items():
+        if name in ("year", "season", "month") and not _means_its_name(wind, key):
+            raise OptionError(
+                f"The labels in by= are named {name!r}, but are not the calendar's. Give them "
+                "another name with .rename(...)."
+            )
+
+
+def check_labels_held(counted: xr.Dataset, by: By) -> None:
+    """Labels only name a group that is already counted, so they must be that group's."""
+    for name, key in by_keys(by).items():
+        if isinstance(key, xr.DataArray) and name in counted.coords:
+            given = label_coordinate(name, pd.factorize(np.ravel(key))[1])
+            own, held = (set(pd.Index(np.ravel(x)).astype(str)) for x in (given, counted[name]))
+            if not (own <= held or held <= own):
+                raise OptionError(
+                    f"by has other labels than the {name!r} groups that are already counted. "
+                    "Select and add those groups, or start from the series."
+                )
+
+
 def label_coordinate(name: Hashable, labels: Any, attrs: Any = None) -> xr.Variable:
     values = np.asarray(labels)
     if name in CALENDAR_KEYS and values.dtype.kind in "iuf" and not np.any(values % 1):
         values = values.astype(np.int64)
-    if len(values) and isinstance(values[0], pd.Interval):  # no file format holds intervals
+    objects = pd.api.types.infer_dtype(values) if values.dtype == object else None
+    if objects == "date":  # no file format holds these objects
+        values = values.astype("datetime64[s]")
+    elif objects in ("interval", "period", "time", "mixed-integer"):
         values = values.astype(str)
     if values.dtype.kind == "U":
         values = values.astype(object)
@@ -105,6 +132,18 @@ def label_coordinate(name: Hashable, labels: Any, attrs: Any = None) -> xr.Varia
 def season_of(month: Any) -> pd.Categorical:
     codes = np.nan_to_num(np.asarray(month) % 12 // 3, nan=-1).astype(int)
     return pd.Categorical.from_codes(codes, pd.Index(SEASONS), ordered=True)
+
+
+def _means_its_name(wind: Wind, key: str | xr.DataArray) -> bool:
+    """Whether labels are the calendar's. A year may start in any month, as a water year does."""
+    if isinstance(key, str):
+        return True
+    own = np.asarray(_own_labels(key, wind.first, wind.time_dim))
+    true = np.asarray(_calendar_labels(wind.dates("by='year'"), str(key.name), False))
+    known = pd.notna(own) & pd.notna(true)
+    if key.name == "year" and own.dtype.kind in "iuf":
+        return bool(np.all(abs(own - true)[known] <= 1))
+    return bool(np.all(own[known].astype(object) == true[known]))
 
 
 def _calendar_labels(dates: Dates, key: str, with_season: bool) -> Any:

@@ -1,5 +1,6 @@
 """Add stored sums over the groups that a question does not ask for."""
 
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -29,29 +30,32 @@ def regrouped(
             f"This summary is not grouped by {listing(lacking)}. Summarize the series with "
             f"by={[str(name) for name in wanted]}."
         )
-    if len(set(needed)) < len(needed):
-        raise DataError("A summary by month gives seasons or months, not both. Ask for one.")
     if "year" in wanted and "season" in made_with and "season" not in [*wanted, *selected]:
         warn("This summary is by year and season, so its years run from December to November.")
     if others := [dim for dim in (*made_with, *pooled) if dim in sums.dims and dim not in needed]:
-        sums = sums.sum(others, skipna=False, keep_attrs=True)
-    names = iter(wanted)
-    order = [next(names) if dim in needed else dim for dim in next(iter(sums.values())).dims]
+        sums = sums.sum(others, keep_attrs=True)
+    dims = next(iter(sums.values())).dims
+    ahead = itertools.takewhile(lambda dim: dim not in needed, dims)
     if from_months:
-        sums = _by_season(sums, _winter_years(summary) if "year" in wanted else None)
-    return sums.transpose(*order, ...)
+        years = _winter_years(summary) if "year" in wanted else None
+        sums = _by_season(sums, years, keep_months="month" in wanted)
+    return sums.transpose(*ahead, *wanted, ...)
 
 
-def _by_season(sums: xr.Dataset, years: list[int] | None) -> xr.Dataset:
+def _by_season(sums: xr.Dataset, years: list[int] | None, keep_months: bool) -> xr.Dataset:
     """Months into seasons. With years, December joins the winter that follows."""
     months = sums["month"].values
     seasons = season_of(months).remove_unused_categories()
     labels = {"season": label_coordinate("season", seasons.categories)}
     old, codes = ["month"], seasons.codes.astype(int)
+    if keep_months:
+        labels["month"] = sums["month"].variable
+        codes = codes * len(months) + np.arange(len(months))
     if years is not None:
+        in_a_year = math.prod(coordinate.size for coordinate in labels.values())
         labels = {"year": label_coordinate("year", years)} | labels
         winters = sums["year"].values[:, None] + (months == 12)
-        codes = np.searchsorted(years, winters) * len(seasons.categories) + codes
+        codes = np.searchsorted(years, winters) * in_a_year + codes
         old, codes = ["year", *old], np.where(np.isin(winters, years), codes, -1)
     shape = tuple(coordinate.size for coordinate in labels.values())
     added = {

@@ -23,6 +23,8 @@ class Source(abc.ABC):
     has_direction: bool
     rules: dict[str, float]  # calm, max_speed and rounding, where known
     grid_mapping: str | None
+    speed_exponent = 0  # the power of speed that a rose is already weighted by
+    weighted = False  # whether the four counts may be fractions
     speed_edges: tuple[float, ...] | None = None  # the only ones on offer; None if any will do
 
     @abc.abstractmethod

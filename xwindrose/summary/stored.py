@@ -59,6 +59,10 @@ def check(summary: xr.Dataset) -> None:
         )
     if lost := [name for name in (*SUMS, *SETTINGS) if name not in summary.variables]:
         raise DataError(f"This summary has lost {checks.listing(lost)}. Keep all its variables.")
+    if empty := [name for name in by_dims(summary) if summary.sizes.get(name) == 0]:
+        raise DataError(
+            f"This summary has no {checks.listing(empty)} left. Check the selection that made it."
+        )
     sectors = summary["sector"].values if "sector" in summary.indexes else None
     if (
         (summary.sizes.get("power"), summary.sizes.get("degree")) != (4, 360)
@@ -80,6 +84,16 @@ def setting(summary: xr.Dataset, name: str) -> Any:
     return values.tolist()[0]
 
 
+def is_weighted(summary: xr.Dataset) -> bool:
+    """Whether weights or a mask have turned its counts into floats."""
+    return summary["calm_count"].dtype.kind == "f"
+
+
+def unmasked(summary: xr.Dataset) -> xr.Dataset:
+    """What `where` has masked holds no samples, and must not spoil the sums that it joins."""
+    return summary.fillna(0) if is_weighted(summary) else summary
+
+
 def by_dims(summary: xr.Dataset) -> list[str]:
     """The `by` dimensions that it was made with, whether or not it still has them."""
     names = [str(name) for name in summary.coords if str(name).startswith(BY)]
@@ -91,6 +105,11 @@ def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
     if "period_count" not in summary or "period_start" not in summary.coords:
         return None
     counts = summary["period_count"]
+    if summary["period_start"].dims != ("period",):
+        raise DataError(
+            "This summary was concatenated from summaries of different periods, so it no longer "
+            "says which times it holds. Join periods with xwindrose.combine([...])."
+        )
     cells = [dim for dim in counts.dims if dim not in ("period", *by_dims(summary))]
     counts = counts.max(cells, keep_attrs=True) if cells else counts
     labels = (*by_dims(summary), "period", "windrose")
@@ -99,17 +118,21 @@ def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
 
 
 def pack(
-    moments: xr.Dataset, degrees: xr.Dataset, table: xr.Dataset, edges: tuple[float, ...]
+    moments: xr.Dataset,
+    degrees: xr.Dataset,
+    table: xr.Dataset,
+    edges: tuple[float, ...],
+    weighted: bool,
 ) -> xr.Dataset:
     """Gathered sums -> named variables."""
     fields = moments["moments"].variable
     counts, fine = (_wide(sums["counts"].variable) for sums in (table, degrees))
-    whole = [fields.isel(field=i).astype(np.int64) for i in range(4)]
+    kinds = [fields.isel(field=i).astype(float if weighted else np.int64) for i in range(4)]
     by_power = _renamed(fields, "field", "power")
     samples = by_power.isel(power=slice(3)).sum("power")
     row_sums = _join("power", counts.sum("speed_bin"), table["row_sums"].variable)
     variables = {
-        **dict(zip(COUNTS, whole, strict=True)),
+        **dict(zip(COUNTS, kinds, strict=True)),
         "speed_sum": _join("power", samples, by_power.isel(power=slice(5, 8))),
         "sine_sum": by_power.isel(power=slice(8, 12)),
         "cosine_sum": by_power.isel(power=slice(12, 16)),

@@ -31,7 +31,7 @@ def summarize(
     moments, degrees, table = source.gather(
         Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
     )
-    summary = stored.pack(moments, degrees, table, edges)
+    summary = stored.pack(moments, degrees, table, edges, source.weighted)
     if (held := source.periods(by)) is not None:
         facts = [name for name in held.coords if str(name).startswith("period_")]
         summary = summary.assign_coords(

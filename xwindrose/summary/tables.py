@@ -11,6 +11,8 @@ from xwindrose.errors import DataError
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.requests import SECTOR_ROWS, UNDIRECTED_ROW
 
+MOST_IN_OPEN_BIN = 0.1  # with a greater share in the last bin, the bins do not show the speeds
+
 
 def nests(held: int, wanted: int) -> bool:
     """Whether a wanted sector is whole held ones: an odd number, as both centre on north."""
