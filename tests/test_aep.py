@@ -70,7 +70,27 @@ def test_calms_give_no_power_and_gaps_do_not_count(method):
     whole = aep(WIND, method=method)
     assert aep(extended(0, 90), method=method) == pytest.approx(whole / 2)
     assert aep(extended(np.nan, 90), method=method) == pytest.approx(whole)
-    assert aep(extended(8, 999), method=method) == pytest.approx(whole)
+
+
+def test_undirected_samples_count_in_the_histogram_with_the_rose_of_their_speed():
+    wind = samples.series(
+        wind_speed=[0, 5, 5, 5, 5, 12, 20], wind_from_direction=[0, 0, 0, 90, 990, 180, np.nan]
+    )
+    table = farms.waked(4)
+    light = (2 * table.sel(sector=0, speed=5) + table.sel(sector=90, speed=5)) * 4 / 3
+    strong = table.sel(speed=20).values @ [0.5, 0.25, 0.25, 0]
+    expected = (light + table.sel(sector=180, speed=12) + strong) / 7 * 8760e-9
+    assert aep(wind, table) == pytest.approx(expected.item())
+    assert aep(wind, farms.wake_free()) == pytest.approx(aep(wind.wind_speed, farms.wake_free()))
+    assert aep(wind, method="weibull") == aep(wind.isel(time=[0, 1, 2, 3, 5]), method="weibull")
+
+
+def test_a_hand_made_table_may_have_any_name_and_unit_of_speed():
+    speed = ("speed", TABLE.speed.values * 3.6, {"units": "km/h"})
+    table = TABLE.assign_coords(speed=speed).to_dataset(name="output")
+    assert aep(WIND, table) == pytest.approx(aep(WIND))
+    with pytest.raises(WindroseError, match="one variable"):
+        aep(WIND, table.assign(other=table.output))
 
 
 @pytest.mark.parametrize("method", METHODS)

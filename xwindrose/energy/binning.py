@@ -4,7 +4,7 @@ import numpy as np
 
 from xwindrose.distributions.models import weibull_cdf
 from xwindrose.distributions.weibull_estimators import estimate
-from xwindrose.summary.requests import SECTOR_ROWS, Floats
+from xwindrose.summary.requests import SECTOR_ROWS, UNDIRECTED_ROW, Floats
 
 _FEWEST_SAMPLES = 10  # with fewer, maximum likelihood makes k a sixth too large or worse
 _RAYLEIGH = 2.0
@@ -29,6 +29,18 @@ def on_sectors(energy: Floats, sectors: int) -> Floats:
 def annual_energy(shares: Floats, energy: Floats) -> Floats:
     """GWh a year, from shares of time and the farm's energy, both on (..., sector, speed)."""
     return np.einsum("...ds,...ds->...", shares, on_sectors(energy, shares.shape[-2]))
+
+
+def counted_shares(counts: Floats) -> Floats:
+    """Shares of time on (..., sector, speed bin), from the counts of a `Table`.
+
+    Variable winds are light and iced vanes wintry, so leaving undirected samples out would bias the
+    speeds. They follow the rose of their speed bin, or the whole rose if that bin has none.
+    """
+    directed, undirected = counts[..., SECTOR_ROWS, :], counts[..., [UNDIRECTED_ROW], :]
+    roses = np.where(directed.any(axis=-2, keepdims=True), directed, directed.sum(-1)[..., None])
+    spread = np.where(undirected > 0, roses / roses.sum(axis=-2, keepdims=True) * undirected, 0)
+    return (directed + spread) / counts.sum(axis=(-2, -1), keepdims=True)
 
 
 def weibull_shares(frequency: Floats, *weibull: Floats, edges: Floats) -> Floats:

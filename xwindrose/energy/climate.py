@@ -113,4 +113,4 @@ def _shares(
         return {"shares": fitted_shares(tables, held, wanted, calm)}
     # The last bin has no top, and counts as wide as the one before.
     edges = np.append(held, 2 * held[-1] - held[-2])
-    return {"shares": sector_shares(tables["counts"]) @ binning.overlaps(edges, wanted)}
+    return {"shares": binning.counted_shares(tables["counts"]) @ binning.overlaps(edges, wanted)}

@@ -22,8 +22,9 @@ def aep(
       A sector with under ten samples keeps its mean speed and borrows k from its neighbours.
 
     A summary's or a rose's sectors and speed bins are spread evenly over the table's. Calms give no
-    power, and samples with no direction are left out. With `by`, the result is the yearly rate in
-    each group. Further dimensions of the table broadcast.
+    power. Samples with no direction follow the rose of their speed bin in the histogram, and are
+    left out of sector Weibulls. With `by`, the result is the yearly rate in each group. Further
+    dimensions of the table broadcast.
     """
     farm = farm_of(table)
     if method is None:

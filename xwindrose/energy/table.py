@@ -15,6 +15,7 @@ from xwindrose.errors import DataError, OptionError
 from xwindrose.series.concurrent import side_by_side
 from xwindrose.summary.requests import MOST_SECTORS, MOST_SPEED_BINS, Floats
 from xwindrose.wind.samples import wrap
+from xwindrose.wind.units import speed_scale
 
 CORE = ("sector", "speed")
 FARM_CORE = ("farm_sector", "farm_speed")  # beside a wind, whose sectors may be others
@@ -78,8 +79,14 @@ def labelled_table(power: Floats, speeds: Floats, **options: Any) -> xr.DataArra
 
 def farm_of(table: xr.DataArray | xr.Dataset, reserved: Collection[str] = ()) -> Farm:
     """Check a user's table. `reserved` are the dimensions that the result will add."""
-    if isinstance(table, xr.Dataset) and "power" in table:
-        table = table["power"]
+    if isinstance(table, xr.Dataset):
+        held = [name for name, array in table.items() if set(CORE) <= set(array.dims)]
+        if "power" not in table and len(held) != 1:
+            raise DataError(
+                f"The power table must be one variable on 'sector' and 'speed', but this Dataset "
+                f"has {listing(table.data_vars)}. Pass one, as in table['power']."
+            )
+        table = table["power" if "power" in table else held[0]]
     if not isinstance(table, xr.DataArray) or not set(CORE) <= table.indexes.keys():
         found = f"one on {listing(table.dims)}" if hasattr(table, "dims") else type(table).__name__
         raise DataError(
@@ -93,7 +100,10 @@ def farm_of(table: xr.DataArray | xr.Dataset, reserved: Collection[str] = ()) ->
         raise DataError(f"The power table is in {units!r}. Its units must be {listing(_WATTS)}.")
     table = table.assign_coords(sector=wrap(finite_list("The table's sector", table["sector"])))
     table = table.sortby(list(CORE)).transpose(..., *CORE)
-    centres = speed_centres(table["speed"], "The table's speed")
+    stated = str(table["speed"].attrs.get("units") or "m s-1")
+    if (scale := speed_scale(stated)) is None:
+        raise DataError(f"The power table's speed is in {stated!r}. Convert it to 'm s-1'.")
+    centres = scale.apply(speed_centres(table["speed"], "The table's speed"))
     count = table.sizes["sector"]
     if not np.allclose(table["sector"], metadata.sector_coordinate(count), rtol=0, atol=1 / count):
         raise DataError(
