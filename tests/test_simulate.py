@@ -346,3 +346,15 @@ def test_bad_models(model, message):
 def test_bad_arguments(arguments, message):
     with pytest.raises(xwindrose.WindroseError, match=message):
         simulate(**{"model": SITE, "time": hours(3)} | arguments)
+
+
+def test_a_calm_share_can_be_written_by_hand():
+    model = xr.Dataset({"weibull_A": 10, "weibull_k": 2, "calm_share": 0.3})
+    series = xwindrose.simulate(model, pd.date_range("2030", periods=20_000, freq="h"), seed=0)
+    assert (series.wind_speed == 0).mean() == pytest.approx(0.3, abs=0.01)
+
+
+def test_an_energy_rose_is_no_model_of_time():
+    rose = xwindrose.von_mises_rose(100, 2).assign_attrs(windrose_speed_exponent=3)
+    with pytest.raises(xwindrose.WindroseError, match="shares of time"):
+        xwindrose.simulate(rose, pd.date_range("2030", periods=2))

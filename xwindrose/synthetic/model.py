@@ -54,7 +54,7 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
     if direction == "sectors":
         arrays["frequency"] = model["frequency"]
     elif direction:
-        arrays |= _mixture(model, MIXTURES[direction])
+        arrays |= mixture(model, direction)
     for name, used in zip(RATES, (has_speed, direction), strict=True):
         if used and name in model:
             arrays[name] = read(model, name)
@@ -63,13 +63,15 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
     _check_dimensions(arrays)
     used_names = [name for name in arrays if name in given]
     mappings = filter(None, (metadata.grid_mapping_of(given, name) for name in used_names))
-    fold = "step"
-    if direction == "ellipse":
-        fold = (given.attrs | given["ellipse_a"].attrs).get("windrose_fold", fold)
-    fold = checks.one_of("windrose_fold", fold, FOLDS)
+    fold = fold_of(given) if direction == "ellipse" else "step"
     return Model(
         arrays, direction, fold, has_speed, _rules(given, used_names), next(mappings, None)
     )
+
+
+def fold_of(model: xr.Dataset) -> str:
+    fold = (model.attrs | model["ellipse_a"].attrs).get("windrose_fold", "step")
+    return checks.one_of("windrose_fold", fold, FOLDS)
 
 
 def _with_tidy_rose(model: xr.Dataset, own_speed: bool) -> xr.Dataset:
@@ -80,6 +82,11 @@ def _with_tidy_rose(model: xr.Dataset, own_speed: bool) -> xr.Dataset:
         )
     if not is_rose(model):
         return model
+    if exponent := model["frequency"].attrs.get("windrose_speed_exponent"):
+        raise DataError(
+            f"simulate needs shares of time, and the model's frequency is weighted by speed to the "
+            f"power {exponent}. Make it with speed_exponent=0."
+        )
     rose = RoseSource(model, Options())
     tidy = rose.dataset
     if rose.speed_edges and not own_speed and SECTOR_WEIBULL[0] not in model:
@@ -132,7 +139,9 @@ def _weibull(model: xr.Dataset, direction: str | None) -> Arrays:
     }
 
 
-def _mixture(model: xr.Dataset, names: Sequence[str]) -> Arrays:
+def mixture(model: xr.Dataset, kind: str) -> Arrays:
+    """The parameters of one of `MIXTURES`, with its weights, all last on "component"."""
+    names = MIXTURES[kind]
     found = _family(model, names)
     dims = [dim for dim in _COMPONENTS if any(dim in array.dims for array in found.values())]
     if names[-1] not in found and dims and model.sizes[dims[0]] > 1:
@@ -149,6 +158,8 @@ def _mixture(model: xr.Dataset, names: Sequence[str]) -> Arrays:
 
 
 def _calm_share(model: xr.Dataset) -> Arrays:
+    if "calm_share" in model:
+        return {"calm_share": read(model, "calm_share")}
     if "calm_count" in model and "sample_count" in model:
         samples = read(model, "sample_count")
         return {"calm_share": read(model, "calm_count") / samples.where(samples != 0)}

@@ -28,7 +28,7 @@ _RANGES = {  # anything else must not be negative
     "ellipse_a": _POSITIVE,
     "ellipse_f": _SHARE,
     "ellipse_direction": ANY_ANGLE,
-    "calm_share": Range(0, 1, "from 0 to 1, as calm_count over sample_count"),
+    "calm_share": Range(0, 1, "from 0 to 1, like calm_count over sample_count"),
 }
 _WEIGHT_SLACK = 0.0101  # published weights are rounded
 _PER_HOUR = ("h-1", "h^-1", "h**-1", "1/h", "hr-1", "hour-1", "1/hour", "per hour")
