@@ -6,9 +6,10 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import stats
 
-from xwindrose import WindroseError, WindroseWarning, energy
+from xwindrose import WindroseError, WindroseWarning, correct_long_term, energy, plot
 from xwindrose.energy import bootstrap
 from xwindrose.energy.budget import combined
 from xwindrose.energy.report import budget_text
@@ -304,3 +305,27 @@ def test_table_4_1():
     np.testing.assert_allclose(result.total, [0.71, 4.39], atol=0.005)
     np.testing.assert_allclose(result.share.sel(source="measurement"), [16, 2.5], rtol=0.02)
     np.testing.assert_allclose(result.share.sum("source"), 100)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_stuck_vane_is_flagged(lazy):
+    stuck = HOURLY.copy(deep=True)
+    stuck["wind_from_direction"][1000:1240] = 275.2
+    stuck = stuck.chunk() if lazy else stuck
+    with pytest.warns(WindroseWarning, match="275.2° for 10 days"):
+        long_term(stuck, HOURLY, samples=2).compute()
+    with pytest.warns(WindroseWarning, match="275.2° for 10 days"):
+        correct_long_term(HOURLY, stuck).compute()
+
+
+def test_the_text_and_the_plot_say_when_the_line_does_not_hold():
+    budget = energy.direction_uncertainty(TABLE, HOURLY, YEARS, samples=2)
+    budget = budget.assign(measurement_rms=3.0, long_term=4.0, interannual=12.0)
+    curved, straight = budget.assign(linearity=0.2), budget.assign(linearity=0.95)
+    assert "does not hold here (R² 0.20)" in budget_text(curved)
+    assert "3.000%, which makes the total 13.000%" in budget_text(curved)
+    assert "*" not in budget_text(straight)
+    assert "not linear: RMS 3.00%" in plot.budget(curved, ax=Figure()).texts[0].get_text()
+    with pytest.raises(WindroseError, match=r"model \(2\). Select with .sel\(\), or draw"):
+        plot.budget(budget.expand_dims(model=2))
+    assert "RMS" not in plot.budget(straight, ax=Figure()).texts[0].get_text()

@@ -11,7 +11,7 @@ from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.bootstrap import Resampling, rebuilt_years
 from xwindrose.energy.climate import fitted_shares
 from xwindrose.errors import DataError
-from xwindrose.series.concurrent import Pairing, at_slots, each_cell
+from xwindrose.series.concurrent import Pairing, at_slots, each_cell, warn_if_stuck
 from xwindrose.summary import blocks
 from xwindrose.summary.kernels import Rules
 from xwindrose.summary.requests import Floats, Table
@@ -60,6 +60,7 @@ class Comparisons:
     def _bias_pairs(self, *series: Floats) -> Pairs:
         if self._overlap(*series) < LEAST_OVERLAP:
             return
+        warn_if_stuck(at_slots(series[1], self.pairing.measured[:, 0]), self.pairing.pace)
         measured = self._measured_at_slots(*series[:2])
         winds = np.stack([*measured, at_slots(series[3], self.pairing.reanalysis)])
         winds[:, np.isnan(winds).any(axis=0)] = np.nan  # all are decomposed on the same steps

@@ -14,6 +14,8 @@ from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
 from xwindrose.summary.requests import By, Floats
 
+STRAIGHT = 0.9  # the R² under which the line misleads
+
 _FITTED_SIGMAS = 2
 _NORMAL_POINTS = np.linspace(-5, 5, 1001)  # in sigmas
 _SCALARS = ("aep", "measurement", "measurement_rms", "slope", "intercept", "linearity")

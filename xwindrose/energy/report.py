@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from xwindrose.energy.budget import SOURCES
+from xwindrose.energy.measurement import STRAIGHT
 
-_STRAIGHT = 0.9  # the R² under which a line misleads
 _SETTLED_YEARS = 9  # Chang, §5.3
 
 
@@ -24,6 +24,7 @@ def _lines(budget: xr.Dataset) -> list[str]:
     value = {name: array.item() for name, array in budget.items() if not array.ndim}
     share = dict(zip(SOURCES, budget["share"].sel(source=list(SOURCES)).values, strict=True))
     start, end = (budget.attrs[f"windrose_overlap_{side}"][:10] for side in ("start", "end"))
+    curved = value["linearity"] < STRAIGHT
     lines = [
         f"AEP      {value['aep']:,.2f} GWh a year in the measured wind, "
         f"{value['long_term_aep']:,.2f} in the reanalysis's ({value['year_count']} whole years)",
@@ -34,17 +35,21 @@ def _lines(budget: xr.Dataset) -> list[str]:
     for name in "measurement", "long_term", "bias", "disjunct", "interannual", "total":
         label = f"  {name}" if name in ("bias", "disjunct") else name
         of_variance = f"{share[name]:>15.1f}" if name in share else ""
-        lines.append(f"{label:<14}{value[name]:>10.3f}{of_variance}")
-    lines += [
-        "",
+        mark = " *" * (name == "measurement" and curved)
+        lines.append(f"{label + mark:<14}{value[name]:>10.3f}{of_variance}")
+    lines.append("")
+    if curved:
+        total = np.linalg.norm([value[n] for n in ("measurement_rms", "long_term", "interannual")])
+        lines += [
+            f"* Do not rely on measurement: its straight line does not hold here "
+            f"(R² {value['linearity']:.2f}).",
+            f"  Use measurement_rms, {value['measurement_rms']:.3f}%, which makes the total "
+            f"{total:.3f}%.",
+        ]
+    lines.append(
         f"The reanalysis's directions change the AEP by {value['mean_bias']:+.2f}% on average "
-        "(mean_bias), which the total leaves out.",
-    ]
-    if value["linearity"] < _STRAIGHT:
-        lines.append(
-            f"AEP is not linear in the vane's offset (R² {value['linearity']:.2f}). Its RMS change "
-            f"is {value['measurement_rms']:.3f}% (measurement_rms)."
-        )
+        "(mean_bias), which the total leaves out."
+    )
     if value["overlap"] < _SETTLED_YEARS:
         lines.append(f"An overlap under about {_SETTLED_YEARS} years tends to understate bias.")
     return lines

@@ -13,7 +13,7 @@ from xwindrose.plot.interannual import interannual
 from xwindrose.plot.map import rose_map
 from xwindrose.plot.overview import overview
 from xwindrose.plot.page import Drawn
-from xwindrose.plot.panels import LeftOverError
+from xwindrose.plot.panels import WITHOUT_PANELS, LeftOverError
 from xwindrose.plot.persistence import persistence
 from xwindrose.plot.points import latitude_and_longitude
 from xwindrose.plot.rose import rose
@@ -35,7 +35,6 @@ _PLOTS: dict[str, Callable[..., Drawn]] = {
     "overview": overview,
 }
 KINDS = tuple(_PLOTS)
-_WITHOUT_PANELS = ("interannual", "persistence", "overview")
 
 
 def figure_of(
@@ -68,7 +67,7 @@ def figure_of(
 def _grouping(kind: str, by: list[str]) -> dict[str, Any]:
     if not by:
         return {}
-    if kind in _WITHOUT_PANELS:
+    if kind in WITHOUT_PANELS:
         raise OptionError(f"--kind {kind} cannot be split into groups. Leave out --by.")
     if len(by) > 2:
         raise OptionError(f"A plot takes at most two --by, not {checks.listing(by)}.")
@@ -81,6 +80,6 @@ def _advice(dims: Sequence[Hashable], source: Source, kind: str) -> str:
     if cells & set(dims):
         steps.append("Choose a site with --at LAT LON, or use --kind map.")
     if others := [dim for dim in dims if dim != "height" and dim not in cells]:
-        panels = kind not in (*_WITHOUT_PANELS, "cycle")
+        panels = kind not in (*WITHOUT_PANELS, "cycle")
         steps.append(f"Draw panels with {'' if panels else '--kind rose '}--by {others[0]}.")
     return " ".join(steps)

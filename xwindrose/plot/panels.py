@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 Facet = str | xr.DataArray | None
 
+WITHOUT_PANELS = ("interannual", "persistence", "overview")
+_OF_RESULTS = ("budget", "sensitivity", "bootstrap")
 _MOST_PANELS = 100
 _MOST_COLUMNS = 6
 
@@ -35,13 +37,17 @@ class LeftOverError(DataError):
         super().__init__(method, dims)
         found = ", ".join(f"{dim} ({size})" for dim, size in dims.items())
         self.dims, self.problem = list(dims), f"{method} has dimensions left over: {found}."
+        self._kind = method.removeprefix("plot.")
 
     def __str__(self) -> str:
+        if self._kind in _OF_RESULTS:
+            return f"{self.problem} Select with .sel(), or draw them as panels with row= and col=."
         advice = [self.problem]
+        panels = "" if self._kind in (*WITHOUT_PANELS, "against=") else " or as panels with col="
         if picks := ", ".join(f"{dim}=..." for dim in self.dims if dim != "height"):
             advice.append(
                 f"Select with .sel({picks}), pool the samples with .windrose(dim=[...]), or draw "
-                "them all with plot.map() or as panels with col=."
+                f"them all with plot.map(){panels}."
             )
         if "height" in self.dims:
             advice.append("Choose a height with .windrose(height=...).")

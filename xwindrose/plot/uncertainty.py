@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose import checks
+from xwindrose.energy.measurement import STRAIGHT
 from xwindrose.errors import DataError
 from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
@@ -34,7 +35,13 @@ def budget(
     as panels. Returns the Axes, or the figure if there are several panels.
     """
     panels = Panels("plot.budget", row, col)
-    table = _table(panels, result, [*_SOURCES, "total", "share"], ["source"], "direction")
+    names = [*_SOURCES, "total", "share"]
+    names += [
+        name
+        for name in ("linearity", "measurement_rms")
+        if name in getattr(result, "data_vars", ())
+    ]
+    table = _table(panels, result, names, ["source"], "direction")
     page = panels.page(ax, (6.4, 2.5), (4.6, 2.2), most=3)
     for axes, part in panels.each(page.axes, table):
         values = [float(part[name]) for name in (*_SOURCES, "total")]
@@ -45,6 +52,8 @@ def budget(
             "no data" if np.isnan(value) else f"{value:.2f}%{share * (values[-1] > 0)}"
             for value, share in zip(values, [*shares, ""], strict=True)
         ]
+        if "measurement_rms" in part and part.get("linearity", 1) < STRAIGHT:
+            notes[0] += f"\nnot linear: RMS {float(part['measurement_rms']):.2f}%"
         colours = [style.PALE] * len(_SOURCES) + [style.BLUE]
         bars = axes.barh([*_SOURCES.values(), "Total"], np.nan_to_num(values), 0.65, color=colours)
         axes.bar_label(bars, notes, padding=4, fontsize="small", **style.AS_TYPED)

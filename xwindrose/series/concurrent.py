@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose.errors import DataError, warn
 from xwindrose.series.passes import whole_series
 from xwindrose.series.seasonal import Pace
 from xwindrose.series.tiles import time_axis
@@ -20,6 +20,7 @@ from xwindrose.wind.time import Dates
 
 CORE = ("measured_step", "reanalysis_step")
 _SECOND = 1 / 3600
+_STUCK_DAYS, _STUCK_READINGS = 3, 72  # directions in tens of degrees repeat by chance for less
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -79,6 +80,19 @@ def concurrent(measured: Source, reanalysis: Source, method: str) -> Concurrent:
 def at_slots(values: Floats, places: NDArray[np.intp]) -> Floats:
     """One cell's samples at the places that a `Pairing` lists, NaN where there is none."""
     return np.where(places >= 0, values[places], np.nan)
+
+
+def warn_if_stuck(direction: Floats, pace: Pace) -> None:
+    """Look for one value that lasts, among one cell's measured directions at the slots."""
+    known = direction[~np.isnan(direction)]
+    starts = np.flatnonzero(np.diff(known, prepend=np.inf, append=np.inf)) if known.size else [0, 0]
+    lengths = np.diff(starts)
+    if lengths.max() >= max(pace.steps(_STUCK_DAYS), _STUCK_READINGS):
+        warn(
+            f"The measured direction stays at {known[starts[lengths.argmax()]]:g}° for "
+            f"{lengths.max() * pace.step / 24:,.0f} days. If the vane was stuck, the result is "
+            "wrong: use another vane, or make that period NaN."
+        )
 
 
 def each_cell(

@@ -6,7 +6,15 @@ from numpy.typing import NDArray
 
 from xwindrose import checks
 from xwindrose.errors import DataError, warn
-from xwindrose.series.concurrent import CORE, Pairing, at_slots, concurrent, each_cell, side_by_side
+from xwindrose.series.concurrent import (
+    CORE,
+    Pairing,
+    at_slots,
+    concurrent,
+    each_cell,
+    side_by_side,
+    warn_if_stuck,
+)
 from xwindrose.series.quantile_mapping import KNOTS, Ranks, look_up, turn_at_knots, turned
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
@@ -91,6 +99,7 @@ def _fit_cells(
     places = [pairing.measured[:, 0]] * 2 + [pairing.reanalysis] * 2
     for cell, values in each_cell(series, cells):
         winds = np.stack(list(map(at_slots, values, places)))
+        warn_if_stuck(winds[1], pairing.pace)
         directed = winds[:, ~np.isnan(winds).any(axis=0)]
         if directed.shape[1] >= _FEWEST_PAIRS:
             turn[cell], ratio[cell] = _fit(directed, exponent, sectors, rounds)
