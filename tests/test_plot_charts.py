@@ -57,6 +57,38 @@ def test_the_fit_plot_shows_the_r2_of_the_fits(site):
     assert ax.get_xlabel() == f"R²: ellipse {ellipse:.2f}, von Mises {von_mises:.2f}"
 
 
+def test_the_fits_that_a_rose_carries_are_drawn_unless_others_are_asked_for():
+    rose = xwindrose.von_mises_rose(100, 2, sectors=12).to_dataset()
+    rose = rose.assign(von_mises_mu=200, von_mises_kappa=1, ellipse_f=0.5, ellipse_direction=30)
+    rose["ellipse_a"] = ((), 0.8, {"windrose_fold": "smooth"})
+    ellipse = xwindrose.elliptical_rose(0.8, 0.5, 30, sectors=12, fold="smooth")
+    for options, von_mises in [
+        ({}, xwindrose.von_mises_rose(200, 1, sectors=12)),
+        ({"components": 1}, rose.frequency),
+    ]:
+        lines = rose.windrose.plot.fit(**options).lines
+        np.testing.assert_allclose(lines[0].get_ydata()[:-1:60], ellipse)
+        np.testing.assert_allclose(lines[1].get_ydata()[:-1:60], von_mises, atol=1e-3)
+
+
+@pytest.mark.parametrize("factor", [0.3, 1])
+def test_bars_are_centred_on_speeds_in_whole_metres_a_second(speed, factor):
+    rounded = (speed * factor).round().rename("wind_speed")
+    bars = rounded.windrose.plot.weibull().containers[0][1:6]
+    np.testing.assert_allclose([bar.get_center()[0] for bar in bars], np.arange(1, 6))
+    shares = np.bincount(rounded.astype(int))[1:6] / np.count_nonzero(rounded)
+    np.testing.assert_allclose([bar.get_height() for bar in bars], shares)
+
+
+def test_a_climatology_has_its_years_to_draw(site):
+    saved, fresh = site.windrose.climatology().windrose, site.windrose
+    pair = (wind.plot.interannual().axes[0].lines for wind in (saved, fresh))
+    for line, expected in zip(*pair, strict=True):
+        np.testing.assert_allclose(line.get_ydata(), expected.get_ydata())
+    with pytest.raises(xwindrose.WindroseError, match="no dates"):
+        saved.plot.interannual(speed_exponent=3)
+
+
 def test_the_density_is_numpys_and_the_curve_scipys(site, speed):
     ax = site.windrose(calm=2).plot.weibull()
     windy = speed.values[speed.values > 2]

@@ -17,8 +17,10 @@ from xwindrose.plot.panels import Facet, Panels
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
+from xwindrose.synthetic.model import fold_of, mixture
+from xwindrose.synthetic.parameters import MIXTURES
 
-_DIMS = ("sector", "component", "ellipse_component")
+_DIMS = ("sector", "von_mises_component", "ellipse_component")
 _POINTS = 720
 _LOOKS: dict[str, dict[str, Any]] = {
     "ellipse": {"color": style.VERMILION, "linestyle": "-"},
@@ -30,10 +32,10 @@ def fit(
     source: Source,
     *,
     sectors: int | None = None,
-    components: int | str = 2,
-    ellipses: int = 1,
-    search: str = "global",
-    fold: str = "step",
+    components: int | str | None = None,
+    ellipses: int | None = None,
+    search: str | None = None,
+    fold: str | None = None,
     row: Facet = None,
     col: Facet = None,
     col_wrap: int | None = None,
@@ -42,7 +44,8 @@ def fit(
 ) -> Drawn:
     """Draw the rose, without calms, under its elliptical and von Mises fits and their R².
 
-    `components` goes to `fit_von_mises`; `ellipses`, `search` and `fold` go to `fit_ellipse`.
+    `components` (else 2) goes to `fit_von_mises`; `ellipses`, `search` and `fold` go to
+    `fit_ellipse`. A fit that a rose carries is drawn as it is, unless one of its options is given.
     `sectors` defaults to a rose's own, else 36. A curve is the model's share of a sector centred
     on each direction, so a perfect fit passes through the tip of every petal. R² is measured on
     the sectors drawn. Panels and the result are as in `plot.rose`.
@@ -52,14 +55,18 @@ def fit(
     by = panels.by(source)
     rose = frequencies(source, sectors=source.sectors(sectors, 36), by=by)
     count = rose.sizes["sector"]
-    fits = (
-        fit_ellipse(source, sectors=count, search=search, fold=fold, components=ellipses, by=by),
-        fit_von_mises(source, components=components, by=by),
-    )
-    merged = xr.merge(
-        [rose, *fits], compat="override", join="exact", combine_attrs="drop_conflicts"
-    )
-    (table,) = computed(panels.settle(merged, _DIMS))
+    given = {"components": ellipses, "search": search, "fold": fold}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    ellipse = von_mises = source.dataset
+    if options or not _carries(source, "ellipse"):
+        ellipse = fit_ellipse(source, sectors=count, by=by, **options)
+    if components is not None or not _carries(source, "von_mises"):
+        von_mises = fit_von_mises(source, components=2 if components is None else components, by=by)
+    table = rose.to_dataset()
+    for kind, fitted in ("ellipse", ellipse), ("von_mises", von_mises):
+        for name, array in mixture(fitted, kind).items():
+            table[name] = array.rename(component=f"{kind}_component").variable
+    (table,) = computed(panels.settle(table, _DIMS))
     table["frequency"] = table["frequency"] / table["frequency"].sum("sector")
 
     page = panels.page(ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(0, 0.6))
@@ -68,7 +75,7 @@ def fit(
     for axes, part in panels.each(page.axes, table):
         shares, scores = part["frequency"].values, []
         (entries["observed"],) = dial.draw_petals(axes, shares[:, None], [style.PALE])
-        for name, model in _models(part, fold).items():
+        for name, model in _models(part, fold_of(ellipse)).items():
             curve = model(bearings)
             (entries[name],) = axes.plot(np.radians(bearings), curve, lw=1.7, **_LOOKS[name])
             reach.append(model(centres)[None] * np.nanmax([1, curve.max() / model(centres).max()]))
@@ -82,22 +89,21 @@ def fit(
     return page.finish(title, labels.caption(table, source))
 
 
+def _carries(source: Source, kind: str) -> bool:
+    return source.kind == "rose" and all(name in source.dataset for name in MIXTURES[kind][:-1])
+
+
 def _models(part: xr.Dataset, fold: str) -> dict[str, Callable[[Floats], Floats]]:
     width = 360 / part.sizes["sector"]
 
-    def shares(cdf: Callable[..., Floats], names: list[str], weight: str, at: Floats) -> Floats:
-        parameters = [np.reshape(part[name].values, (-1, 1)) for name in names]
+    def shares(cdf: Callable[..., Floats], kind: str, at: Floats) -> Floats:
+        *names, weight = MIXTURES[kind]
+        parameters = [part[name].values[:, None] for name in names]
         each = cdf(at + width / 2, *parameters) - cdf(at - width / 2, *parameters)
-        return models.mixed(each, part[weight].values if weight in part else np.ones(1))
+        return models.mixed(each, part[weight].values)
 
+    ellipse_cdf = functools.partial(models.ellipse_cdf, fold=fold)
     return {
-        "ellipse": functools.partial(
-            shares,
-            functools.partial(models.ellipse_cdf, fold=fold),
-            ["ellipse_a", "ellipse_f", "ellipse_direction"],
-            "ellipse_weight",
-        ),
-        "von Mises": functools.partial(
-            shares, models.von_mises_cdf, ["von_mises_mu", "von_mises_kappa"], "von_mises_weight"
-        ),
+        "ellipse": functools.partial(shares, ellipse_cdf, "ellipse"),
+        "von Mises": functools.partial(shares, models.von_mises_cdf, "von_mises"),
     }

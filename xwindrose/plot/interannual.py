@@ -23,6 +23,16 @@ if TYPE_CHECKING:
 
 DIMS = ("year", "sector")
 
+_CARRIED = {
+    "frequency",
+    "annual_frequency",
+    "coverage",
+    "year_count",
+    "rose_difference",
+    "mean_rose_difference",
+}
+_CARRIED_SPEEDS = {"annual_mean_speed", "speed_variability"}
+
 
 def interannual(
     source: Source,
@@ -65,6 +75,11 @@ def year_table(
     source: Source, sectors: int | None = None, speed_exponent: int = 0, min_coverage: float = 0.9
 ) -> xr.Dataset:
     """The result of `interannual`, and the `frequency` of the years that it keeps."""
+    if source.kind == "rose" and source.dataset.keys() >= _CARRIED:  # a climatology
+        held, attrs = source.dataset, source.dataset["annual_frequency"].attrs
+        own = held.sizes["sector"], 0, attrs.get("windrose_min_coverage")
+        if (sectors or own[0], speed_exponent, min_coverage) == own:
+            return held[[name for name in held if name in _CARRIED | _CARRIED_SPEEDS]]
     question = YearByYear(source, "plot.interannual", sectors, speed_exponent, min_coverage, None)
     sums = source.gather(*question.requests)
     table = interannual_from(question, sums)

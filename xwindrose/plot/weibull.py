@@ -35,6 +35,7 @@ DIMS = ("speed_bin", "estimator")
 
 _FINE_EDGES = tuple(np.r_[0:8:0.25, 8:16:0.5, 16:60, 60:151:2].astype(float).tolist())
 _WIDTHS = {6: 0.25, 12: 0.5, 50: 1.0, np.inf: 2.0}  # for winds up to each speed
+_ENOUGH = 20  # speeds in the finest bins, to show that a record is rounded
 _TAIL = 2e-4  # the share of speeds that may lie beyond the axis
 
 
@@ -120,10 +121,14 @@ def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
         min(np.searchsorted(pooled.cumsum(), (1 - _TAIL) * pooled.sum()) + 1, len(edges) - 1)
     ]
     width = next(width for most, width in _WIDTHS.items() if top <= most)
+    whole = merge and pooled[edges < 8].sum() >= _ENOUGH and not pooled[edges % 1 > 0].any()
+    width = max(width, 1) if whole else width
     starts = np.flatnonzero(edges % width == 0) if merge else np.arange(len(edges))
     starts = starts[: np.searchsorted(edges[starts], top) + 1]
     merged = np.add.reduceat(counts.values, starts, -1)
-    return table.isel(speed_bin=starts).assign(counts=(counts.dims, merged, counts.attrs))
+    table = table.isel(speed_bin=starts).assign(counts=(counts.dims, merged, counts.attrs))
+    # Speeds rounded to whole m/s lie on the lower edges, and stand for half a m/s to either side.
+    return table.assign_coords(speed_bin=np.maximum(edges[starts] - 0.5 * whole, 0))
 
 
 def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict[str, Any]:
