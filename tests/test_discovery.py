@@ -29,6 +29,7 @@ def height_of(result):
         ("u10", 10),
         ("u100", 100),
         ("10u", 10),
+        ("VAR_100U", 100),
         ("10m_u_component_of_wind", 10),
         ("u_component_of_wind_100m", 100),
         ("u-component_of_wind_height_above_ground", None),
@@ -152,6 +153,58 @@ def test_a_height_dimension_is_selected_from(dim):
     assert height_of(profile.windrose.speed()) == [50, 100]
     assert profile.windrose(height=100).speed()[0] == 10
     assert profile.windrose(height=10).speed()[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("unit", "levels"), [("km", [0.05, 0.1]), ("ft", [164.042, 328.084]), ("Meters AGL", [50, 100])]
+)
+def test_heights_become_metres(unit, levels):
+    profile = dataset("ws", "wd").expand_dims(height=levels) * xr.DataArray([1, 7], dims="height")
+    profile["height"].attrs["units"] = unit
+    assert height_of(profile.windrose.speed()) == [50, 100]
+    assert profile.windrose(height=100).speed()[0] == 7
+
+
+@pytest.mark.parametrize("dim", ["level", "isobaricInhPa", "altitude", "z"])
+@pytest.mark.parametrize("named", [{}, {"u": "u", "v": "v"}])
+def test_height_does_not_label_several_levels(dim, named):
+    profile = dataset("u", "v").expand_dims({dim: [100, 850]})
+    with pytest.raises(WindroseError, match=f"2 levels along '{dim}'"):
+        profile.windrose(height=100, **named).speed()
+    assert profile.sel({dim: 100}).windrose(height=100, **named).speed().height == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs"),
+    [
+        ("ws", {"Units": "knots"}),
+        ("ws", {"unit": "[kt]"}),
+        ("ws", {"long_name": "Wind speed (mean) (knots)"}),
+        ("wind_speed_knots", {}),
+    ],
+)
+def test_units_are_found_wherever_they_are_stated(name, attrs):
+    assert dataset(**{name: attrs}).windrose.speed()[0] == 1852 / 3600
+
+
+@pytest.mark.parametrize(
+    ("attrs", "direction"),
+    [
+        ({"long_name": "Direction that the wind blows towards, clockwise from north"}, 181),
+        ({"long_name": "wind_to_direction"}, 181),
+        ({"convention": "Oceanographic"}, 181),
+        ({"long_name": "Wind direction relative to north, rising towards the east"}, 1),
+        ({"long_name": "Where the wind blows from, towards the mast"}, 1),
+        ({"long_name": "towards", "convention": "meteorological"}, 1),
+    ],
+)
+def test_a_long_name_may_say_where_the_wind_goes(attrs, direction):
+    assert dataset(wdir=attrs).windrose.direction()[0] == direction
+
+
+def test_a_comment_that_says_towards_is_a_warning():
+    with pytest.warns(WindroseWarning, match="convention='to'"):
+        assert dataset(wdir={"comment": "Blowing towards"}).windrose.direction()[0] == 1
 
 
 def test_a_stations_altitude_is_not_the_height_of_its_wind():

@@ -301,3 +301,18 @@ def test_info_says_what_was_found(write, no_compute):
         "gaps 2, of 30 steps in all; the longest is 1.25 d, after 2001-01-01 09:00:00",
         "calm 0 m/s",
     ]
+
+
+@pytest.mark.parametrize(("key", "text"), [("height", "{}"), ("long_name", "Wind at {} m")])
+def test_heights_in_attributes_tell_files_apart(write, key, text):
+    files = [series(wspd=[height / 10] * 2) for height in (80, 10)]
+    for one, height in zip(files, (80, 10), strict=True):
+        one.wspd.attrs[key] = text.format(height)
+    opened = open_wind(write(*files))
+    assert opened.wind_speed.isel(time=0).to_series().to_dict() == {10: 1, 80: 8}
+
+
+def test_a_moorings_currents_are_not_its_wind(write):
+    currents = series(u=[0.1], v=[0.2]).expand_dims(depth=[5, 10])
+    mooring = series(wspd=[7.0], wdir=[90.0]).assign(currents)
+    assert open_wind(write(mooring)).wind_speed == mooring.windrose.speed() == 7

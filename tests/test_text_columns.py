@@ -121,6 +121,13 @@ def test_heights_in_merged_cells(read):
     assert_wind(wind.sel(height=80), [8], [9])
 
 
+def test_heights_in_feet(read):
+    assert read("Sensor height: 100 ft\n" + table(a=[5], b=[90])).height == 30.48
+    rows = (f"2020-01-0{day},{feet},5,90" for day in (1, 2) for feet in (100, 200))
+    wind = read("\n".join(["time,height (ft),ws (m/s),wd", *rows]))
+    assert wind.height.values.tolist() == [30.48, 60.96]
+
+
 def test_units_that_are_absent_unknown_or_overridden(read):
     assert_wind(read(table("time,ws,wd", a=[9], b=[90])), [9], [90])
     assert "units=" in read.warnings

@@ -1,5 +1,7 @@
 """Grid-relative wind. The reference is the geodesic bearing of a short step along the wind."""
 
+import functools
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -61,6 +63,11 @@ MAPPINGS = {
 
 def projected(name):
     """A uniform wind along the axes of a grid, and its true direction in each cell."""
+    return tuple(part.copy(deep=True) for part in _projected(name))
+
+
+@functools.cache
+def _projected(name):
     mapping = MAPPINGS[name] | {"earth_radius": RADIUS}
     crs = pyproj.CRS.from_cf(mapping)
     globe = pyproj.CRS.from_proj4(f"+proj=longlat +R={RADIUS}")

@@ -19,6 +19,7 @@ from xwindrose.wind.reading import convention_of
 from xwindrose.wind.recognition import Variable
 from xwindrose.wind.time import MONTHLY_HOURS, Dates, dates_along, hours_since_first, step_hours
 from xwindrose.wind.true_north import follows_grid
+from xwindrose.wind.units import stated_units
 
 Lines = Iterator[tuple[str, str]]
 
@@ -70,11 +71,13 @@ def _series(found: Found, source: Source) -> Lines:
 def _variable(found: Found, variable: Variable) -> str:
     attrs, role = found.original[variable.name].attrs, variable.meaning.role
     given = found.options.direction_units if role == "direction" else found.options.units
-    own = None if "source_column" in attrs else attrs.get("units")
+    own = None if "source_column" in attrs else stated_units(found.original[variable.name])
     assumed = "degrees (assumed)" if role == "direction" else "m/s (assumed)"
     facts = [f"{attrs.get('source_column', variable.name)}: {role}"]
     facts += [f"in {given or attrs.get('source_units') or own or assumed}"]
-    facts += [f"at {variable.meaning.height:g} m"] if variable.meaning.height is not None else []
+    borrowed = role == "direction" and "source_column" in attrs  # a vane has its speed's height
+    if variable.meaning.height is not None and not borrowed:
+        facts.append(f"at {variable.meaning.height:g} m")
     masked = f", {attrs['masked_count']:,} values masked" if "masked_count" in attrs else ""
     return " ".join(facts) + masked
 

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xwindrose import metadata
 from xwindrose.wind.places import place_names
+from xwindrose.wind.recognition import height_unit
 from xwindrose.wind.time import date_names, in_memory
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
@@ -12,7 +14,7 @@ _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = _with_integer_dates_read(_with_wrf_coordinates(dataset))
+    dataset = _with_heights_in_metres(_with_integer_dates_read(_with_wrf_coordinates(dataset)))
     labels = [*place_names(dataset.variables), *date_names(dataset.variables)]
     loose = [name for name in labels if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
@@ -31,6 +33,14 @@ def plain_values(array: xr.DataArray) -> xr.DataArray:
             merged = merged.fillna(array.isel(expver=index, drop=True))
         array = merged.assign_attrs(array.attrs)
     return array.drop_vars("expver", errors="ignore")
+
+
+def _with_heights_in_metres(dataset: xr.Dataset) -> xr.Dataset:
+    for name, coordinate in dataset.coords.variables.items():
+        if (size := height_unit(name, coordinate)) not in (None, 1):
+            metres = np.round(coordinate.values.astype(float) * size, 3)
+            dataset = dataset.assign_coords({name: (coordinate.dims, metres, metadata.HEIGHT)})
+    return dataset
 
 
 def _with_integer_dates_read(dataset: xr.Dataset) -> xr.Dataset:

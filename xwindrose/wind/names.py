@@ -72,8 +72,10 @@ NOT_THE_WIND = (
     r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
 )
 
+CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanographic": "to"}
+
 HEIGHT_COORDINATES = r"(heights?|height_?above_?ground)_?\d*"
-LEVEL_DIMENSIONS = ("z", "lev", "level")  # heights too, if they are stated to be in metres
-METRES = ("m", "metre", "metres", "meter", "meters")
+LEVEL_DIMENSIONS = ("z", "zlev", "hgt", "lev", "level")  # heights too, if in units of length
+VERTICAL_DIMENSIONS = r".*(height|lev|pres|isobaric|hybrid|altitude).*|z|hgt|alt|range|bottom_top"
 X_DIMENSIONS = ("x", "west_east", "rlon", "xc", "nx", "i")
 Y_DIMENSIONS = ("y", "south_north", "rlat", "yc", "ny", "j")

@@ -1,5 +1,6 @@
 """Dataset -> Wind: units, conventions, heights and true north."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,11 +9,16 @@ import xarray as xr
 
 from xwindrose import metadata
 from xwindrose.checks import listing
-from xwindrose.errors import DataError
-from xwindrose.wind import layouts, units
+from xwindrose.errors import DataError, warn
+from xwindrose.wind import layouts, names, units
 from xwindrose.wind.discovery import Level, find_levels, same_height
 from xwindrose.wind.options import Options, as_tuple
-from xwindrose.wind.recognition import Variable, candidates, height_coordinate
+from xwindrose.wind.recognition import (
+    Variable,
+    candidates,
+    height_coordinate,
+    says_towards,
+)
 from xwindrose.wind.samples import Wind, is_bearing, to_polar
 from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 
@@ -56,7 +62,7 @@ def as_dataset(array: xr.DataArray, options: Options) -> xr.Dataset:
     dataset = array.to_dataset(name=array.name if usable else "unnamed")
     if options.u or options.speed or options.direction or candidates(dataset):
         return dataset
-    stated = str(array.attrs.get("units", ""))
+    stated = units.stated_units(array)
     if options.direction_units or options.convention or units.direction_scale(stated):
         return array.to_dataset(name="direction")
     if options.units or units.speed_scale(stated):
@@ -116,29 +122,63 @@ def _values(dataset: xr.Dataset, name: Hashable, options: Options) -> xr.DataArr
         array = array.astype(float)
     coordinate = height_coordinate(array)
     if coordinate not in array.dims:
+        if options.heights:
+            _check_one_level(array)
         return array if coordinate is None else array.drop_vars([coordinate])
     if coordinate != "height":
         array = array.drop_vars("height", errors="ignore").rename({coordinate: "height"})
     return array.isel(select_heights(array, options.heights)) if options.heights else array
 
 
+def _check_one_level(array: xr.DataArray) -> None:
+    """`height=` may label a wind that states no height, but not several levels as one."""
+    for dim, size in array.sizes.items():
+        attrs = getattr(array.coords.variables.get(dim), "attrs", {})
+        named = re.fullmatch(names.VERTICAL_DIMENSIONS, str(dim).lower())
+        if size > 1 and (named or attrs.get("axis") == "Z" or "positive" in attrs):
+            raise DataError(
+                f"{array.name!r} has {size} levels along {dim!r}, which are not known to be metres "
+                f"above the ground, so height= cannot choose one. Leave it out, and select along "
+                f"{dim!r}."
+            )
+
+
 def _speed(array: xr.DataArray, options: Options) -> xr.DataArray:
-    stated = options.units or str(array.attrs.get("units", "")).strip() or "m/s"
+    stated = options.units or units.stated_units(array) or "m/s"
     return units.known_speed_scale(stated, repr(array.name)).apply(array)
 
 
 def _direction(array: xr.DataArray, found: Variable, options: Options) -> xr.DataArray:
-    stated = options.direction_units or str(array.attrs.get("units", "")).strip() or "degree"
+    stated = options.direction_units or units.stated_units(array) or "degree"
     degrees = units.known_direction_scale(stated, repr(array.name)).apply(array)
     if convention_of(array, found, options) == "from":
+        if not _stated_convention(array, options):
+            _check_notes(array)
         return degrees
     return (degrees.astype(float).where(is_bearing(degrees)) + 180) % 360
 
 
 def convention_of(array: xr.DataArray, found: Variable, options: Options) -> str:
-    attribute = str(array.attrs.get("convention", "")).lower()
-    stated = attribute if attribute in ("from", "to") else found.meaning.convention
-    return options.convention or stated
+    if stated := _stated_convention(array, options):
+        return stated
+    standard = array.attrs.get("standard_name") in names.STANDARD_NAMES
+    towards = not standard and says_towards(str(array.attrs.get("long_name")))
+    return "to" if towards else found.meaning.convention
+
+
+def _stated_convention(array: xr.DataArray, options: Options) -> str | None:
+    return options.convention or names.CONVENTIONS.get(str(array.attrs.get("convention")).lower())
+
+
+def _check_notes(array: xr.DataArray) -> None:
+    """A comment is too loose to turn the wind round by, but it deserves a warning."""
+    for key in ("long_name", "description", "comment"):
+        if says_towards(note := str(array.attrs.get(key))):
+            warn(
+                f"{array.name!r} is read as where the wind comes from, but its {key} is "
+                f"{note[:120]!r}. Pass convention='to' or convention='from'."
+            )
+            return
 
 
 def _asked_dims(options: Options, array: xr.DataArray, *attributes: Any) -> tuple[Hashable, ...]:

@@ -1,8 +1,8 @@
 """What one variable is, by its standard name, GRIB id or name, and at what height."""
 
 import re
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import cf_xarray  # noqa: F401  (registers Dataset.cf)
 import xarray as xr
@@ -14,6 +14,8 @@ _NUMBER = r"(\d+(?:\.\d+)?)"
 _IN_METRES = rf"{_NUMBER}[ -]?(?:met(?:er|re)s?|m)(?=\b|above|agl)(?! ?(?:/|s\b|s-|per\b))"
 _IN_HECTOPASCALS = r"(?:\d+ ?|\b)(?:hpa|mbar|mb)\b"
 _PERIOD = r"\d+ ?(?:min|hr?)\b"
+_TOWARDS = r"\b(towards?|(blow|go)(s|es|ing) to|to which|wind to dir|oceanographic conv)"
+_ABOUT_THE_COMPASS = r"\b(from|to|towards?)( the| true)* (north|east)"
 _BARE_HEIGHTS = (10, 200)  # "wspd2" is a second sensor, and "u850" is in hectopascals
 
 
@@ -55,26 +57,40 @@ def meaning_as(role: str, array: xr.DataArray) -> Meaning:
 
 def height_coordinate(array: xr.DataArray | xr.Dataset) -> Hashable | None:
     """The coordinate that gives this variable's height in metres, as a scalar or a dimension."""
-    found = []
-    for name, coordinate in array.coords.variables.items():
-        attrs, label = coordinate.attrs, str(name).lower()
-        named = re.fullmatch(names.HEIGHT_COORDINATES, label) or (
-            label in names.LEVEL_DIMENSIONS and coordinate.ndim and "units" in attrs
-        )
-        if (
-            attrs.get("standard_name", "height" if named else None) == "height"
-            and coordinate.dims in ((), (name,))
-            and coordinate.dtype.kind in "iuf"
-            and attrs.get("units", "m") in names.METRES
-            and attrs.get("positive") != "down"
-        ):
-            found.append(name)
+    found = (name for name, one in array.coords.variables.items() if height_unit(name, one) == 1)
     return max(found, key=lambda name: name in array.dims, default=None)
+
+
+def height_unit(name: Hashable, coordinate: xr.Variable) -> float | None:
+    """The metres in a coordinate's unit, if it holds heights above the ground."""
+    attrs, label = coordinate.attrs, str(name).lower()
+    named = re.fullmatch(names.HEIGHT_COORDINATES, label) or (
+        label in names.LEVEL_DIMENSIONS and coordinate.ndim and "units" in attrs
+    )
+    is_height = (
+        attrs.get("standard_name", "height" if named else None) == "height"
+        and coordinate.dims in ((), (name,))
+        and coordinate.dtype.kind in "iuf"
+        and attrs.get("positive") != "down"
+    )
+    return units.metres_in_one(str(attrs.get("units", "m"))) if is_height else None
+
+
+def described_height(attrs: Mapping[Hashable, Any]) -> float | None:
+    """The height in a `height` attribute, or else in the long name."""
+    return _height_attribute(attrs) or _metres_in(_long_name(attrs))
+
+
+def says_towards(text: str) -> bool:
+    """Whether words about a direction say that it is where the wind goes."""
+    words = re.sub(_ABOUT_THE_COMPASS, "", text.lower().replace("_", " "))
+    return bool(re.search(_TOWARDS, words)) and not re.search(r"\bfrom\b", words)
 
 
 def split_name(array: xr.DataArray) -> Name:
     """A name's letters, and what its number says."""
-    text = re.sub(_PERIOD, " ", re.sub(r"[^a-z\d.]|\.(?!\d)", " ", str(array.name).lower()))
+    text = units.without_units(str(array.name).lower()).removeprefix("var_")  # NCAR's VAR_10U
+    text = re.sub(_PERIOD, " ", re.sub(r"[^a-z\d.]|\.(?!\d)", " ", text))
     in_metres, in_hectopascals = re.search(_IN_METRES, text), re.search(_IN_HECTOPASCALS, text)
     words = re.sub(f"{_IN_METRES}|{_IN_HECTOPASCALS}|{_NUMBER}", " ", text).split()
     stem = "".join(word for word in words if not re.fullmatch(names.FILLERS, word))
@@ -83,7 +99,7 @@ def split_name(array: xr.DataArray) -> Name:
     numbers = [float(number) for number in re.findall(_NUMBER, text)]
     if len(numbers) != 1 or stem not in names.NAMES:
         return Name(stem, None, False)
-    number, long_name = numbers[0], _long_name(array)
+    number, long_name = numbers[0], _long_name(array.attrs)
     if number in (_metres_in(long_name), _grib_meaning(array).height):
         return Name(stem, number, False)
     if number > _BARE_HEIGHTS[1] or re.search(_IN_HECTOPASCALS, long_name):
@@ -109,19 +125,25 @@ def _grib_meaning(array: xr.DataArray) -> Meaning:
 
 def _ruled_out(array: xr.DataArray) -> bool:
     standard_name = str(array.attrs.get("standard_name", "")).lower()
-    labels = [array.name, _long_name(array), standard_name, array.attrs.get("cell_methods", "")]
+    long_name = _long_name(array.attrs)
+    labels = [array.name, long_name, standard_name, array.attrs.get("cell_methods", "")]
+    text = " | ".join(map(str, labels)).lower().replace("_", " ")
+    under_water = any("depth" in str(dim).lower() for dim in array.dims) and not re.search(
+        r"wi?nd|^w", text
+    )
     other_quantity = "_" in standard_name and not re.search(
         r"wi?nd|^[uv]_|^ws_|^wd_", standard_name
     )
     return bool(
-        re.search(names.NOT_THE_WIND, " | ".join(map(str, labels)).lower().replace("_", " "))
+        re.search(names.NOT_THE_WIND, text)
+        or under_water
         or other_quantity
         or str(array.attrs.get("stagger", "")).strip()
     )
 
 
 def _has_odd_units(array: xr.DataArray, meaning: Meaning) -> bool:
-    stated = str(array.attrs.get("units", "")).strip()
+    stated = units.stated_units(array)
     scale = units.direction_scale if meaning.role == "direction" else units.speed_scale
     return bool(stated) and scale(stated) is None
 
@@ -137,20 +159,20 @@ def _height(array: xr.DataArray, name: Name, meaning: Meaning) -> float | None:
         return None
     if name.height is not None:
         return name.height
-    usual = _metres_in(_long_name(array)) or meaning.height
+    usual = _metres_in(_long_name(array.attrs)) or meaning.height
     usual = usual or names.NAMES.get(name.stem, meaning).height
-    stated = _height_attribute(array) if coordinate is None else float(array[coordinate])
+    stated = _height_attribute(array.attrs) if coordinate is None else float(array[coordinate])
     # A 2 m coordinate beside a 10 m name came from a temperature merged into the same Dataset.
     return usual if stated is None or (usual and stated <= 2) else stated
 
 
-def _height_attribute(array: xr.DataArray) -> float | None:
-    stated = str(array.attrs.get("height", "")).strip()
+def _height_attribute(attrs: Mapping[Hashable, Any]) -> float | None:
+    stated = str(attrs.get("height", "")).strip()
     return float(stated) if re.fullmatch(_NUMBER, stated) else _metres_in(stated)
 
 
-def _long_name(array: xr.DataArray) -> str:
-    return str(array.attrs.get("long_name", "")).lower().replace("_", " ")
+def _long_name(attrs: Mapping[Hashable, Any]) -> str:
+    return str(attrs.get("long_name", "")).lower().replace("_", " ")
 
 
 def _metres_in(text: str) -> float | None:

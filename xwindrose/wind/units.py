@@ -5,6 +5,8 @@ import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import xarray as xr
+
 from xwindrose.errors import DataError
 
 
@@ -31,9 +33,36 @@ _METRES_A_SECOND = {
     _per("ft|foot|feet", _SECOND) + "|fps": Fraction(3048, 10000),
     _per("nmi|nauticalmiles?", _HOUR) + "|knots?|kts?|kns?": Fraction(1852, 3600),
 }
-_DEGREE = r"(arc)?(deg(ree)?s?|°|º)(t|true|n|north|(clockwise)?from(true)?north)?"
+_DEGREE = (
+    r"(arc|angular|compass)?(deg(ree)?s?\.?|°|º)"
+    r"\(?(t|true|n|north|(clockwise)?from(true)?n(orth)?)?\)?"
+)
+FOOT = 0.3048
+_METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "ft|feet|foot": FOOT}
+_IN_A_NAME = r"(?<=[ _])(knots?|kts?|mph|kmh|kph|rad(ians?)?)$"
 _RADIAN = r"rad(ian)?s?"
 _MULTIPLES = {"tenthsofa": "0.1", "tenthsof": "0.1", "tensof": "10", "10'sof": "10", "10s": "10"}
+
+
+def stated_units(array: xr.DataArray) -> str:
+    """From the attribute, however it is spelled, else "Speed (knots)", else "speed_knots"."""
+    for key in ("units", "Units", "UNITS", "unit", "Unit"):
+        if stated := str(array.attrs.get(key, "")).strip():
+            return stated
+    for inside in re.findall(r"[(\[](.*?)[)\]]", str(array.attrs.get("long_name", ""))):
+        if speed_scale(inside) or direction_scale(inside):
+            return str(inside)
+    return found[0] if (found := re.search(_IN_A_NAME, str(array.name).lower())) else ""
+
+
+def without_units(name: str) -> str:
+    return re.sub(_IN_A_NAME, "", name)
+
+
+def metres_in_one(units: str) -> float | None:
+    """The size of a unit of height above the ground, or None if this is none."""
+    name = re.sub(r"\(?(a\.?g\.?l\.?|above(the)?(ground|surface)(level)?)\)?$", "", _bare(units))
+    return next((size for known, size in _METRES.items() if re.fullmatch(known, name)), None)
 
 
 def speed_scale(units: str) -> Scale | None:
@@ -73,10 +102,14 @@ def known_direction_scale(units: str, owner: str) -> Scale:
     return scale
 
 
+def _bare(units: str) -> str:
+    text = re.sub(r"[\s_$]+", "", units.lower())
+    return text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
+
+
 def _split(units: str) -> tuple[Fraction, str]:
     """A leading multiple, such as the 0.1 of "0.1 m/s", and the rest without its spaces."""
-    text = re.sub(r"[\s_]+", "", units.lower()).replace("⁻¹", "-1").replace("−", "-")
-    text = text.replace("·", ".")
+    text = _bare(units).replace("⁻¹", "-1").replace("−", "-").replace("·", ".")
     for words, digits in _MULTIPLES.items():
         if text.startswith(words):
             text = digits + text.removeprefix(words)

@@ -10,7 +10,7 @@ from xwindrose.io.files.formats import Opened
 from xwindrose.io.joining.pieces import stated_height
 from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.options import Options
-from xwindrose.wind.recognition import height_coordinate
+from xwindrose.wind.recognition import described_height, height_coordinate
 
 Holders = list[tuple[Opened, Hashable]]
 
@@ -29,8 +29,9 @@ def _inventory(files: Sequence[Opened]) -> dict[str, Holders]:
     """One name at several heights, in a file each, is several variables."""
     heights: dict[Hashable, dict[float | None, Holders]] = {}
     for opened in files:
-        height = stated_height(opened.dataset)
-        for name in opened.dataset.data_vars:
+        shared = stated_height(opened.dataset)
+        for name, variable in opened.dataset.data_vars.variables.items():
+            height = shared or described_height(variable.attrs)
             heights.setdefault(name, {}).setdefault(height, []).append((opened, name))
     held: dict[str, Holders] = {}
     for name, groups in heights.items():
@@ -42,10 +43,11 @@ def _inventory(files: Sequence[Opened]) -> dict[str, Holders]:
 
 
 def _outline(array: xr.DataArray, dim: str) -> xr.DataArray:
-    """All that discovery looks at: attributes and heights."""
+    """All that discovery looks at: attributes, heights and the names of dimensions."""
     if (name := height_coordinate(array)) in array.dims:
         heights = array[name].values
         coords = {dim: (dim, heights, metadata.HEIGHT)}
         return xr.DataArray(np.zeros(len(heights)), coords, attrs=array.attrs)
     height = stated_height(array)
-    return xr.DataArray(0.0, attrs=array.attrs | ({} if height is None else {"height": height}))
+    attrs = array.attrs | ({} if height is None else {"height": height})
+    return xr.DataArray(np.zeros([1] * array.ndim), dims=array.dims, attrs=attrs)

@@ -129,7 +129,7 @@ def _lazy(
 
 
 def _stated_units(piece: Piece) -> str:
-    return str(piece.array.attrs.get("units", "")).strip()
+    return units.stated_units(piece.array)
 
 
 def _is_direction(pieces: list[Piece]) -> bool:

@@ -15,12 +15,12 @@ from xwindrose.io.text.producers import documented_wind, logger_channels, with_c
 from xwindrose.io.text.units import as_unit, is_unit, take_units, unit_within
 from xwindrose.io.text.values import as_numbers, read_word
 from xwindrose.io.text.vocabulary import plain
-from xwindrose.wind.units import speed_scale
+from xwindrose.wind.units import FOOT, speed_scale
 
 _SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")
 _SENSOR_HEIGHT = re.compile(
     r"\b(?:measure?ment|measuring|sensor|anemometer|hub)[-_ ]height\W{1,9}(?:m\W{1,9})?"
-    r"(\d+(?:\.\d+)?) ?(?:m\b|met|[\s,;]*$|\s\s)"
+    r"(\d+(?:\.\d+)?) ?(?:(ft\b|feet)|m\b|met|[\s,;]*$|\s\s)"
 )
 
 
@@ -137,7 +137,8 @@ def _with_general_notes(column: Column, preamble: Sequence[str]) -> Column:
     """Fill in from lines such as "Wind speed in knots" and "Measurement height: 80 m"."""
     if column.role not in WIND_ROLES:
         return column
-    heights = {float(found[1]) for line in preamble if (found := _SENSOR_HEIGHT.search(line))}
+    stated = filter(None, map(_SENSOR_HEIGHT.search, preamble))
+    heights = {round(float(found[1]) * (FOOT if found[2] else 1), 3) for found in stated}
     if column.height is None and len(heights) == 1:
         column = dataclasses.replace(column, height=heights.pop())
     if column.units is None and column.role != "direction":

@@ -22,11 +22,11 @@ from xwindrose.io.text.values import (
 )
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.recognition import says_towards
 from xwindrose.wind.samples import wrap
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 
 _ENOUGH_TO_JUDGE = 50
-_TOWARDS = re.compile(r"\b(towards?|(blow|go)(s|es|ing) to|to which|oceanographic convention)\b")
 
 
 class Measurements(NamedTuple):
@@ -132,7 +132,7 @@ def _check_degrees(owner: str, values: np.ndarray) -> None:
 def _check_convention(layout: Layout, owner: str) -> None:
     """A sentence is too loose to turn the wind round by, but it deserves a warning."""
     for line in map(plain, layout.preamble):
-        if "wind" in line and _TOWARDS.search(line) and not re.search(r"\bfrom\b", line):
+        if "wind" in line and says_towards(line):
             warn(
                 f"{owner} is read as where the wind comes from, but the file says {line[:120]!r}. "
                 "Pass convention='to' or convention='from'."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.units import is_unit, take_units
 from xwindrose.io.text.vocabulary import plain, split_letters
-from xwindrose.wind.units import direction_scale, speed_scale
+from xwindrose.wind.units import FOOT, direction_scale, speed_scale
 
 WIND_ROLES = ("speed", "direction", "u", "v")
 
@@ -19,7 +19,7 @@ _ASIDES = re.compile(
     r"|\|[LU]-?[\d.]+"  # nor are windPRO's limits, "|L0.00|U75.00"
     r"|relative.to"
 )
-_HEIGHT_UNITS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "meter": 1.0, "ft": 0.3048, "feet": 0.3048}
+_HEIGHT_UNITS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "meter": 1.0, "ft": FOOT, "feet": FOOT}
 _AFTER_HEIGHT = re.compile(rf"({'|'.join(sorted(_HEIGHT_UNITS, key=len, reverse=True))})(.*)")
 _NOT_METRES = {"min", "mins", "minute", "minutes", "h", "hr", "hour", "sec", "hpa", "mb"}
 _PERIODS = {"1", "2", "5", "10", "15", "20", "30", "60"}

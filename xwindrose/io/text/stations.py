@@ -14,6 +14,7 @@ from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import squashed
 from xwindrose.io.text.values import as_numbers
 from xwindrose.io.text.vocabulary import plain
+from xwindrose.wind.units import metres_in_one
 
 KEY_ROLES = ("station", "place", "height")
 MAX_VALUES = 200_000_000
@@ -83,9 +84,10 @@ def _with_further_keys(
         key = _key(list(map(" ".join, cells[[column.position for column in group]].to_numpy())))
         if dim == "height":
             heights, merged = np.unique(as_numbers(key.labels), return_inverse=True)
-            if np.isnan(heights).any():
+            size = metres_in_one(group[0].units or "m")
+            if np.isnan(heights).any() or size is None:
                 continue
-            key = Key(merged[key.codes], heights)
+            key = Key(merged[key.codes], (heights * size).round(3))
         # A row number also tells rows apart, but has a label for each.
         if not 1 < len(key.labels) <= len(cells) / 2:
             continue
