@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import xwindrose
 from xwindrose.errors import FileError
 from xwindrose.io.text import decoding
+from xwindrose.io.text import rows as table_rows
+from xwindrose.io.text.layout import find_layout
 
 from text_files import assert_wind, open_quietly, table
 
@@ -184,3 +186,27 @@ def test_a_mangled_file_is_read_or_refused_by_name(tmp_path_factory, text, edits
     except xwindrose.WindroseError as error:
         outcome = str(error)
     assert "mangled.txt" in outcome if isinstance(outcome, str) else outcome.data_vars
+
+
+@settings(max_examples=60)
+@given(
+    separator=st.sampled_from(",;\t"),
+    lines=st.lists(
+        st.tuples(
+            st.sampled_from(["1", "2020-01-01", "JFK", "NA"]),
+            *[st.text("05.-M #\\'é\x0c\u2028", max_size=3)] * 2,
+        )
+        | st.just(()),
+        max_size=8,
+    ),
+)
+def test_pandas_parser_gives_the_cells_that_the_checking_one_does(
+    tmp_path_factory, separator, lines
+):
+    path = tmp_path_factory.getbasetemp() / "regular.txt"
+    path.write_text("id,ws,wd\n1,5,90\n".replace(",", separator))
+    layout = find_layout(decoding.TextFile(path), [])
+    with path.open("a", encoding="utf-8") as file:
+        file.writelines(separator.join(line) + "\n" for line in lines)
+    quick = table_rows._regular_cells(layout, [0, 2])
+    pd.testing.assert_frame_equal(quick, table_rows._checked_cells(layout, [0, 2]))

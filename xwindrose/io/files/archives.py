@@ -70,7 +70,7 @@ def _unzip(path: Path, folder: Path) -> None:
         if len(members) > MAX_MEMBERS:
             raise FileError(f"{path} has over {MAX_MEMBERS:,} members. Unpack it first.")
         size = sum(member.file_size for member in members)
-        _check_expansion(path, size)
+        check_expansion(path, size, _ALWAYS_UNPACKED)
         if size > shutil.disk_usage(folder).free:
             raise FileError(
                 f"{path} unpacks to {size / 1e9:.1f} GB, which the temporary folder has no room "
@@ -84,11 +84,11 @@ def _gunzip(path: Path, folder: Path) -> None:
     with gzip.open(path) as packed, (folder / path.stem).open("wb") as plain:
         while block := packed.read(_BLOCK):
             plain.write(block)
-            _check_expansion(path, plain.tell())
+            check_expansion(path, plain.tell(), _ALWAYS_UNPACKED)
 
 
-def _check_expansion(path: Path, size: int) -> None:
-    if size > max(_ALWAYS_UNPACKED, MAX_EXPANSION * path.stat().st_size):
+def check_expansion(path: Path, size: int, always_unpacked: int) -> None:
+    if size > max(always_unpacked, MAX_EXPANSION * path.stat().st_size):
         raise FileError(
             f"{path} unpacks to over {MAX_EXPANSION} times its size, which wind data do not. If "
             "you trust it, unpack it first."

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from xwindrose.errors import FileError
+from xwindrose.io.files.archives import check_expansion
 
 MAX_BYTES = 2 * 10**9
 MAX_LINES = 20_000_000
 MAX_LINE_LENGTH = 100_000
-MAX_EXPANSION = 200  # tables of measurements compress 3 to 30 times
 HEAD_LINES = 2_000
 
 _HEAD_CHARACTERS = 2_000_000
@@ -109,8 +109,4 @@ class TextFile:
                 f"{self.path} is over the limit for one text file, {MAX_BYTES / 1e9:g} GB or "
                 f"{MAX_LINES:,} lines. Split it, or convert it to netCDF."
             )
-        if size > max(_ALWAYS_UNPACKED, MAX_EXPANSION * stored):
-            raise FileError(
-                f"{self.path} unpacks to over {MAX_EXPANSION} times its size, which measurements "
-                "do not. If it is a table, unpack it first."
-            )
+        check_expansion(self.path, size, _ALWAYS_UNPACKED)

@@ -1,6 +1,8 @@
 """The cells of the columns that are needed, from every sound row of a table."""
 
 import csv
+import io
+import itertools
 import operator
 from collections.abc import Hashable, Iterable, Iterator
 
@@ -14,11 +16,50 @@ from xwindrose.io.text.names import is_heading
 from xwindrose.io.text.producers import documented_wind
 
 _FOOTER_ROWS = 10
+_BATCH_LINES = 20_000
 
 
 def read_cells(layout: Layout, positions: Iterable[int]) -> pd.DataFrame:
     """Text by line number and column position. Rows that do not match the header are reported."""
     wanted = sorted(set(positions))
+    cells = _regular_cells(layout, wanted)
+    return _checked_cells(layout, wanted) if cells is None else cells
+
+
+def _regular_cells(layout: Layout, wanted: list[int]) -> pd.DataFrame | None:
+    """By pandas' parser, which is faster but passes over damage, if every line is a whole row."""
+    lines = itertools.islice(layout.file.lines(), layout.start, None)
+    parts, first = [], layout.start + 1
+    while batch := list(itertools.islice(lines, _BATCH_LINES)):
+        text = "\n".join(batch)
+        if '"' in text or "\0" in text or not _are_whole_rows(layout, list(filter(None, batch))):
+            return None
+        part = pd.read_csv(
+            io.StringIO(text),
+            sep=layout.dialect.separator,
+            header=None,
+            usecols=wanted,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+        )
+        parts.append(part.set_axis(first + np.flatnonzero(list(map(len, batch)))))
+        first += len(batch)
+    return pd.concat(parts) if parts else None
+
+
+def _are_whole_rows(layout: Layout, lines: list[str]) -> bool:
+    separator = layout.dialect.separator
+    labels = {line.partition(separator)[0] for line in lines if not line[0].isdigit()}
+    return (
+        layout.dialect.prepare is None
+        and {line.count(separator) for line in lines} == {len(layout.names) - 1}
+        and set(layout.file.head[: layout.start]).isdisjoint(lines)
+        and all(label.isalnum() and not _is_total([label]) for label in labels)
+    )
+
+
+def _checked_cells(layout: Layout, wanted: list[int]) -> pd.DataFrame:
     pick, width = operator.itemgetter(*wanted), len(layout.names)
     # Between spaces, an empty cell shifts the rest. Known producers leave out only last columns.
     can_pad = layout.dialect.prepare is None or bool(documented_wind(layout.names))
