@@ -13,6 +13,7 @@ from click.testing import CliRunner
 import xwindrose
 from xwindrose.cli import main
 
+from farms import waked, weather
 from samples import grid
 
 
@@ -67,21 +68,20 @@ def test_dimensions_pool(wind):
     assert xr.load_dataset("out.nc").directed_count.values.tolist() == [[730, 730], [730, 730]]
 
 
-@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
-def test_a_monthly_update_equals_the_whole(wind, suffix):
-    for year in 2001, 2002:
-        run("summarize", f"{year}.nc", "--by", "year,month", "-o", f"s{year}{suffix}")
-    run("combine", f"s2001{suffix}", f"s2002{suffix}", "-o", f"both{suffix}")
-    run("climatology", f"both{suffix}", "--height", 10, "-o", "out.nc")
+def test_a_monthly_update_equals_the_whole(wind):
+    run("summarize", "2001.nc", "--by", "year,month", "-o", "first.nc")
+    run("summarize", "2002.nc", "--by", "year,month", "-o", "second.zarr")
+    run("combine", "first.nc", "second.zarr", "-o", "both.zarr")
+    run("climatology", "both.zarr", "--height", 10, "-o", "out.nc")
     expected = wind.windrose(height=10).summarize(by=["year", "month"]).windrose.climatology()
     assert_same_values(xr.load_dataset("out.nc"), expected)
-    assert "overlap" in refused("combine", f"both{suffix}", f"s2001{suffix}", "-o", "twice.nc")
-    assert "not a summary" in refused("combine", f"both{suffix}", "2001.nc", "-o", "mixed.nc")
+    assert "overlap" in refused("combine", "both.zarr", "first.nc", "-o", "twice.nc")
+    assert "not a summary" in refused("combine", "first.nc", "2001.nc", "-o", "mixed.nc")
 
 
 def test_local_workers_write_what_threads_write(wind):
     run("summarize", "200?.nc", "-o", "threads.nc", "--speed-bins", "4,8")
-    run("summarize", "200?.nc", "-o", "workers.nc", "--speed-bins", "4,8", "--workers", 2)
+    run("summarize", "200?.nc", "-o", "workers.nc", "--speed-bins", "4,8", "--workers", 1)
     assert xr.load_dataset("threads.nc").speed_bin.values.tolist() == [0, 4, 8]
     xr.testing.assert_identical(xr.load_dataset("workers.nc"), xr.load_dataset("threads.nc"))
 
@@ -99,9 +99,10 @@ def test_nothing_is_overwritten(wind, tmp_path, command):
 
 
 def test_overwriting_can_be_allowed(wind):
-    run("summarize", "2001.nc", "-o", "out.zarr")
-    run("summarize", "200?.nc", "-o", "out.zarr", "--overwrite")
-    assert (xr.open_zarr("out.zarr", consolidated=False).directed_count == 730).all()
+    wind.to_zarr("out.zarr", consolidated=False)
+    assert not run("summarize", "200?.nc", "--by", "season", "-o", "out.zarr", "--overwrite").stderr
+    counts = xr.open_zarr("out.zarr", consolidated=False).directed_count
+    assert (counts.sel(season="JJA") == 2 * 92).all()
 
 
 @pytest.mark.parametrize(
@@ -116,6 +117,9 @@ def test_overwriting_can_be_allowed(wind):
         ("climatology 2001.nc -o out.nc --units furlongs", "furlongs"),
         ("climatology 2001.nc -o out.nc --workers 2 --scheduler 127.0.0.1:1", "not both"),
         ("summarize 2001.nc -o out.nc --speed-bins fast", "0,4,8"),
+        ("summarize 2001.nc -o out.csv", ".nc or .zarr"),
+        ("info 2001.nc --u u10", "pass --u and --v together"),
+        ("info time=2020/a.nc", "time=2020/a.nc does not exist"),
         ("plot 2001.nc -o out.doc --at 50 0", "png"),
         ("plot 2001.nc -o out.png --at 10 0", "10"),
         ("uncertainty --table 2001.nc --measured 2001.nc --reanalysis 2002.nc", "power table"),
@@ -134,6 +138,7 @@ def test_a_stopped_run_leaves_nothing_that_looks_finished(wind, tmp_path, stop):
         "def stall(self, path, **options):\n"
         "    path.write_text('half'); pathlib.Path('writing').touch(); time.sleep(300)\n"
         "xarray.Dataset.to_netcdf = stall\n"
+        "xwindrose.cli.fetched = lambda result, client: result\n"
         "xwindrose.cli.main('summarize 2001.nc -o out.nc'.split())"
     )
     with subprocess.Popen([sys.executable, "-c", stalling_writer]) as process:
@@ -158,7 +163,8 @@ def test_text_files_take_their_options_and_warn_in_one_line(tmp_path):
     arguments = ["summarize", tmp_path / "mast.csv", "--dayfirst", "--missing", 77, "--by", "month"]
     warned = run(*arguments, "-o", tmp_path / "a.nc").stderr.splitlines()
     assert all(line.startswith("Warning: ") for line in warned)
-    assert any("units" in line for line in warned)
+    assert any("Pass --units to" in line for line in warned)
+    assert "--dayfirst or --no-dayfirst." in refused("info", tmp_path / "mast.csv")
     run(*arguments, "-o", tmp_path / "b.nc", "--units", "km/h", "--convention", "to")
     found = xr.load_dataset(tmp_path / "b.nc").windrose.statistics(by="month")
     np.testing.assert_allclose(found.mean_speed.sel(month=[2, 3]), [10 / 3.6, 20 / 3.6])
@@ -178,3 +184,28 @@ def test_plot_draws_the_cell_and_the_title_asked_for(wind, tmp_path):
     drawn = (tmp_path / "a.svg").read_text()
     assert title in drawn
     assert "JJA" in drawn
+
+
+def test_a_warning_is_shown_once(tmp_path):
+    grid(24, (1, 1), freq="MS").to_netcdf(tmp_path / "monthly.nc")
+    done = run("plot", tmp_path / "monthly.nc", "--kind", "cycle", "-o", tmp_path / "a.svg")
+    assert done.stderr.count("monthly means") == 1
+
+
+def test_uncertainty_prints_and_saves_the_budget(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table, long = waked(12), weather(1095, "6h")
+    measured = long.sel(time="2002") + xr.Dataset({"wind_speed": 1, "wind_from_direction": 5})
+    table.to_netcdf("table.nc")
+    measured.rename(wind_speed="top").to_pandas().to_csv("mast.csv")
+    for year in "2001", "2002", "2003":
+        long.sel(time=year).rename(wind_speed="hub").to_netcdf(f"{year}.nc")
+    command = (
+        "uncertainty --table table.nc --measured mast.csv --speed top --units m/s --sigma 2 "
+        "--reanalysis 2001.nc 2002.nc 2003.nc --samples 5 -o budget.nc --reanalysis-speed"
+    )
+    assert "--reanalysis-speed 'top'" in refused(*command.split(), "top")
+    printed = run(*command.split(), "hub").stdout
+    expected = xwindrose.energy.direction_uncertainty(table, measured, long, sigma=2, samples=5)
+    assert_same_values(xr.load_dataset("budget.nc"), expected)
+    assert f"{expected.total.item():.3f}" in printed

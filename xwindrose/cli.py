@@ -11,9 +11,16 @@ from xwindrose import flags
 from xwindrose.accessor import Windrose
 from xwindrose.demo import run_demo
 from xwindrose.energy.report import budget_text
+from xwindrose.errors import WindroseError
 from xwindrose.io.opening import describe_files, input_files, open_wind
 from xwindrose.io.products import open_power_table, open_summaries
-from xwindrose.io.writing import check_target, picture_format, write_dataset, write_figure
+from xwindrose.io.writing import (
+    check_target,
+    dataset_format,
+    picture_format,
+    write_dataset,
+    write_figure,
+)
 from xwindrose.plot.kinds import KINDS, figure_of
 from xwindrose.plot.points import nearest_cell
 from xwindrose.running import OneLineErrors, computing, fetched
@@ -24,7 +31,11 @@ Point = tuple[float, float] | None
 _REANALYSIS = "reanalysis_"
 
 
-@click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=OneLineErrors,
+    reword=flags.as_flags,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(xwindrose.__version__, prog_name="xwindrose")
 def main() -> None:
     """Wind climatology of netCDF, Zarr, GRIB, zip and text files."""
@@ -91,7 +102,7 @@ def combine(summaries: Files, **given: Any) -> None:
 @flags.output("A picture: .png, .pdf, .svg and so on.")
 @flags.point
 @click.option("--kind", type=click.Choice(KINDS), default="rose", show_default=True)
-@flags.by
+@flags.panels
 @flags.sectors
 @click.option("--title", help="Drawn as typed.")
 @flags.cluster
@@ -106,8 +117,7 @@ def plot(
     **given: Any,
 ) -> None:
     """Draw a rose, or another kind of plot."""
-    _check_output(files, given)
-    picture_format(given["output"])
+    _check_output(files, given, picture=True)
     wind = _wind(files, given, at)
     with computing(given["scheduler"], given["workers"]):
         figure = figure_of(wind, kind, by=by, sectors=sectors, title=title)
@@ -149,12 +159,16 @@ def uncertainty(
 
 def _wind(files: Files, given: dict[str, Any], at: Point = None, prefix: str = "") -> Windrose:
     options = flags.reading_options(given, prefix)
-    dataset = open_wind(list(files), **options)
+    try:
+        dataset = open_wind(list(files), **options)
+    except WindroseError as error:
+        raise WindroseError(flags.as_flags(str(error), prefix)) from error
     return Windrose(nearest_cell(dataset, *at) if at else dataset)(dim=options.get("dim"))
 
 
-def _check_output(files: Files, given: dict[str, Any]) -> None:
+def _check_output(files: Files, given: dict[str, Any], *, picture: bool = False) -> None:
     check_target(given["output"], overwrite=given["overwrite"], inputs=input_files(list(files)))
+    (picture_format if picture else dataset_format)(given["output"])
 
 
 def _write(result: xr.Dataset, given: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import functools
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ def reading(prefix: str = "") -> Decorator:
     """Flags that say what the samples are. Those with a prefix are left out of the help."""
     flags = []
     for name, settings in _READING.items():
-        flag = f"{prefix}{name}".replace("_", "-")
+        flag = _flag(prefix, name)
         spelling = f"--{flag}/--no-{flag}" if settings.get("is_flag") else f"--{flag}"
         flags.append(click.option(spelling, default=None, hidden=bool(prefix), **settings))
     return _together(*flags)
@@ -56,6 +57,25 @@ def reading_options(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         if value is not None:
             options[name] = value
     return options
+
+
+def as_flags(message: str, prefix: str = "") -> str:
+    """A message of the library, with "units='knots'" spelled "--units 'knots'"."""
+
+    def flag(found: re.Match[str]) -> str:
+        name = _flag(prefix, found["name"])
+        if found["truth"]:
+            return f"--{name}" if found["truth"] == "True" else f"--no-{name}"
+        return f"--{name} {found['value']}" if found["value"] else f"--{name}"
+
+    keyword = rf"(?P<name>{'|'.join(_READING)}|by|sectors|speed_bins)="
+    value = r"(?:(?P<truth>True|False)|(?P<value>'[^']*'|[\d.]*\d)|\.\.\.\))?"
+    # A whole word only, as "time=2020/a.nc" is a path.
+    return re.sub(rf"(?<!\S)(?:\.windrose\()?{keyword}{value}(?=[.,]?(?:\s|$))", flag, message)
+
+
+def _flag(prefix: str, name: str) -> str:
+    return f"{prefix}{name}".replace("_", "-")
 
 
 def _listed(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
@@ -79,19 +99,21 @@ def output(what: str, **settings: Any) -> Decorator:
 
 files = click.argument("files", nargs=-1, required=True)
 dataset_output = output("A netCDF file, or Zarr if it ends in .zarr.")
-by = click.option(
-    "--by",
-    multiple=True,
-    callback=_listed,
-    metavar="GROUP",
-    help=f"Group by {', '.join(CALENDAR_KEYS)}; may repeat.",
+_by = functools.partial(click.option, "--by", multiple=True, callback=_listed, metavar="GROUP")
+by = _by(help=f"Group by {', '.join(CALENDAR_KEYS)}; may repeat.")
+panels = _by(
+    help=f"A panel for each {', '.join(CALENDAR_KEYS)}, or along a dimension such as level or "
+    "station. Give two for rows and columns."
 )
 sectors = click.option("--sectors", type=int, help="The number of direction sectors.")
 speed_bins = click.option(
     "--speed-bins", callback=_edges, metavar="0,4,8", help="Lower edges, in m/s."
 )
 point = click.option(
-    "--at", type=(float, float), metavar="LAT LON", help="Take the nearest cell of a grid."
+    "--at",
+    type=(float, float),
+    metavar="LAT LON",
+    help="Take the grid's cell there, or the nearest station within 25 km.",
 )
 cluster = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Compute on a running dask cluster."),

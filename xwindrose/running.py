@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
@@ -22,20 +22,34 @@ _MOST_BYTES_HELD = 2**29
 class OneLineErrors(click.Group):
     """Errors and warnings take one line each, and a request to stop unwinds like Ctrl-C."""
 
+    def __init__(self, *, reword: Callable[[str], str], **settings: Any) -> None:
+        super().__init__(**settings)
+        self._reword = reword
+
     def invoke(self, ctx: click.Context) -> Any:
+        shown = set()
+
+        def show_once(message: Any, *details: Any, **more: Any) -> None:
+            if (line := self._one_line(message)) not in shown:
+                shown.add(line)
+                click.echo(f"Warning: {line}", err=True)
+
         try:
             with _stopping_cleanly(), warnings.catch_warnings():
                 warnings.simplefilter("default", WindroseWarning)
-                warnings.showwarning = _show_warning
+                warnings.showwarning = show_once
                 return super().invoke(ctx)
         except click.UsageError as error:
-            raise click.UsageError(_one_line(error.format_message())) from None
+            raise click.UsageError(self._one_line(error.format_message())) from None
         except (click.exceptions.Exit, click.Abort):  # both are RuntimeErrors
             raise
         except WindroseError as error:
-            raise click.ClickException(_one_line(error)) from None
+            raise click.ClickException(self._one_line(error)) from None
         except (OSError, RuntimeError, MemoryError) as error:  # a full disk, a damaged chunk...
-            raise click.ClickException(f"{type(error).__name__}: {_one_line(error)}") from None
+            raise click.ClickException(self._one_line(f"{type(error).__name__}: {error}")) from None
+
+    def _one_line(self, message: Any) -> str:
+        return self._reword(" ".join(str(message).split()))
 
 
 @contextlib.contextmanager
@@ -90,11 +104,3 @@ def _stopping_cleanly() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before)
-
-
-def _show_warning(message: Any, *details: Any, **more: Any) -> None:
-    click.echo(f"Warning: {_one_line(message)}", err=True)
-
-
-def _one_line(message: Any) -> str:
-    return " ".join(str(message).split())

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
+_OTHER_FORMATS = r"\.(csv|tsv|txt|tab|xlsx?|json|parquet|gri?b2?|tiff?|png|pdf|svg|zip|gz)"
 _DOTS_AN_INCH = 150
 
 
@@ -64,20 +66,29 @@ def finished_or_absent(path: PathLike, *, overwrite: bool = False) -> Iterator[P
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def dataset_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if re.fullmatch(_OTHER_FORMATS, suffix):
+        raise FileError(f"{path} would hold netCDF, not {suffix}. End its name in .nc or .zarr.")
+    return "zarr" if suffix == ".zarr" else "netcdf"
+
+
 def write_dataset(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
     """Zarr if the name ends in .zarr, and otherwise compressed netCDF."""
     with finished_or_absent(path, overwrite=overwrite) as draft:
-        if Path(path).suffix.lower() == ".zarr":
+        if dataset_format(path) == "zarr":
             import_extra("zarr", "zarr")
-            dataset.to_zarr(draft, consolidated=False)
+            # Zarr 3 specifies strings of any length, but not NumPy's of a fixed one.
+            texts = {name: v for name, v in dataset.coords.variables.items() if _is_text(v)}
+            labels = {name: (v.dims, v.values.astype(object), v.attrs) for name, v in texts.items()}
+            dataset.assign_coords(labels).to_zarr(draft, consolidated=False)
         else:
             numeric = [
                 name for name, array in dataset.items() if array.ndim and array.dtype.kind in "iuf"
             ]
             encoding: dict[Any, Any] = {name: {"zlib": True, "complevel": 1} for name in numeric}
             # As characters, since HDF5 can crash when a file with strings is open twice.
-            texts = [name for name, v in dataset.variables.items() if _is_text(v)]
-            encoding |= {name: {"dtype": "S1"} for name in texts}
+            encoding |= {n: {"dtype": "S1"} for n, v in dataset.variables.items() if _is_text(v)}
             dataset.to_netcdf(draft, engine="netcdf4", encoding=encoding)
 
 
