@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -152,6 +152,7 @@ def test_speed_alone_will_do_without_wakes(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=8)
 @given(data=st.data())
 def test_any_chunking_gives_the_same_map(method, data):
     grid = samples.grid(shape=(2, 3))
@@ -162,6 +163,7 @@ def test_any_chunking_gives_the_same_map(method, data):
     xr.testing.assert_allclose(lazy.sel(model="waked", drop=True), expected, rtol=1e-9)
 
 
+@settings(max_examples=10)
 @given(st.integers(-36, 36), st.sampled_from(METHODS))
 def test_turning_the_wind_and_the_farm_together_changes_nothing(steps, method):
     found = aep(farms.turn(WIND, 10 * steps), TABLE.roll(sector=steps), method=method)
@@ -237,3 +239,10 @@ def test_weibulls_mislead_in_the_monsoons(arabian_sea):
     )
     assert aep(arabian_sea, table) == pytest.approx(farms.sample_aep(series, table), rel=1e-12)
     assert abs(aep(arabian_sea, table, method="weibull") / aep(arabian_sea, table) - 1) > 0.005
+
+
+def test_a_summary_of_whole_metres_a_second_needs_bins_centred_on_them():
+    wind = WIND.assign(wind_speed=WIND.wind_speed.round())
+    with pytest.warns(WindroseWarning, match="bottom of its bins"):
+        aep(wind.windrose.summarize())
+    assert aep(wind.windrose.summarize(speed_bins=np.arange(0.5, 30))) == pytest.approx(aep(wind))

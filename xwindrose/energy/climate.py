@@ -10,11 +10,12 @@ from xwindrose.errors import DataError, warn
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.from_rose import RoseSource
-from xwindrose.summary.requests import CALM_ROW, UNDIRECTED_ROW, By, Floats, Table
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Floats, Table
 from xwindrose.summary.sources import Source
 
 _WIDEST_BIN = 2.0  # m/s
 _LOWEST_OPEN_BIN = 0.75  # of the table's top speed
+_OFF_CENTRE, _ENOUGH = 0.4, 100  # of a bin's width, and the samples that rule out chance
 
 
 class Climate:
@@ -39,7 +40,7 @@ class Climate:
             self.request = weibull_request(source, "mle", asked, by)
         else:
             edges = source.speed_edges or tuple(np.union1d(0, farm.edges).tolist())
-            self.request = Table(by, self.sectors, edges)
+            self.request = Table(by, self.sectors, edges, row_sums=source.kind == "summary")
 
     def shares(self, sums: xr.Dataset) -> xr.DataArray:
         """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
@@ -92,6 +93,18 @@ def _check_bins(source: Source, farm: Farm, method: str, purpose: str) -> None:
         )
 
 
+def _check_centred(tables: dict[str, Floats], edges: Floats) -> None:
+    """A summary knows its mean speed, which shows if speeds sit at the bottom of its bins."""
+    counts = tables["counts"][..., SECTOR_ROWS, :].sum(axis=-2)
+    total, true = counts.sum(axis=-1), tables["row_sums"][..., SECTOR_ROWS, 0].sum(axis=-1)
+    excess = counts @ (edges[:-1] + edges[1:]) / 2 - true
+    if np.any((total >= _ENOUGH) & (excess > _OFF_CENTRE * (counts @ np.diff(edges)))):
+        warn(
+            "This summary's speeds lie at the bottom of its bins, as whole m/s do, so the AEP is "
+            "too high. Use the series, or summarize it with speed_bins=np.arange(0.5, 30)."
+        )
+
+
 def _shares(
     *arrays: Floats,
     names: list[str],
@@ -113,4 +126,6 @@ def _shares(
         return {"shares": fitted_shares(tables, held, wanted, calm)}
     # The last bin has no top, and counts as wide as the one before.
     edges = np.append(held, 2 * held[-1] - held[-2])
+    if "row_sums" in tables:
+        _check_centred(tables, edges)
     return {"shares": binning.counted_shares(tables["counts"]) @ binning.overlaps(edges, wanted)}
