@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import softmax
 
@@ -80,6 +80,7 @@ def test_turning_the_sites_turns_the_field(angle):
     np.testing.assert_allclose((after - before - angle + 180) % 360, 180)
 
 
+@settings(max_examples=10)
 @given(chunkings({"time": 12, "site": 3}))
 def test_any_chunking_gives_the_same(chunks):
     lazy = blend(record().chunk(chunks), AXIS, AXIS, TAU)

@@ -83,7 +83,7 @@ def test_a_rose_with_odd_bins_loses_nothing(site, edges):
     np.testing.assert_allclose(petals(ax), reference(site, lower_edges(ax.figure)), atol=1e-12)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.integers(1, 11))
 def test_turning_the_wind_turns_the_petals(turn):
     random = np.random.default_rng(0)

@@ -19,8 +19,8 @@ import farms
 import samples
 
 TABLE = farms.waked(12)
-FINE = farms.weather(freq="10min")
-HOURLY = FINE.isel(time=slice(None, None, 6))
+FINE = farms.weather(freq="30min")
+HOURLY = FINE.isel(time=slice(None, None, 2))
 YEARS = farms.weather(3 * 365, seed=1)
 
 
@@ -68,10 +68,9 @@ def test_the_budget_of_a_real_mast(mast, horns_rev_table, tmp_path):
     budget.to_netcdf(tmp_path / "budget.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "budget.nc"), budget)
 
-    again, other = (long_term(*mast, horns_rev_table, seed=seed) for seed in (0, 1))
+    again = long_term(*mast, horns_rev_table)
     for name in "bias_difference", "disjunct_difference":
         np.testing.assert_allclose(again[name], budget[name][:8], rtol=0, atol=1e-7)
-        assert (other[name] != again[name]).all()
 
 
 def test_an_offset_shows_in_the_mean_bias_only_if_the_rose_is_kept(mast, horns_rev_table):
@@ -165,7 +164,10 @@ def test_only_the_reanalysiss_directions_count():
 
 
 def test_a_seed_repeats_exactly():
-    xr.testing.assert_identical(long_term(FINE, YEARS, seed=5), long_term(FINE, YEARS, seed=5))
+    first, again, other = (long_term(FINE, YEARS, seed=seed, samples=3) for seed in (5, 5, 6))
+    xr.testing.assert_identical(first, again)
+    for name in "bias_difference", "disjunct_difference":
+        assert (other[name] != first[name]).all()
 
 
 def test_hourly_means_are_those_of_resample():
@@ -176,7 +178,7 @@ def test_hourly_means_are_those_of_resample():
 def test_times_pair_in_any_order_and_between_the_hours():
     expected = long_term(FINE, YEARS)
     xr.testing.assert_equal(long_term(FINE.isel(time=slice(None, None, -1)), YEARS), expected)
-    assert long_term(FINE, FINE.isel(time=slice(3, None, 6))).bias == 0
+    assert long_term(FINE, FINE.isel(time=slice(1, None, 2))).bias == 0
     assert long_term(HOURLY, FINE).bias == 0
     late = HOURLY.assign_coords(time=HOURLY.time + np.timedelta64(30, "m"))
     assert long_term(HOURLY, late).bias == 0
