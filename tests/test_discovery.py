@@ -153,6 +153,14 @@ def test_a_height_dimension_is_selected_from(dim):
     assert height_of(profile.windrose.speed()) == [50, 100]
     assert profile.windrose(height=100).speed()[0] == 10
     assert profile.windrose(height=10).speed()[0] == 1
+    with pytest.raises(WindroseError, match="one at a time"):
+        profile.windrose(height=[10, 100]).speed()
+
+
+def test_numbered_levels_take_their_heights():
+    lidar = dataset("ws", "wd") * xr.DataArray([1, 7], dims="gate")
+    lidar["height"] = ("gate", [40, 80])
+    assert lidar.windrose(height=80).speed()[0] == 7
 
 
 @pytest.mark.parametrize(

@@ -237,6 +237,18 @@ def test_grib_wind_on_several_kinds_of_level_is_told_apart(tmp_path):
     assert (aloft.eastward_wind.sel(isobaricInhPa=500) == 50).all()
 
 
+def test_grib_heights_with_parameters_of_their_own_join_the_rest(tmp_path):
+    wind = {"discipline": 0, "parameterCategory": 2, "typeOfFirstFixedSurface": 103}
+    fields = [
+        (wind | {"parameterNumber": number, "level": height}, value)
+        for height in (50, 75, 100)
+        for number, value in ((0, 2 * height), (1, height / 10))  # direction and speed
+    ]
+    opened = open_wind(write_grib(tmp_path / "cerra", fields)).isel(latitude=0, longitude=0, time=0)
+    assert opened.wind_speed.to_series().to_dict() == {50: 5, 75: 7.5, 100: 10}
+    assert opened.wind_from_direction.values.tolist() == [100, 150, 200]
+
+
 def test_grib_components_are_turned_if_flagged(tmp_path):
     keys = {"resolutionAndComponentFlags": 8, "orientationOfTheGridInDegrees": 40}
     keys |= {"LaDInDegrees": 60, "DxInMetres": 10_000, "DyInMetres": 10_000}

@@ -1,7 +1,5 @@
 """Grid-relative wind. The reference is the geodesic bearing of a short step along the wind."""
 
-import functools
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -63,13 +61,8 @@ MAPPINGS = {
 
 def projected(name):
     """A uniform wind along the axes of a grid, and its true direction in each cell."""
-    return tuple(part.copy(deep=True) for part in _projected(name))
-
-
-@functools.cache
-def _projected(name):
     mapping = MAPPINGS[name] | {"earth_radius": RADIUS}
-    crs = pyproj.CRS.from_cf(mapping)
+    crs = pyproj.CRS.from_cf(mapping | {"longitude_of_prime_meridian": 0})
     globe = pyproj.CRS.from_proj4(f"+proj=longlat +R={RADIUS}")
     inverse = pyproj.Transformer.from_crs(crs, globe, always_xy=True).transform
     unit = 1 if "rotated" in name else 1e5

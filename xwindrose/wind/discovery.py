@@ -90,6 +90,11 @@ def _at_heights(
     chosen = []
     for wanted in heights:
         here = [variable for variable in found if same_height(variable.meaning.height, wanted)]
+        if not here and any(same_height(wanted, height) for height in offered):
+            raise DataError(
+                f"The wind at {wanted:g} m lies along a height dimension that does not hold all of "
+                f"{listing(heights)} m. Ask for those heights one at a time."
+            )
         if not here:
             raise DataError(
                 f"There is no wind at {wanted:g} m. The heights found are "

@@ -1,10 +1,13 @@
 """Undo the quirks of some producers' files, so that the rest of the package need not know them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xwindrose import metadata
+from xwindrose.wind.names import VERTICAL_DIMENSIONS
 from xwindrose.wind.places import place_names
 from xwindrose.wind.recognition import height_unit
 from xwindrose.wind.time import date_names, in_memory
@@ -14,7 +17,8 @@ _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = _with_heights_in_metres(_with_integer_dates_read(_with_wrf_coordinates(dataset)))
+    dataset = _with_integer_dates_read(_with_wrf_coordinates(dataset))
+    dataset = _with_heights_in_metres(_along_heights(dataset))
     labels = [*place_names(dataset.variables), *date_names(dataset.variables)]
     loose = [name for name in labels if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
@@ -35,10 +39,21 @@ def plain_values(array: xr.DataArray) -> xr.DataArray:
     return array.drop_vars("expver", errors="ignore")
 
 
+def _along_heights(dataset: xr.Dataset) -> xr.Dataset:
+    """A lidar or a mast may number its levels, and list their heights in another variable."""
+    for name, variable in dataset.variables.items():
+        if variable.ndim == 1 and name not in dataset.dims:
+            (dim,) = variable.dims
+            vertical = re.fullmatch(VERTICAL_DIMENSIONS, str(dim).lower())
+            if vertical and height_unit(name, xr.Variable([name], variable.data, variable.attrs)):
+                return dataset.assign_coords({name: in_memory(variable)}).swap_dims({dim: name})
+    return dataset
+
+
 def _with_heights_in_metres(dataset: xr.Dataset) -> xr.Dataset:
     for name, coordinate in dataset.coords.variables.items():
         if (size := height_unit(name, coordinate)) not in (None, 1):
-            metres = np.round(coordinate.values.astype(float) * size, 3)
+            metres = np.round(in_memory(coordinate).values.astype(float) * size, 3)
             dataset = dataset.assign_coords({name: (coordinate.dims, metres, metadata.HEIGHT)})
     return dataset
 

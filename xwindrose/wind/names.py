@@ -76,6 +76,8 @@ CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanograp
 
 HEIGHT_COORDINATES = r"(heights?|height_?above_?ground)_?\d*"
 LEVEL_DIMENSIONS = ("z", "zlev", "hgt", "lev", "level")  # heights too, if in units of length
-VERTICAL_DIMENSIONS = r".*(height|lev|pres|isobaric|hybrid|altitude).*|z|hgt|alt|range|bottom_top"
+VERTICAL_DIMENSIONS = (
+    r".*(height|lev|pres|isobaric|hybrid|altitude|gate).*|n?z|hgt|alt|range|bottom_top"
+)
 X_DIMENSIONS = ("x", "west_east", "rlon", "xc", "nx", "i")
 Y_DIMENSIONS = ("y", "south_north", "rlat", "yc", "ny", "j")

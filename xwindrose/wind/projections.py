@@ -60,7 +60,8 @@ def projected_angle(mapping: Parameters, array: xr.DataArray) -> xr.Variable | N
         return None
     pyproj = import_extra("pyproj", "maps")
     try:
-        crs = pyproj.CRS.from_cf(dict(mapping))
+        # The prime meridian turns nothing, and pyproj takes half a second to look one up.
+        crs = pyproj.CRS.from_cf({"longitude_of_prime_meridian": 0, **mapping})
     except (KeyError, pyproj.exceptions.CRSError):
         return None
     if not crs.is_projected:

@@ -56,6 +56,8 @@ def date_names(variables: Mapping[Hashable, xr.Variable]) -> list[Hashable]:
 
 def in_memory(small: Small) -> Small:
     """Read an array that is as small as a coordinate and serves as one, without the scheduler."""
+    if isinstance(small, xr.IndexVariable):
+        return small
     cluster = sys.modules.get("distributed")
     on_workers = cluster and cluster.futures_of(small)
     return small.compute(scheduler=None if on_workers else "synchronous")

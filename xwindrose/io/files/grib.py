@@ -1,4 +1,4 @@
-"""GRIB through cfgrib, with one Dataset for each parameter and kind of level."""
+"""GRIB through cfgrib, with one Dataset for each parameter, kind of level and height."""
 
 from collections import Counter
 from pathlib import Path
@@ -9,6 +9,7 @@ from xwindrose.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
 from xwindrose.wind.names import GRIB_FLAGS, GRIB_IDS
 
+_HEIGHT = "heightAboveGround"
 _TIME = ("valid_time",)  # in place of a forecast's start and step
 
 
@@ -41,7 +42,7 @@ def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
         for level in index.subindex(paramId=number)["typeOfLevel"]
     ]
     uses = Counter(name for dataset in datasets for name in dataset)
-    return [
+    named = [
         dataset.rename_vars(
             {
                 name: f"{name}_{array.attrs['GRIB_typeOfLevel']}"
@@ -51,3 +52,11 @@ def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
         )
         for dataset in datasets
     ]
+    return [one for dataset in named for one in _at_each_height(dataset)]
+
+
+def _at_each_height(dataset: xr.Dataset) -> list[xr.Dataset]:
+    """ecCodes gives 10, 100 and 200 m parameters of their own, which belong among the rest."""
+    if _HEIGHT not in dataset.dims:
+        return [dataset]
+    return [dataset.isel({_HEIGHT: index}) for index in range(dataset.sizes[_HEIGHT])]
