@@ -39,16 +39,17 @@ def as_dataset(result):
 @pytest.mark.parametrize("name", METHODS)
 def test_it_is_lazy_described_and_written_as_it_is(name, era5, no_compute, tmp_path):
     arguments = ARGUMENTS.get(name, ())
+    uneven = era5.chunk(valid_time=(700, 1220, 1000))  # as files of months or years give
     with no_compute():
-        lazy = as_dataset(getattr(era5.chunk(valid_time=1000).windrose, name)(*arguments))
+        lazy = as_dataset(getattr(uneven.windrose, name)(*arguments))
     assert lazy.chunks
     for variable in lazy.values():
         assert {"units", "long_name"} <= variable.attrs.keys()
         assert not hasattr(xr.Dataset, variable.name)
-    lazy.to_netcdf(tmp_path / "result.nc")
+    lazy.to_zarr(tmp_path / "result.zarr", consolidated=False)
     eager = as_dataset(getattr(era5.windrose, name)(*arguments))
     assert not eager.chunks
-    eager.to_zarr(tmp_path / "result.zarr", consolidated=False)
+    eager.to_netcdf(tmp_path / "result.nc")
     xr.testing.assert_allclose(
         xr.load_dataset(tmp_path / "result.nc"),
         xr.load_dataset(tmp_path / "result.zarr", consolidated=False),

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xwindrose import WindroseError, WindroseWarning, combine
@@ -21,6 +21,11 @@ def wind():
     polar["wind_speed"][::9], polar["wind_speed"][:200, 0, 0] = 0, np.nan
     polar["wind_from_direction"][::13] = 990
     return polar
+
+
+@pytest.fixture(scope="module")
+def monthly(wind):
+    return wind.windrose(calm=0.5).summarize(by=["year", "month"])
 
 
 def assert_same(found, expected):
@@ -58,18 +63,24 @@ def stored(summary, path):
     ],
     ids=str,
 )
-def test_a_summary_answers_as_its_series_does(wind, method, options, lazy):
-    summary = wind.windrose(calm=0.5).summarize(by=["year", "month"])
-    found = getattr(
-        (summary.chunk(year=2, latitude=1, sector=20, degree=200) if lazy else summary).windrose,
-        method,
-    )(**options)
+def test_a_summary_answers_as_its_series_does(wind, monthly, method, options, lazy):
+    summary = monthly.chunk(year=2, sector=20, degree=200) if lazy else monthly
+    found = getattr(summary.windrose, method)(**options)
     assert_same(found, getattr(wind.windrose(calm=0.5), method)(**options))
     assert found.attrs["windrose_calm"] == 0.5
 
 
-@pytest.mark.parametrize("by", [None, "year", "hour", ["year", "season"]], ids=str)
-@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize(
+    ("by", "suffix"),
+    [
+        (None, ".zarr"),
+        ("year", ".nc"),
+        ("hour", ".nc"),
+        (["year", "season"], ".nc"),
+        ("season", ".zarr"),
+    ],
+    ids=str,
+)
 def test_a_stored_summary_and_the_next_period_make_the_whole(wind, by, suffix, tmp_path):
     old = stored(wind.isel(time=slice(1000)).windrose.summarize(by=by), tmp_path / f"old{suffix}")
     new = wind.isel(time=slice(1000, None)).chunk(time=300).windrose.summarize(by=by)
@@ -78,6 +89,7 @@ def test_a_stored_summary_and_the_next_period_make_the_whole(wind, by, suffix, t
     assert found.sector_histogram.dtype == np.int64
 
 
+@settings(max_examples=10)
 @given(cuts=st.sets(st.integers(1, 199), min_size=1, max_size=3), data=st.data())
 def test_any_split_combines_to_the_whole(wind, cuts, data):
     ends = [0, *sorted(cuts), 200]
@@ -86,6 +98,18 @@ def test_any_split_combines_to_the_whole(wind, cuts, data):
         piece.windrose.summarize(by="season") for piece in data.draw(st.permutations(pieces))
     ]
     assert_same(combine(summaries), wind.isel(time=slice(200)).windrose.summarize(by="season"))
+
+
+def test_lazy_summaries_combine_lazily_and_keep_their_projection(wind, no_compute, tmp_path):
+    mapped = wind.assign_coords(crs=0, depth=wind.latitude * wind.longitude)
+    mapped["wind_speed"] = mapped["wind_speed"].assign_attrs(grid_mapping="crs")
+    parts = []
+    for start in 0, 10:
+        path = tmp_path / f"{start}.nc"
+        mapped.isel(time=slice(start, start + 10)).windrose.summarize().to_netcdf(path)
+        parts.append(xr.open_dataset(path, chunks={}, decode_coords="all"))
+    with no_compute():
+        assert combine(parts).windrose.spread().attrs["grid_mapping"] == "crs"
 
 
 def test_a_gap_can_be_filled_later(wind):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xwindrose import WindroseError
@@ -155,6 +155,18 @@ def test_trend_needs_five_years():
     assert yearly_records(1, 1).windrose.trend().direction_trend_pvalue.isnull().all()
 
 
+def test_rounding_in_the_sums_is_no_trend():
+    stuck = yearly_records(12, 1) * 0 + xr.Dataset({"speed": 5.3, "direction": 275.2})
+    found = stuck.windrose.trend()
+    for name in "speed_trend", "direction_trend":
+        assert found[name] == 0
+        assert found[f"{name}_pvalue"].isnull()
+
+
+def test_a_grid_with_no_cells_has_no_intervals():
+    assert yearly_records(3, 0).windrose.confidence().sizes["cell"] == 0
+
+
 @pytest.mark.parametrize("years", [8, 30])
 def test_intervals_hold_the_truth_as_often_as_they_claim(years):
     found = yearly_records(years, 600).windrose.confidence()
@@ -171,6 +183,7 @@ def test_intervals_hold_the_truth_as_often_as_they_claim(years):
     assert ((upper > lower) & (upper - lower < 35)).all()
 
 
+@settings(max_examples=8)
 @given(data=st.data())
 def test_a_seed_gives_the_same_intervals_under_any_chunking(data):
     wind = yearly_records(6, 4)

@@ -8,6 +8,7 @@ import xarray as xr
 from xwindrose import checks, metadata
 from xwindrose.errors import DataError
 from xwindrose.statistics.circular import turn
+from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
 from xwindrose.wind.discovery import same_height
@@ -55,7 +56,7 @@ def at_height(source: Source, height: float, *, shear: float | None = None) -> x
     coords = speed.coords.to_dataset().drop_dims("height")
     coords = coords.assign_coords(height=((), height, metadata.HEIGHT))
     speed, direction = (xr.DataArray(array, coords.coords) for array in arrays)
-    return wind.as_series(wind_speed=speed, wind_from_direction=direction)
+    return evenly_chunked(wind.as_series(wind_speed=speed, wind_from_direction=direction))
 
 
 def _two_nearest(heights: Floats, wanted: float) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from xwindrose import metadata
 from xwindrose.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
+from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
 from xwindrose.wind import doubts
@@ -54,7 +55,7 @@ def resample(source: Source, freq: str) -> xr.Dataset:
         for index, name in enumerate(_NAMES)
         if usable[index]
     }
-    series = wind.as_series(**variables)
+    series = evenly_chunked(wind.as_series(**variables))
     return metadata.describe(
         series,
         metadata.SERIES | DESCRIPTIONS,

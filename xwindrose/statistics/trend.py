@@ -13,6 +13,7 @@ from xwindrose.summary.sources import Source
 
 _FEWEST_YEARS = 5
 _MOST_YEARS_EXACT = 33  # as in SciPy: beyond this, or with ties, the normal approximation is used
+_TIE = 1e-11  # equal means differ by this much, with the order and number of their terms
 _PAIRS_AT_A_TIME = 2**20
 _OUTPUTS = {
     f"{name}_trend{suffix}": dims
@@ -60,7 +61,9 @@ def _slope_and_pvalue(values: Floats, times: Floats) -> Floats:
     if len(times) < _FEWEST_YEARS:
         return np.full((2, len(values)), np.nan)
     earlier, later = np.triu_indices(len(times), 1)
-    slopes = np.sort((values[:, later] - values[:, earlier]) / (times[later] - times[earlier]))
+    changes = values[:, later] - values[:, earlier]
+    changes[np.abs(changes) < _TIE] = 0
+    slopes = np.sort(changes / (times[later] - times[earlier]))
     pairs = count * (count - 1) // 2
     middle = np.take_along_axis(slopes, np.stack([(pairs - 1) // 2, pairs // 2], -1), -1)
     pvalue = _mann_kendall(values, count, (slopes > 0).sum(-1), (slopes < 0).sum(-1))
@@ -70,7 +73,7 @@ def _slope_and_pvalue(values: Floats, times: Floats) -> Floats:
 def _mann_kendall(values: Floats, count: Any, rising: Any, falling: Any) -> Floats:
     from scipy.special import erfc
 
-    equals = np.maximum((values[:, :, None] == values[:, None, :]).sum(-1), 1)
+    equals = np.maximum((np.abs(values[:, :, None] - values[:, None, :]) < _TIE).sum(-1), 1)
     ties = ((equals - 1) * (2 * equals + 5)).sum(-1)
     variance = (count * (count - 1) * (2 * count + 5) - ties) / 18
     pvalue = erfc(np.abs(rising - falling) / np.sqrt(2 * variance))

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xwindrose import metadata
 from xwindrose.checks import listing
 from xwindrose.errors import DataError
 from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.grouping import SEASONS, label_coordinate
+from xwindrose.wind.time import in_memory
 
 
 def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
@@ -34,7 +36,8 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         aligned = _on_the_same_groups([counts.to_dataset() for counts in dated])
         joined = periods.join([part["period_count"] for part in aligned])
         combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
-    return evenly_chunked(combined.drop_encoding())
+    mapping = metadata.grid_mapping_of(parts[0], "directed_count")  # which encoding may hold
+    return metadata.describe(evenly_chunked(combined.drop_encoding()), {}, grid_mapping=mapping)
 
 
 def _added(parts: list[xr.Dataset]) -> xr.Dataset:
@@ -84,10 +87,9 @@ def _check_alike(a: xr.Dataset, b: xr.Dataset) -> None:
             "other's do not. Summarize each period with the same by=."
         )
     for name in sorted(map(str, a.coords.keys() & b.coords.keys())):
-        if not (
-            name.startswith(stored.BY) or a.variables[name].broadcast_equals(b.variables[name])
-        ):
-            found = (listing(np.ravel(part[name]).tolist(), 4) for part in (a, b))
+        own, other = (in_memory(part.variables[name].to_base_variable()) for part in (a, b))
+        if not (name.startswith(stored.BY) or own.broadcast_equals(other)):
+            found = (listing(np.ravel(labels).tolist(), 4) for labels in (own, other))
             raise DataError(
                 f"The summaries differ in {name.removeprefix('windrose_')!r}: "
                 f"{' against '.join(found)}. Summarize each period on the same grid, with the "
