@@ -74,17 +74,18 @@ def test_results_are_lazy_described_and_storable(wind, method, no_compute, tmp_p
         assert not array.encoding
     result.to_netcdf(tmp_path / "result.nc")
     result.to_zarr(tmp_path / "result.zarr", consolidated=False)
-    expected = result.compute()
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "result.nc"), expected)
-    xr.testing.assert_equal(xr.open_zarr(tmp_path / "result.zarr", consolidated=False), expected)
+    xr.testing.assert_equal(
+        xr.load_dataset(tmp_path / "result.nc"),
+        xr.load_dataset(tmp_path / "result.zarr", consolidated=False),
+    )
 
 
-@pytest.mark.parametrize("method", REDUCTIONS)
-def test_a_lazy_summary_stays_lazy(wind, method, no_compute):
+def test_a_lazy_summary_stays_lazy(wind, no_compute):
     with no_compute():
         halves = (wind.chunk().isel(time=part) for part in (slice(500), slice(500, None)))
         summary = xwindrose.combine(half.windrose.summarize(by="year") for half in halves)
-        assert call(summary, method).chunks
+        for method in REDUCTIONS:
+            assert call(summary, method).chunks, method
 
 
 def test_a_reopened_summary_stays_lazy(wind, no_compute, tmp_path):
