@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xwindrose
+from xwindrose import WindroseWarning
 from xwindrose.summary import plan
 
 import reference
@@ -104,7 +105,8 @@ def test_any_chunks_and_order_give_the_same_sums(gappy, data, order):
         patch.setattr(plan, "_RUN_CHUNKS", data.draw(st.sampled_from([1, 2, 512])))
         found = changed.windrose.summarize(sectors=12, by=by).compute()
     expected = gappy.windrose.summarize(sectors=12, by=by)
-    xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-9, check_dim_order=False)
+    for name, sums in expected.items():
+        xr.testing.assert_allclose(found[name].transpose(*sums.dims), sums, rtol=1e-12, atol=1e-9)
     total = sum(found[f"{kind}_count"] for kind in ("directed", "calm", "undirected", "missing"))
     assert total.sum() == gappy.u10.size
 
@@ -255,3 +257,13 @@ def test_own_labels():
 def test_groups_need_dates():
     with pytest.raises(xwindrose.WindroseError, match="needs dates"):
         series([1, 2], speed=[1, 2]).windrose.statistics(by="month")
+
+
+def test_sums_that_would_fill_the_memory_are_announced(no_compute):
+    values = (("time", "y", "x"), da.zeros((8760, 721, 1440), chunks=(730, -1, -1), dtype="f4"))
+    globe = xr.Dataset({"u": values, "v": values})
+    with no_compute():
+        assert globe.windrose.frequencies(speed_bins=range(30)).chunks
+        assert globe.isel(time=slice(240)).windrose.fit_weibull(sectors=12).chunks
+        with pytest.warns(WindroseWarning, match="1,038,240 cells need about 3. GB"):
+            globe.windrose.fit_weibull(sectors=12)

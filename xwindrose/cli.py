@@ -65,7 +65,7 @@ def info(files: Files, **given: Any) -> None:
 @flags.cluster
 @flags.reading()
 def climatology(files: Files, by: list[str], sectors: int | None, **given: Any) -> None:
-    """Write the statistics, fits and variability of wind or a summary."""
+    """Write statistics, fits and year-to-year variability."""
     _check_output(files, given)
     _write(_wind(files, given).climatology(sectors=sectors, by=by or None), given)
 
@@ -139,7 +139,7 @@ def plot(
 def uncertainty(
     table: str, measured: Files, reanalysis: Files, more: Files, at: Point, **given: Any
 ) -> None:
-    """Print the direction uncertainty of a wind farm's yearly energy.
+    """Print the direction uncertainty of a wind farm's AEP.
 
     The flags from --height on describe the measured file. For the reanalysis, put "reanalysis-" in
     front, as in --reanalysis-height 100.

@@ -1,14 +1,17 @@
 """How every numba kernel is compiled: serial, without the GIL, on first use, cached on disk.
 
-Dask brings the threads, since numba's own abort Python where there is no OpenMP or TBB. The disk
-cache does not notice edits in another file, so a kernel calls only helpers in its own module.
+Dask brings the threads, since numba's own abort Python where there is no OpenMP or TBB. A kernel
+may call helpers from its own folder only, since the disk cache notices no edit elsewhere.
 """
 
+import contextlib
 import functools
+import gc
 import hashlib
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -42,10 +45,11 @@ def kernel(function: F) -> F:
 
     @functools.cache
     def compiled(signature: tuple[Any, ...]) -> Any:
-        try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(_renamed(function, signature))
-        except (RuntimeError, OSError):  # nowhere to write the cache
-            return numba.njit(signature, **_OPTIONS)(function)
+        with _collector_paused():
+            try:
+                return numba.njit(signature, cache=True, **_OPTIONS)(_renamed(function, signature))
+            except (RuntimeError, OSError):  # nowhere to write the cache
+                return numba.njit(signature, **_OPTIONS)(function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -58,11 +62,28 @@ def kernel(function: F) -> F:
 
 
 def _renamed(function: Any, signature: tuple[Any, ...]) -> Any:
-    """A copy with cache files of its own. Workers that share files can mix up their signatures."""
+    """A copy with cache files of its own, for this signature, processor and source.
+
+    Workers that write the same cache files at once can mix up their signatures.
+    """
+    digest = hashlib.sha256(f"{signature} {get_host_cpu_name()}".encode())
+    for module in sorted(Path(function.__code__.co_filename).parent.glob("*.py")):
+        digest.update(module.read_bytes())
     copy = types.FunctionType(function.__code__, function.__globals__)
-    digest = hashlib.sha256(f"{signature} {get_host_cpu_name()}".encode()).hexdigest()
-    copy.__qualname__ = f"{function.__name__}_{digest[:12]}"
+    copy.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
     return copy
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba's start makes so many objects that searching them for garbage takes a third of it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _widest_type(name: str, argument: Any) -> Any:

@@ -70,14 +70,16 @@ def dataset_format(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if re.fullmatch(_OTHER_FORMATS, suffix):
         raise FileError(f"{path} would hold netCDF, not {suffix}. End its name in .nc or .zarr.")
-    return "zarr" if suffix == ".zarr" else "netcdf"
+    if suffix != ".zarr":
+        return "netcdf"
+    import_extra("zarr", "zarr")
+    return "zarr"
 
 
 def write_dataset(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
     """Zarr if the name ends in .zarr, and otherwise compressed netCDF."""
     with finished_or_absent(path, overwrite=overwrite) as draft:
         if dataset_format(path) == "zarr":
-            import_extra("zarr", "zarr")
             # Zarr 3 specifies strings of any length, but not NumPy's of a fixed one.
             texts = {name: v for name, v in dataset.coords.variables.items() if _is_text(v)}
             labels = {name: (v.dims, v.values.astype(object), v.attrs) for name, v in texts.items()}

@@ -76,7 +76,7 @@ def _periods(dates: Dates, freq: str) -> tuple[NDArray[np.intp], Dates]:
         if not 0 < hours_since_first(dates)[-1] + 1 < length * _MOST_PERIODS:
             raise ValueError("it gives too many periods")
         groups = TimeResampler(freq).factorize(xr.DataArray(dates, {"time": dates}, name="time"))
-    except (ValueError, TypeError, IndexError) as error:
+    except (ValueError, TypeError, IndexError, ZeroDivisionError) as error:
         raise OptionError(
             f"freq must be a period such as '1h', '1D' or 'MS', not {freq!r} ({error})."
         ) from None

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.errors import OptionError
+from xwindrose.errors import OptionError, warn
 from xwindrose.summary.blocks import Codes, Job
 
 _MB = 2**20
@@ -27,6 +27,7 @@ _SAMPLES_PER_SUM = 8  # bytes of samples in a batch for each byte of its sums...
 _BATCH_BYTES = (4 * _MB, 64 * _MB)  # ...within these bounds, unless the sums alone are larger
 _RUN_CHUNKS = 1024
 _MOST_BYTES_A_CELL = 1024 * _MB
+_MANY_BYTES_HELD = 8e9
 
 
 class Span(NamedTuple):
@@ -92,6 +93,12 @@ def make_plan(
         for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in sample_chunks))
     ]
     runs = [pieces[start : start + _RUN_CHUNKS] for start in range(0, len(pieces), _RUN_CHUNKS)]
+    # A short record is held instead, and summed tile by tile.
+    if (held := min(cell_bytes * cells, sum(piece.nbytes for piece in pieces))) > _MANY_BYTES_HELD:
+        warn(
+            f"Chunks of {cells:,} cells need about {held / 1e9:,.0f} GB of memory for these sums. "
+            "Open the data in chunks of fewer cells, or ask for fewer groups or bins."
+        )
     return Plan(cell_axes, spans, [list(_batches(run, job.nbytes * cells)) for run in runs])
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-import cf_xarray  # noqa: F401  (registers Dataset.cf)
 import xarray as xr
 
 from xwindrose.wind import names, units
@@ -32,12 +31,7 @@ class Name(NamedTuple):
 
 
 def candidates(dataset: xr.Dataset) -> list[Variable]:
-    standard = {
-        name: names.STANDARD_NAMES[standard_name]
-        for standard_name, holders in dataset.cf.standard_names.items()
-        if standard_name in names.STANDARD_NAMES
-        for name in holders
-    }
+    standard = _by_standard_name(dataset)
     recognised = (_recognise(array, standard.get(name)) for name, array in dataset.items())
     found = [one for one in recognised if one and not _ruled_out(dataset[one.name])]
     # "U" in percent is humidity. With no rival, odd units are left to raise their own error.
@@ -105,6 +99,19 @@ def split_name(array: xr.DataArray) -> Name:
     if number > _BARE_HEIGHTS[1] or re.search(_IN_HECTOPASCALS, long_name):
         return Name(stem, None, True)
     return Name(stem, number if number >= _BARE_HEIGHTS[0] else None, False)
+
+
+def _by_standard_name(dataset: xr.Dataset) -> dict[Hashable, Meaning]:
+    if not any("standard_name" in array.attrs for array in dataset.values()):
+        return {}
+    import cf_xarray  # noqa: F401  (registers Dataset.cf, and is slow to import)
+
+    return {
+        name: names.STANDARD_NAMES[standard_name]
+        for standard_name, holders in dataset.cf.standard_names.items()
+        if standard_name in names.STANDARD_NAMES
+        for name in holders
+    }
 
 
 def _recognise(array: xr.DataArray, standard: Meaning | None) -> Variable | None:

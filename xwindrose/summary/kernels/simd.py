@@ -1,7 +1,4 @@
-"""Machine operations that numba does not offer. LLVM makes them for any processor.
-
-Numba's disk cache does not notice edits here: touch kernels.py after one.
-"""
+"""Machine operations that numba does not offer. LLVM makes them for any processor."""
 
 from collections.abc import Callable
 from typing import Any
