@@ -12,7 +12,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import xarray as xr
-from PIL import Image
+from PIL import Image, ImageDraw, ImageOps
 
 import xwindrose
 
@@ -122,11 +122,13 @@ PICTURES = {
 def save(name: str) -> None:
     draw, credit = PICTURES[name]
     figure = draw().figure.figure
-    figure.text(1, 0, credit, ha="right", va="top", fontsize=7.5, color="#707070")
     full = io.BytesIO()
     figure.savefig(full, dpi=DPI * (1.4 if name == "rose" else 1), bbox_inches="tight")
     plt.close(figure)
-    small = Image.open(full).convert("RGB").quantize(255, dither=Image.Dither.NONE)
+    picture = ImageOps.expand(Image.open(full).convert("RGB"), (0, 0, 0, 14), "white")
+    corner = (picture.width - 8, picture.height - 4)
+    ImageDraw.Draw(picture).text(corner, credit, "#707070", anchor="rd", font_size=11)
+    small = picture.quantize(255, dither=Image.Dither.NONE)
     small.save(Path(__file__).with_name("images") / f"{name}.png", optimize=True)
 
 
