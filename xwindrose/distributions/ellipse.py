@@ -15,8 +15,9 @@ from xwindrose.distributions.models import FOLDS, ellipse_cdf
 from xwindrose.distributions.roses import Parameter, Range
 from xwindrose.errors import OptionError
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _PARAMETERS = ("ellipse_weight", "ellipse_a", "ellipse_f", "ellipse_direction")
 _GOODNESS = ("ellipse_r2", "ellipse_rmse")

@@ -19,7 +19,7 @@ from xwindrose.distributions.search import (
     in_batches,
     refine,
 )
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _LOG_C = np.array([-3, -2, -1.3, -0.8, -0.45, -0.2, 0, 0.2, 0.45, 0.8, 1.3, 2, 3])
 _DIRECTIONS = np.radians(np.arange(0.0, 180, 5))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from xwindrose.jit import helper, kernel, summing_helper
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 VON_MISES, STEP_ELLIPSE, SMOOTH_ELLIPSE = range(3)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 Values = Floats | float
 

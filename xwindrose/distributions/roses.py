@@ -12,8 +12,9 @@ from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.models import mixed, model_shares
 from xwindrose.errors import DataError, OptionError, warn
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import MOST_SECTORS, SECTOR_ROWS, By, Floats, Table
+from xwindrose.summary.requests import MOST_SECTORS, SECTOR_ROWS, By, Table
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 Parameter = float | Sequence[float] | NDArray[Any] | xr.DataArray
 

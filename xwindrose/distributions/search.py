@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose.distributions.kernels import descend
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 
 def in_batches(

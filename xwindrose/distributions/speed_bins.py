@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.tables import MOST_IN_OPEN_BIN
+from xwindrose.wind.samples import Floats
 
 
 def _octaves(low: float, high: float, bins: int) -> Floats:

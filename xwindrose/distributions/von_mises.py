@@ -14,8 +14,9 @@ from xwindrose.distributions.roses import Parameter
 from xwindrose.distributions.von_mises_search import fit_mixture, single_component
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Floats, Moments, Table, Totals
+from xwindrose.summary.requests import By, Moments, Table, Totals
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _MOST_COMPONENTS = 6
 _UNIFORM_KAPPA = 2e-6  # twice the shortest resultant that has a direction

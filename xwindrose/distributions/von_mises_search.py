@@ -18,7 +18,7 @@ from xwindrose.distributions.search import (
     in_batches,
     refine,
 )
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 MIXTURE_KAPPA = 500.0  # a standard deviation of 2.6°, so that a stuck vane cannot win
 SINGLE_KAPPA = 1e6  # keeps a constant direction finite

@@ -12,8 +12,9 @@ from xwindrose.distributions.speed_bins import FINE_EDGES, LIKELIHOOD_EDGES
 from xwindrose.distributions.weibull_estimators import ESTIMATORS, estimate
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, Floats, Table
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, Table
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _NAMES = ("weibull_A", "weibull_k", "weibull_loc")
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from xwindrose.distributions.search import in_batches
 from xwindrose.distributions.speed_bins import BinnedSpeeds, binned_speeds
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.tables import MOST_IN_OPEN_BIN
+from xwindrose.wind.samples import Floats
 
 _LEAST_VARIANCE = 1e-10  # over the squared mean; below it the samples are one value
 

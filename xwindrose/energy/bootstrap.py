@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from xwindrose.series.decomposition import Parts, direction_parts, speed_parts
 from xwindrose.series.quantile_mapping import Ranks, turn_at_knots, turned
 from xwindrose.series.seasonal import Pace
-from xwindrose.summary.requests import Floats
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 Steps = NDArray[np.intp]
 

@@ -11,7 +11,7 @@ from xwindrose.energy.measurement import measurement_uncertainty
 from xwindrose.energy.table import farm_of
 from xwindrose.summary.cells import evenly_chunked, per_cell
 from xwindrose.summary.kinds import WindLike
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 SOURCES = ("measurement", "long_term", "interannual")
 

@@ -10,8 +10,9 @@ from xwindrose.errors import DataError, warn
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.from_rose import RoseSource
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Floats, Table
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _WIDEST_BIN = 2.0  # m/s
 _LOWEST_OPEN_BIN = 0.75  # of the table's top speed

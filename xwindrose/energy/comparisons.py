@@ -14,8 +14,8 @@ from xwindrose.errors import DataError
 from xwindrose.series.concurrent import Pairing, at_slots, each_cell, warn_if_stuck
 from xwindrose.summary import blocks
 from xwindrose.summary.kernels import Rules
-from xwindrose.summary.requests import Floats, Table
-from xwindrose.wind.samples import wrap
+from xwindrose.summary.requests import Table
+from xwindrose.wind.samples import Floats, wrap
 
 LEAST_OVERLAP = 0.9  # years of samples, within a period of a year or more
 _PAIRS_A_BATCH = 20

@@ -14,7 +14,8 @@ from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
+from xwindrose.wind.samples import Floats
 
 _OUTPUTS = {
     "aep": [],

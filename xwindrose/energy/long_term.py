@@ -16,7 +16,7 @@ from xwindrose.series.decomposition import check_decomposable
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kernels import Rules
 from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _NAME = "long_term_uncertainty"
 _SHORTEST_STEP = 1 / 60  # hours

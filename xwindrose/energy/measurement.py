@@ -12,7 +12,8 @@ from xwindrose.energy.climate import Climate
 from xwindrose.energy.table import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
+from xwindrose.wind.samples import Floats
 
 STRAIGHT = 0.9  # the R² under which the line misleads
 

@@ -8,8 +8,9 @@ from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.climate import Climate, carried_weibulls
 from xwindrose.energy.table import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 
 def aep(

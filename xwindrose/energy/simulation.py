@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from xwindrose import checks, metadata
 from xwindrose.energy.table import DEFAULT_SPEEDS, finite_list, labelled_table, speed_centres
 from xwindrose.errors import DataError, OptionError, import_extra
-from xwindrose.summary.requests import MOST_SECTORS, Floats
+from xwindrose.summary.requests import MOST_SECTORS
+from xwindrose.wind.samples import Floats
 
 _PAIRS_A_RUN = 2**22  # turbine pairs × flow cases, which is what PyWake's memory grows with
 _SET_HERE = ("wd", "ws", "time", "return_simulationResult")

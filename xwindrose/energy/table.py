@@ -13,8 +13,8 @@ from xwindrose.checks import listing
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.errors import DataError, OptionError
 from xwindrose.series.concurrent import side_by_side
-from xwindrose.summary.requests import MOST_SECTORS, MOST_SPEED_BINS, Floats
-from xwindrose.wind.samples import wrap
+from xwindrose.summary.requests import MOST_SECTORS, MOST_SPEED_BINS
+from xwindrose.wind.samples import Floats, wrap
 from xwindrose.wind.units import speed_scale
 
 CORE = ("sector", "speed")

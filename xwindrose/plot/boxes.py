@@ -11,7 +11,7 @@ import xarray as xr
 from xwindrose.plot import labels, style
 from xwindrose.plot.points import widest_gap
 from xwindrose.summary.grouping import CALENDAR_KEYS
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,10 +15,10 @@ from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
 from xwindrose.statistics.frequencies import frequencies
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
 from xwindrose.synthetic.model import fold_of, mixture
 from xwindrose.synthetic.parameters import MIXTURES
+from xwindrose.wind.samples import Floats
 
 _DIMS = ("sector", "von_mises_component", "ellipse_component")
 _POINTS = 720

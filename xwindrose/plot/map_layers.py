@@ -9,7 +9,7 @@ import xarray as xr
 
 from xwindrose.plot import dial, labels, stacks, style
 from xwindrose.plot.map_sites import Cells, Sites, petal_scale, plate_carree
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap

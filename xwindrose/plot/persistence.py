@@ -12,8 +12,8 @@ from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Page, Slot, Target
 from xwindrose.plot.panels import single_site
 from xwindrose.series.persistence import Duration, autocorrelation, fit_decay, spectrum
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

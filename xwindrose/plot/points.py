@@ -5,7 +5,7 @@ import xarray as xr
 
 from xwindrose import checks
 from xwindrose.errors import DataError
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _NAMES = {
     "latitude": ("latitude", "lat", "xlat", "nav_lat"),

@@ -8,8 +8,9 @@ import xarray as xr
 from xwindrose.plot.labels import WEIGHTS
 from xwindrose.statistics.frequencies import frequencies_from, rose_request
 from xwindrose.statistics.general import speed_exponent_for, statistics_from
-from xwindrose.summary.requests import By, Floats, Moments, SpeedBins, speed_edges
+from xwindrose.summary.requests import By, Moments, SpeedBins, speed_edges
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 DIMS = ("sector", "speed_bin")
 

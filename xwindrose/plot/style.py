@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xwindrose.errors import OptionError
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

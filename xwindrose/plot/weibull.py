@@ -16,17 +16,10 @@ from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
-from xwindrose.summary.requests import (
-    CALM_ROW,
-    SECTOR_ROWS,
-    By,
-    Floats,
-    SpeedBins,
-    Table,
-    speed_edges,
-)
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, SpeedBins, Table, speed_edges
 from xwindrose.summary.sources import Source
 from xwindrose.wind.options import as_tuple
+from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,9 +13,9 @@ from xwindrose.errors import DataError, warn
 from xwindrose.series.passes import whole_series
 from xwindrose.series.seasonal import Pace
 from xwindrose.series.tiles import time_axis
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Wind
+from xwindrose.wind.doubts import longest_run
+from xwindrose.wind.samples import Floats, Wind
 from xwindrose.wind.time import Dates
 
 CORE = ("measured_step", "reanalysis_step")
@@ -85,12 +85,11 @@ def at_slots(values: Floats, places: NDArray[np.intp]) -> Floats:
 def warn_if_stuck(direction: Floats, pace: Pace) -> None:
     """Look for one value that lasts, among one cell's measured directions at the slots."""
     known = direction[~np.isnan(direction)]
-    starts = np.flatnonzero(np.diff(known, prepend=np.inf, append=np.inf)) if known.size else [0, 0]
-    lengths = np.diff(starts)
-    if lengths.max() >= max(pace.steps(_STUCK_DAYS), _STUCK_READINGS):
+    start, stop = longest_run(known)
+    if stop - start >= max(pace.steps(_STUCK_DAYS), _STUCK_READINGS):
         warn(
-            f"The measured direction stays at {known[starts[lengths.argmax()]]:g}° for "
-            f"{lengths.max() * pace.step / 24:,.0f} days. If the vane was stuck, the result is "
+            f"The measured direction stays at {known[start]:g}° for "
+            f"{(stop - start) * pace.step / 24:,.0f} days. If the vane was stuck, the result is "
             "wrong: use another vane, or make that period NaN."
         )
 

@@ -18,7 +18,7 @@ from xwindrose.series.concurrent import (
 from xwindrose.series.quantile_mapping import KNOTS, Ranks, look_up, turn_at_knots, turned
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _FEWEST_PAIRS, _FEWEST_IN_SECTOR = 100, 10
 _ROUNDS = 6

@@ -11,9 +11,8 @@ from xwindrose.metadata import Description
 from xwindrose.series.seasonal import Pace, seasonal_base
 from xwindrose.series.tiles import over_series, time_axis
 from xwindrose.statistics import circular
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 _WINDOW_DAYS = 7
 _LEAST_SCALE = 1e-3  # m/s or degrees; under it, a week holds one value

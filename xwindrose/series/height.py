@@ -9,10 +9,9 @@ from xwindrose import checks, metadata
 from xwindrose.errors import DataError
 from xwindrose.statistics.circular import turn
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.requests import Floats
 from xwindrose.summary.sources import Source
 from xwindrose.wind.discovery import same_height
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 
 def at_height(source: Source, height: float, *, shear: float | None = None) -> xr.Dataset:

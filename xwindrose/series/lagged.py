@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 Steps = NDArray[np.intp]
 

@@ -16,8 +16,9 @@ from xwindrose.metadata import Description
 from xwindrose.series import lagged
 from xwindrose.series.tiles import TimeAxis, over_series, time_axis
 from xwindrose.summary.grouping import group_steps
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 Duration = str | float | datetime.timedelta | np.timedelta64
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose.statistics import circular
-from xwindrose.summary.requests import Floats
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 KNOTS = np.arange(361.0)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xwindrose.errors import import_extra
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 from xwindrose.wind.time import Dates
 
 _DAYS_A_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}

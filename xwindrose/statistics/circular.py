@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from xwindrose.summary.requests import Floats
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 SPREADS = ("yamartino", "circular", "angular")
 _SHORTEST_RESULTANT = 1e-6

@@ -11,9 +11,9 @@ from xwindrose.errors import OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.requests import FIELDS, By, Floats, Moments, Table
+from xwindrose.summary.requests import FIELDS, By, Moments, Table
 from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 
 _RESAMPLES = 2000
 _VALUES_AT_A_TIME = 2**22

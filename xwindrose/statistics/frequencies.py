@@ -13,16 +13,9 @@ from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.grouping import by_keys, season_of
-from xwindrose.summary.requests import (
-    CALM_ROW,
-    SECTOR_ROWS,
-    By,
-    Floats,
-    SpeedBins,
-    Table,
-    speed_edges,
-)
+from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, SpeedBins, Table, speed_edges
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 

@@ -7,8 +7,9 @@ from xwindrose import checks
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Floats, Moments, Totals
+from xwindrose.summary.requests import By, Moments, Totals
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 AIR_DENSITY = 1.225  # kg/m³, the standard atmosphere at sea level
 

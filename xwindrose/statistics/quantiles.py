@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from xwindrose.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import CALM_ROW, By, Floats, Table
+from xwindrose.summary.requests import CALM_ROW, By, Table
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 # 1/16 m/s up to 16 m/s, and then 128 bins an octave.
 _FINE_EDGES = tuple(

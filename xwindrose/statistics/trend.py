@@ -8,8 +8,9 @@ import xarray as xr
 
 from xwindrose.statistics import circular
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.requests import By, Floats
+from xwindrose.summary.requests import By
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _FEWEST_YEARS = 5
 _MOST_YEARS_EXACT = 33  # as in SciPy: beyond this, or with ties, the normal approximation is used

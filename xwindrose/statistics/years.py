@@ -13,8 +13,9 @@ from xwindrose.statistics.frequencies import rose_request, sector_shares, weight
 from xwindrose.statistics.general import speed_exponent_for, weighted_direction
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.grouping import with_year
-from xwindrose.summary.requests import By, Floats, Moments, Table, Totals
+from xwindrose.summary.requests import By, Moments, Table, Totals
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _ROUNDING = 1e-12  # a year with every sample has a coverage of 1, not just under
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose.summary import kernels
-from xwindrose.summary.requests import FIELDS, Floats, Moments, Request
-from xwindrose.wind.samples import to_polar
+from xwindrose.summary.requests import FIELDS, Moments, Request
+from xwindrose.wind.samples import Floats, to_polar
 
 Codes = NDArray[np.integer]
 Sums = dict[str, NDArray[Any]]  # each on (cell, ...)

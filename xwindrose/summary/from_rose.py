@@ -11,10 +11,10 @@ from xwindrose.errors import DataError
 from xwindrose.summary import tables
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.grouping import by_keys, check_labels_held
-from xwindrose.summary.requests import FIELDS, Floats, Moments, Request, Table
+from xwindrose.summary.requests import FIELDS, Moments, Request, Table
 from xwindrose.summary.sources import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
-from xwindrose.wind.samples import wrap
+from xwindrose.wind.samples import Floats, wrap
 from xwindrose.wind.units import speed_scale
 
 _WEIBULL = ("sector_weibull_A", "sector_weibull_k", "sector_weibull_loc")

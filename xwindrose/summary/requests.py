@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from xwindrose import checks
 from xwindrose.errors import OptionError
+from xwindrose.wind.samples import Floats
 
 By = str | xr.DataArray | Sequence[str | xr.DataArray] | None
 SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray
-Floats = NDArray[np.floating]
 
 MOST_SECTORS = 3600
 MOST_SPEED_BINS = 1000

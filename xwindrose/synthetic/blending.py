@@ -13,7 +13,7 @@ from xwindrose.statistics import circular
 from xwindrose.summary.cells import evenly_chunked, per_cell
 from xwindrose.summary.kinds import WindLike, source_of
 from xwindrose.summary.plan import cut_cells
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _NAMES = ("wind_speed", "wind_from_direction")
 _CHUNK_SAMPLES = 2**22

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xwindrose.distributions.roses import ANY_ANGLE, NOT_NEGATIVE, Range
 from xwindrose.errors import DataError
-from xwindrose.summary.requests import Floats
 from xwindrose.wind import units
+from xwindrose.wind.samples import Floats
 
 WEIBULL = ("weibull_A", "weibull_k", "weibull_loc")
 SECTOR_WEIBULL = tuple(f"sector_{name}" for name in WEIBULL)

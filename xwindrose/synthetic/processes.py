@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose.jit import helper, kernel
-from xwindrose.summary.requests import Floats
+from xwindrose.wind.samples import Floats
 
 _MIXED = 4.0  # turns: after a step with this standard deviation, any rank is as likely
 

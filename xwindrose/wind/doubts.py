@@ -42,6 +42,13 @@ def check_rounding(wind: Wind, sectors: int) -> None:
         )
 
 
+def longest_run(values: np.ndarray) -> tuple[int, int]:
+    """The start and end of the longest stretch of one value, as a stuck sensor gives."""
+    edges = np.r_[0, np.flatnonzero(values[1:] != values[:-1]) + 1, len(values)]
+    longest = np.diff(edges).argmax()
+    return edges[longest], edges[longest + 1]
+
+
 def _vane_step(directions: np.ndarray) -> float | None:
     directions = directions[is_bearing(directions)]
     seen = np.unique(directions % 360)

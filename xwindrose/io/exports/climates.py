@@ -16,12 +16,12 @@ from xwindrose.summary.requests import (
     CALM_ROW,
     SECTOR_ROWS,
     UNDIRECTED_ROW,
-    Floats,
     SpeedBins,
     Table,
     speed_edges,
 )
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 _USUAL_EDGES = tuple(np.arange(40.0).tolist())
 _FINE_EDGES = np.arange(0, 60, 0.1)

@@ -7,8 +7,9 @@ import numpy as np
 from xwindrose import checks
 from xwindrose.errors import import_extra
 from xwindrose.io.exports.climates import site_table
-from xwindrose.summary.requests import Floats, SpeedBins
+from xwindrose.summary.requests import SpeedBins
 from xwindrose.summary.sources import Source
+from xwindrose.wind.samples import Floats
 
 
 def to_floris(

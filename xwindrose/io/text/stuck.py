@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose.errors import warn
+from xwindrose.wind.doubts import longest_run
 
 _SHORTEST = np.timedelta64(12, "h")
 _READINGS = 24
@@ -23,9 +24,7 @@ def warn_if_stuck(series: xr.DataArray, owner: str, sensor: str) -> None:
         values = table[index][present]
         if len(values) < _READINGS:
             continue
-        edges = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
-        longest = np.diff(edges).argmax()
-        start, stop = edges[longest : longest + 2]
+        start, stop = longest_run(values)
         rounded = len(np.unique(values)) <= _ROUNDED_VALUES
         needed = _UNTIMED_READINGS if not timed else _ROUNDED_READINGS if rounded else _READINGS
         if stop - start < needed:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from xwindrose.jit import helper, kernel, summing_helper
-from xwindrose.summary.kernels.rules import Floats, Integers, Rules, is_bearing
+from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
 from xwindrose.summary.kernels.tiles import FOR_SMALL_SUMS, TILE, load, tiles_of
+from xwindrose.wind.samples import Floats
 
 _SPEED_DOUBT = 1e-14  # relative: √(u² + v²) is within two roundings of hypot
 

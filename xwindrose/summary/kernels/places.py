@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from xwindrose.jit import helper
-from xwindrose.summary.kernels.rules import Floats, Integers, Rules, is_bearing
+from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
+from xwindrose.wind.samples import Floats
 
 MISSING, _DOUBTFUL, _TIE = -1, -2, -3
 _SCAN = 128  # samples searched for doubt at once

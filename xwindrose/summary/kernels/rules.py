@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from xwindrose.jit import helper
 
-Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
 
 

@@ -15,8 +15,9 @@ from xwindrose.summary.kernels.places import (
     row_of,
     settle,
 )
-from xwindrose.summary.kernels.rules import Floats, Integers, Rules, is_bearing
+from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
 from xwindrose.summary.kernels.tiles import FOR_LARGE_SUMS, FOR_SMALL_SUMS, TILE, load, tiles_of
+from xwindrose.wind.samples import Floats
 
 Tables = tuple[NDArray[np.number], Floats, Floats]
 

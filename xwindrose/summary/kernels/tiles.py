@@ -3,8 +3,9 @@
 import numpy as np
 
 from xwindrose.jit import helper
-from xwindrose.summary.kernels.rules import Floats, Integers
+from xwindrose.summary.kernels.rules import Integers
 from xwindrose.summary.kernels.simd import SIDE, copy_run, prefetch, transpose_square
+from xwindrose.wind.samples import Floats
 
 Place = tuple[int, int, int, int]
 
