@@ -32,7 +32,7 @@ LAYERS = [
 ]
 PLACE = {name: place for place, names in enumerate(LAYERS) for name in names.split()}
 
-# Released names. None may ever leave these lists.
+# Whatever is public is promised for good, so a new name is added here on purpose.
 METHODS = """speed direction mean_direction spread frequencies speed_frequencies statistics
     quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
