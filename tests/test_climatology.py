@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import xwindrose
-from xwindrose.summary import plan
+from xwindrose.summary.engine import plan
 
 from samples import grid
 

@@ -14,8 +14,7 @@ import xwindrose
 PACKAGE = Path(xwindrose.__file__).parent
 # Each imports only from those before it. Names that share a place do not import each other.
 LAYERS = [
-    "errors jit forward",
-    "checks metadata",
+    "_core",
     "wind tutorial",
     "summary",
     "statistics",
@@ -26,7 +25,6 @@ LAYERS = [
     "io plot",
     "accessor",
     "__init__",
-    "demo flags running",
     "cli",
     "__main__",
 ]

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
+from xwindrose._core.forward import forward
 from xwindrose.climatology import climatology
 from xwindrose.distributions.ellipse import fit_ellipse
 from xwindrose.distributions.von_mises import fit_von_mises
 from xwindrose.distributions.weibull import fit_weibull
 from xwindrose.energy.production import aep
-from xwindrose.forward import forward
 from xwindrose.io.exports.floris import to_floris
 from xwindrose.io.exports.pywake import to_pywake
 from xwindrose.io.exports.wasp import to_tab
@@ -27,8 +27,8 @@ from xwindrose.statistics.general import mean_direction, spread, statistics
 from xwindrose.statistics.interannual import interannual
 from xwindrose.statistics.quantiles import quantiles
 from xwindrose.statistics.trend import trend
-from xwindrose.summary.kinds import source_of
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.summarize import summarize
 from xwindrose.wind.options import Options
 

@@ -8,9 +8,9 @@ from xwindrose.statistics.general import statistics_from
 from xwindrose.statistics.interannual import interannual_from
 from xwindrose.statistics.years import YearByYear
 from xwindrose.summary.cells import evenly_chunked
+from xwindrose.summary.engine.requests import By, Moments, Request
 from xwindrose.summary.grouping import by_keys
-from xwindrose.summary.requests import By, Moments, Request
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 
 def climatology(

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
+from xwindrose._core import checks
 
 __all__ = ["synthetic_era5"]
 

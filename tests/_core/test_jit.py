@@ -6,7 +6,7 @@ import pytest
 
 MODULE = """
 import numpy as np
-from xwindrose.jit import kernel
+from xwindrose._core.jit import kernel
 
 @kernel
 def total(values):

@@ -138,7 +138,7 @@ def test_a_stopped_run_leaves_nothing_that_looks_finished(wind, tmp_path, stop):
         "def stall(self, path, **options):\n"
         "    path.write_text('half'); pathlib.Path('writing').touch(); time.sleep(300)\n"
         "xarray.Dataset.to_netcdf = stall\n"
-        "xwindrose.cli.fetched = lambda result, client: result\n"
+        "xwindrose.cli.commands.fetched = lambda result, client: result\n"
         "xwindrose.cli.main('summarize 2001.nc -o out.nc'.split())"
     )
     with subprocess.Popen([sys.executable, "-c", stalling_writer]) as process:

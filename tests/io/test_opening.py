@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
+from xwindrose.cli.info import describe_files
 from xwindrose.io.joining import chunking
-from xwindrose.io.opening import describe_files
 
 from samples import chunkings, grid, series
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
 from xwindrose.io.files import archives
-from xwindrose.io.opening import input_files
+from xwindrose.io.files.paths import input_files
 
 from samples import grid
 

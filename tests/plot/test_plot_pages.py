@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from xwindrose import WindroseError
-from xwindrose.plot.kinds import KINDS, figure_of
+from xwindrose.cli.figures import KINDS, figure_of
 
 from drawn import (
     assert_legible,
@@ -119,7 +119,7 @@ def test_a_record_with_no_wind_draws_an_empty_plot(kind, value):
 
 
 def test_importing_the_plots_does_not_import_matplotlib():
-    code = "import sys, xwindrose.plot.kinds; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, xwindrose.cli.figures; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xwindrose import WindroseError, WindroseWarning, correct_long_term, rose_difference
-from xwindrose.statistics.circular import turn
+from xwindrose._core.angles import turn
 
 import farms
 import samples

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.tsa.seasonal import MSTL
 
 from xwindrose import WindroseError
-from xwindrose.statistics.circular import turn
+from xwindrose._core.angles import turn
 
 import farms
 import samples

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import xwindrose
 from xwindrose.series import passes, tiles
-from xwindrose.summary.kinds import source_of
+from xwindrose.summary.sources.kinds import source_of
 
 from samples import chunkings, grid
 

@@ -6,8 +6,8 @@ import xarray as xr
 from click.testing import CliRunner
 
 from xwindrose.cli import main
-from xwindrose.running import computing
-from xwindrose.summary import plan
+from xwindrose.cli.running import computing
+from xwindrose.summary.engine import plan
 
 from samples import grid
 

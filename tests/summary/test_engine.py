@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import xwindrose
 from xwindrose import WindroseWarning
-from xwindrose.summary import plan
+from xwindrose.summary.engine import plan
 
 import reference
 from samples import chunkings, grid, series
@@ -169,8 +169,8 @@ def test_graphs_pickle_and_have_stable_names(gappy):
 
 
 def test_counts_widen_before_they_could_overflow():
-    from xwindrose.summary.kinds import source_of
-    from xwindrose.summary.requests import Table
+    from xwindrose.summary.engine.requests import Table
+    from xwindrose.summary.sources.kinds import source_of
 
     def counts(members):
         ones = da.ones((1024, members), chunks=(-1, 2**18), dtype="f4")

@@ -10,7 +10,7 @@ from xwindrose import WindroseError, WindroseWarning, combine
 
 from samples import grid, series
 
-FORMATS = Path(__file__).parent / "formats"
+FORMATS = Path(__file__).parents[1] / "formats"
 
 
 @pytest.fixture(scope="module")

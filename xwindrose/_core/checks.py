@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any, TypeVar
 
-from xwindrose.errors import OptionError
+from xwindrose._core.errors import OptionError
 
 T = TypeVar("T")
 

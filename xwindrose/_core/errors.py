@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from types import FrameType, ModuleType
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
 
 class WindroseError(ValueError):

@@ -7,13 +7,17 @@ import click
 import xarray as xr
 
 import xwindrose
-from xwindrose import flags
+from xwindrose._core.errors import WindroseError
 from xwindrose.accessor import Windrose
-from xwindrose.demo import run_demo
-from xwindrose.energy.report import budget_text
-from xwindrose.errors import WindroseError
-from xwindrose.io.opening import describe_files, input_files, open_wind
-from xwindrose.io.products import open_power_table, open_summaries
+from xwindrose.cli import flags
+from xwindrose.cli.demo import run_demo
+from xwindrose.cli.figures import KINDS, figure_of
+from xwindrose.cli.info import describe_files
+from xwindrose.cli.products import open_power_table, open_summaries
+from xwindrose.cli.report import budget_text
+from xwindrose.cli.running import OneLineErrors, computing, fetched
+from xwindrose.io.files.paths import input_files
+from xwindrose.io.opening import open_wind
 from xwindrose.io.writing import (
     check_target,
     dataset_format,
@@ -21,9 +25,7 @@ from xwindrose.io.writing import (
     write_dataset,
     write_figure,
 )
-from xwindrose.plot.kinds import KINDS, figure_of
 from xwindrose.plot.points import nearest_cell
-from xwindrose.running import OneLineErrors, computing, fetched
 
 Files = tuple[str, ...]
 Point = tuple[float, float] | None

@@ -6,8 +6,8 @@ import click
 import xarray as xr
 
 from xwindrose.accessor import Windrose
+from xwindrose.cli.figures import figure_of
 from xwindrose.io.writing import check_target, write_dataset, write_figure
-from xwindrose.plot.kinds import figure_of
 from xwindrose.tutorial import synthetic_era5
 
 _COLUMNS = {

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.cycle import cycle
 from xwindrose.plot.fit import fit
 from xwindrose.plot.interannual import interannual
@@ -18,8 +18,8 @@ from xwindrose.plot.persistence import persistence
 from xwindrose.plot.points import latitude_and_longitude
 from xwindrose.plot.rose import rose
 from xwindrose.plot.weibull import weibull
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.checks import listing
+from xwindrose._core.checks import listing
 from xwindrose.io.files.paths import Paths
 from xwindrose.io.finding import Found, find_wind
 from xwindrose.summary import periods, stored
-from xwindrose.summary.kinds import source_of
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import source_of
 from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.reading import convention_of
 from xwindrose.wind.recognition import Variable

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import FileError
-from xwindrose.io.opening import input_files, open_wind
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import FileError
+from xwindrose.io.files.paths import input_files
+from xwindrose.io.opening import open_wind
 from xwindrose.summary.stored import is_summary
 
 

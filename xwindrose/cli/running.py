@@ -13,7 +13,7 @@ import click
 import xarray as xr
 from dask.diagnostics.progress import ProgressBar
 
-from xwindrose.errors import OptionError, WindroseError, WindroseWarning, import_extra
+from xwindrose._core.errors import OptionError, WindroseError, WindroseWarning, import_extra
 
 _LOOPBACK = "127.0.0.1"
 _MOST_BYTES_HELD = 2**29

@@ -1,6 +1,6 @@
 """CF attributes of the fitted parameters."""
 
-from xwindrose.metadata import Description
+from xwindrose._core.metadata import Description
 from xwindrose.statistics.attributes import DESCRIPTIONS as STATISTICS
 
 _WEIBULL = {

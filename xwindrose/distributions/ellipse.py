@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.ellipse_search import fit_ellipses
 from xwindrose.distributions.models import FOLDS, ellipse_cdf
 from xwindrose.distributions.roses import Parameter, Range
-from xwindrose.errors import OptionError
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.base import Source
 
 _PARAMETERS = ("ellipse_weight", "ellipse_a", "ellipse_f", "ellipse_direction")
 _GOODNESS = ("ellipse_r2", "ellipse_rmse")

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.kernels import SMOOTH_ELLIPSE, STEP_ELLIPSE
 from xwindrose.distributions.models import ellipse_cdf, goodness, mixed, model_shares
 from xwindrose.distributions.search import (
@@ -19,7 +20,6 @@ from xwindrose.distributions.search import (
     in_batches,
     refine,
 )
-from xwindrose.wind.samples import Floats
 
 _LOG_C = np.array([-3, -2, -1.3, -0.8, -0.45, -0.2, 0, 0.2, 0.45, 0.8, 1.3, 2, 3])
 _DIRECTIONS = np.radians(np.arange(0.0, 180, 5))

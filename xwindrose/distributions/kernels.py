@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from xwindrose.jit import helper, kernel, summing_helper
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
+from xwindrose._core.jit import helper, kernel, summing_helper
 
 VON_MISES, STEP_ELLIPSE, SMOOTH_ELLIPSE = range(3)
 

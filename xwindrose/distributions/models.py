@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
 
 Values = Floats | float
 

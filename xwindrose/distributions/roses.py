@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.models import mixed, model_shares
-from xwindrose.errors import DataError, OptionError, warn
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import MOST_SECTORS, SECTOR_ROWS, By, Table
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import MOST_SECTORS, SECTOR_ROWS, By, Table
+from xwindrose.summary.sources.base import Source
 
 Parameter = float | Sequence[float] | NDArray[Any] | xr.DataArray
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
 
 _COMPASSES = (8, 12, 16, 18, 24, 32, 36, 72)  # steps of 45° down to 5°
 _FEWEST_TEETH = 5  # fewer may lie on a compass by chance

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.kernels import descend
-from xwindrose.wind.samples import Floats
 
 
 def in_batches(

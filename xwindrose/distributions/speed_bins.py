@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.summary.tables import MOST_IN_OPEN_BIN
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
+from xwindrose.summary.sources.tables import MOST_IN_OPEN_BIN
 
 
 def _octaves(low: float, high: float, bins: int) -> Floats:

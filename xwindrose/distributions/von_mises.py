@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.models import goodness, mixed, model_shares, von_mises_cdf
@@ -14,9 +15,8 @@ from xwindrose.distributions.roses import Parameter
 from xwindrose.distributions.von_mises_search import fit_mixture, single_component
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Moments, Table, Totals
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By, Moments, Table, Totals
+from xwindrose.summary.sources.base import Source
 
 _MOST_COMPONENTS = 6
 _UNIFORM_KAPPA = 2e-6  # twice the shortest resultant that has a direction

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.kernels import VON_MISES
 from xwindrose.distributions.rounded import by_resolution
 from xwindrose.distributions.search import (
@@ -18,7 +19,6 @@ from xwindrose.distributions.search import (
     in_batches,
     refine,
 )
-from xwindrose.wind.samples import Floats
 
 MIXTURE_KAPPA = 500.0  # a standard deviation of 2.6°, so that a stuck vane cannot win
 SINGLE_KAPPA = 1e6  # keeps a constant direction finite

@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.speed_bins import FINE_EDGES, LIKELIHOOD_EDGES
 from xwindrose.distributions.weibull_estimators import ESTIMATORS, estimate
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, Table
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, By, Table
+from xwindrose.summary.sources.base import Source
 
 _NAMES = ("weibull_A", "weibull_k", "weibull_loc")
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.search import in_batches
 from xwindrose.distributions.speed_bins import BinnedSpeeds, binned_speeds
-from xwindrose.summary.tables import MOST_IN_OPEN_BIN
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.tables import MOST_IN_OPEN_BIN
 
 _LEAST_VARIANCE = 1e-10  # over the squared mean; below it the samples are one value
 

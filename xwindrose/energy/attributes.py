@@ -1,6 +1,6 @@
 """CF attributes of the results."""
 
-from xwindrose.metadata import Description
+from xwindrose._core.metadata import Description
 
 _ENERGY = "GWh year-1"
 

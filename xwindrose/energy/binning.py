@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.models import weibull_cdf
 from xwindrose.distributions.weibull_estimators import estimate
-from xwindrose.summary.requests import SECTOR_ROWS, UNDIRECTED_ROW
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import SECTOR_ROWS, UNDIRECTED_ROW
 
 _FEWEST_SAMPLES = 10  # with fewer, maximum likelihood makes k a sixth too large or worse
 _RAYLEIGH = 2.0

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
 from xwindrose.series.decomposition import Parts, direction_parts, speed_parts
 from xwindrose.series.quantile_mapping import Ranks, turn_at_knots, turned
 from xwindrose.series.seasonal import Pace
-from xwindrose.wind.samples import Floats, wrap
 
 Steps = NDArray[np.intp]
 

@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
+from xwindrose._core import metadata
+from xwindrose._core.arrays import Floats
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.interannual import interannual_uncertainty
 from xwindrose.energy.long_term import long_term_uncertainty
 from xwindrose.energy.measurement import measurement_uncertainty
 from xwindrose.energy.table import farm_of
 from xwindrose.summary.cells import evenly_chunked, per_cell
-from xwindrose.summary.kinds import WindLike
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.kinds import WindLike
 
 SOURCES = ("measurement", "long_term", "interannual")
 

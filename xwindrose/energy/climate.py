@@ -3,16 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, warn
 from xwindrose.distributions.weibull import weibull_request
 from xwindrose.energy import binning
 from xwindrose.energy.table import CORE, Farm
-from xwindrose.errors import DataError, warn
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.from_rose import RoseSource
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.rose import RoseSource
 
 _WIDEST_BIN = 2.0  # m/s
 _LOWEST_OPEN_BIN = 0.75  # of the table's top speed

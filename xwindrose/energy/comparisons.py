@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 from xwindrose.distributions.speed_bins import LIKELIHOOD_EDGES
 from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.bootstrap import Resampling, rebuilt_years
 from xwindrose.energy.climate import fitted_shares
-from xwindrose.errors import DataError
 from xwindrose.series.concurrent import Pairing, at_slots, each_cell, warn_if_stuck
-from xwindrose.summary import blocks
-from xwindrose.summary.kernels import Rules
-from xwindrose.summary.requests import Table
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose.summary.engine import blocks
+from xwindrose.summary.engine.kernels import Rules
+from xwindrose.summary.engine.requests import Table
 
 LEAST_OVERLAP = 0.9  # years of samples, within a period of a year or more
 _PAIRS_A_BATCH = 20

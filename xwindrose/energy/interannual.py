@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import warn
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import on_sectors
 from xwindrose.energy.climate import Climate
 from xwindrose.energy.table import CORE, FARM_CORE, farm_of
-from xwindrose.errors import warn
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import By
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 _OUTPUTS = {
     "aep": [],

@@ -5,18 +5,18 @@ import functools
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.bootstrap import Resampling
 from xwindrose.energy.comparisons import LEAST_OVERLAP, Comparisons, too_short
 from xwindrose.energy.table import FARM_CORE, farm_of
-from xwindrose.errors import DataError
 from xwindrose.series.concurrent import CORE, Concurrent, concurrent
 from xwindrose.series.decomposition import check_decomposable
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.kernels import Rules
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.kernels import Rules
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 _NAME = "long_term_uncertainty"
 _SHORTEST_STEP = 1 / 60  # hours

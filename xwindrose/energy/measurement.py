@@ -5,15 +5,15 @@ import math
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.climate import Climate
 from xwindrose.energy.table import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import By
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 STRAIGHT = 0.9  # the R² under which the line misleads
 

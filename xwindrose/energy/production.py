@@ -2,15 +2,15 @@
 
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.climate import Climate, carried_weibulls
 from xwindrose.energy.table import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.base import Source
 
 
 def aep(

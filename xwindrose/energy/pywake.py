@@ -4,7 +4,7 @@ from types import ModuleType
 
 import xarray as xr
 
-from xwindrose.errors import import_extra
+from xwindrose._core.errors import import_extra
 
 
 def import_pywake(module: str) -> ModuleType:

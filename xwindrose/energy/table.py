@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xwindrose import checks, metadata
-from xwindrose.checks import listing
+from xwindrose._core import checks, metadata
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.energy.attributes import DESCRIPTIONS
-from xwindrose.errors import DataError, OptionError
 from xwindrose.series.concurrent import side_by_side
-from xwindrose.summary.requests import MOST_SECTORS, MOST_SPEED_BINS
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose.summary.engine.requests import MOST_SECTORS, MOST_SPEED_BINS
 from xwindrose.wind.units import speed_scale
 
 CORE = ("sector", "speed")

@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.errors import FileError, OptionError
 from xwindrose.energy.pywake import import_pywake
-from xwindrose.errors import FileError, OptionError
 
 _DEFICITS = {
     "turbopark_gaussian": "TurboGaussianDeficit",

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.io.files.formats import Opened, named_errors
 from xwindrose.io.joining.join import Reading
 from xwindrose.summary import stored
 from xwindrose.summary.combine import combine
-from xwindrose.summary.from_rose import is_rose
-from xwindrose.summary.kinds import source_of
+from xwindrose.summary.sources.kinds import source_of
+from xwindrose.summary.sources.rose import is_rose
 from xwindrose.wind.options import as_tuple
 
 

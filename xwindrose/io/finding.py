@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xwindrose.errors import DataError, FileError, OptionError
+from xwindrose._core.errors import DataError, FileError, OptionError
 from xwindrose.io.counted import is_counted, open_counted
 from xwindrose.io.files.formats import File, Opened, identify, open_binary
 from xwindrose.io.files.paths import Paths, input_files

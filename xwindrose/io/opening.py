@@ -5,11 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from xwindrose.io.files.paths import Paths, input_files
+from xwindrose.io.files.paths import Paths
 from xwindrose.io.finding import Flags, find_wind
-from xwindrose.io.info import describe_files
-
-__all__ = ["describe_files", "input_files", "open_wind"]
 
 
 def open_wind(

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.errors import DataError
+from xwindrose._core import metadata
+from xwindrose._core.errors import DataError
 from xwindrose.io.files.formats import Opened
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import read_wind

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import FileError, import_extra
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import FileError, import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

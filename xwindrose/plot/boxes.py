@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose.plot import labels, style
 from xwindrose.plot.points import widest_gap
 from xwindrose.summary.grouping import CALENDAR_KEYS
-from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot import boxes, labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Page, Slot, Target
@@ -17,9 +17,9 @@ from xwindrose.plot.panels import Facet, Panels
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.statistics.general import statistics
 from xwindrose.statistics.quantiles import quantiles
+from xwindrose.summary.engine.requests import By
 from xwindrose.summary.grouping import by_keys
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

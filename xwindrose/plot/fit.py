@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions import models
 from xwindrose.distributions.ellipse import fit_ellipse
 from xwindrose.distributions.von_mises import fit_von_mises
@@ -15,10 +16,9 @@ from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
 from xwindrose.statistics.frequencies import frequencies
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 from xwindrose.synthetic.model import fold_of, mixture
 from xwindrose.synthetic.parameters import MIXTURES
-from xwindrose.wind.samples import Floats
 
 _DIMS = ("sector", "von_mises_component", "ellipse_component")
 _POINTS = 720

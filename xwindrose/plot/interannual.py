@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError
 from xwindrose.plot import boxes, dial, labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Page, Slot, Target
 from xwindrose.plot.panels import single_site
 from xwindrose.statistics.interannual import interannual_from
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

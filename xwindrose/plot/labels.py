@@ -9,7 +9,7 @@ import xarray as xr
 
 from xwindrose.plot.points import latitude_and_longitude
 from xwindrose.summary.grouping import CALENDAR_KEYS
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 SPEED, MEAN_SPEED = "Wind speed (m/s)", "Mean speed (m/s)"

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot import labels, map_layers, stacks, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.map_sites import Sites, cells_of, choose_sites
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
 from xwindrose.statistics.general import statistics
-from xwindrose.summary.kinds import source_of
-from xwindrose.summary.requests import SpeedBins
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import source_of
 from xwindrose.wind.options import Options
 
 if TYPE_CHECKING:

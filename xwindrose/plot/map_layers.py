@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose.plot import dial, labels, stacks, style
 from xwindrose.plot.map_sites import Cells, Sites, petal_scale, plate_carree
-from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap

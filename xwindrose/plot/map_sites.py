@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
-from xwindrose.errors import DataError, import_extra
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, import_extra
 from xwindrose.plot.points import latitude_and_longitude, widest_gap, without_time
-from xwindrose.wind.samples import Floats
 
 _CLOSEST = 0.6  # of the spacing aimed at; nearer roses are dropped
 _FILL = 0.47  # a rose's radius, as a share of the distance to its nearest neighbour

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from xwindrose.forward import forward
+from xwindrose._core.forward import forward
 from xwindrose.plot.cycle import cycle
 from xwindrose.plot.fit import fit
 from xwindrose.plot.interannual import interannual
@@ -11,7 +11,7 @@ from xwindrose.plot.overview import overview
 from xwindrose.plot.persistence import persistence
 from xwindrose.plot.rose import rose
 from xwindrose.plot.weibull import weibull
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 
 class PlotMethods:

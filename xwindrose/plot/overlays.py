@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot import dial
 from xwindrose.plot.panels import Panels, single_site
 from xwindrose.plot.style import BLUE, halo, ink
 from xwindrose.statistics.confidence import confidence as intervals
 from xwindrose.statistics.frequencies import difference_between, frequencies
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from xwindrose.plot.panels import single_site
 from xwindrose.plot.rose import draw_rose, reach_of
 from xwindrose.statistics.general import statistics
 from xwindrose.summary import stored
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

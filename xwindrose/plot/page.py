@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from xwindrose.errors import OptionError
+from xwindrose._core.errors import OptionError
 from xwindrose.plot.style import AS_TYPED
 
 if TYPE_CHECKING:

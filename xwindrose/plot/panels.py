@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.labels import label_of
 from xwindrose.plot.page import Page, Slot, Target
 from xwindrose.plot.style import AS_TYPED
 from xwindrose.summary import stored
 from xwindrose.summary.grouping import CALENDAR_KEYS, by_keys
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Page, Slot, Target
 from xwindrose.plot.panels import single_site
 from xwindrose.series.persistence import Duration, autocorrelation, fit_decay, spectrum
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

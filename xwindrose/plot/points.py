@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError
-from xwindrose.wind.samples import Floats
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 
 _NAMES = {
     "latitude": ("latitude", "lat", "xlat", "nav_lat"),

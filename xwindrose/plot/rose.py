@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import OptionError, warn
+from xwindrose._core import checks
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.plot import dial, labels, overlays, stacks
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
 from xwindrose.plot.style import BLUE, VERMILION, shades
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.requests import SpeedBins
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose.plot.labels import WEIGHTS
 from xwindrose.statistics.frequencies import frequencies_from, rose_request
 from xwindrose.statistics.general import speed_exponent_for, statistics_from
-from xwindrose.summary.requests import By, Moments, SpeedBins, speed_edges
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By, Moments, SpeedBins, speed_edges
+from xwindrose.summary.sources.base import Source
 
 DIMS = ("sector", "speed_bin")
 

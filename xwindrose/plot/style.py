@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from xwindrose.errors import OptionError
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

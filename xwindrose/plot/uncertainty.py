@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError
 from xwindrose.energy.measurement import STRAIGHT
-from xwindrose.errors import DataError
 from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target

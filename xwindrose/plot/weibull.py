@@ -8,18 +8,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
+from xwindrose._core import metadata
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 from xwindrose.distributions.models import weibull_cdf
 from xwindrose.distributions.weibull import fit_weibull
-from xwindrose.errors import OptionError
 from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target
 from xwindrose.plot.panels import Facet, Panels
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, SpeedBins, Table, speed_edges
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    By,
+    SpeedBins,
+    Table,
+    speed_edges,
+)
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind.options import as_tuple
-from xwindrose.wind.samples import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

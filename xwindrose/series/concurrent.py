@@ -8,14 +8,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError, warn
+from xwindrose._core.arrays import Floats
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, warn
 from xwindrose.series.passes import whole_series
 from xwindrose.series.seasonal import Pace
 from xwindrose.series.tiles import time_axis
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind.doubts import longest_run
-from xwindrose.wind.samples import Floats, Wind
+from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import Dates
 
 CORE = ("measured_step", "reanalysis_step")

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
-from xwindrose.errors import DataError, warn
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, warn
 from xwindrose.series.concurrent import (
     CORE,
     Pairing,
@@ -17,8 +18,7 @@ from xwindrose.series.concurrent import (
 )
 from xwindrose.series.quantile_mapping import KNOTS, Ranks, look_up, turn_at_knots, turned
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 _FEWEST_PAIRS, _FEWEST_IN_SECTOR = 100, 10
 _ROUNDS = 6

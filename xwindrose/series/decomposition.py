@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.errors import DataError, import_extra
-from xwindrose.metadata import Description
+from xwindrose._core import angles, metadata
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, import_extra
+from xwindrose._core.metadata import Description
 from xwindrose.series.seasonal import Pace, seasonal_base
 from xwindrose.series.tiles import over_series, time_axis
 from xwindrose.statistics import circular
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose.summary.sources.base import Source
 
 _WINDOW_DAYS = 7
 _LEAST_SCALE = 1e-3  # m/s or degrees; under it, a week holds one value
@@ -90,7 +91,7 @@ def direction_parts(direction: Floats, pace: Pace) -> Parts:
     base = wrap(np.degrees(np.arctan2(*(seasonal_base(part, pace) for part in vector))))
     length = np.hypot(*(_weekly_mean(part, pace) for part in vector))
     scale = circular.angular_spread(length.clip(1e-12, 1), "circular")
-    return _parts(base, scale, circular.turn(base, direction))
+    return _parts(base, scale, angles.turn(base, direction))
 
 
 def _parts(base: Floats, scale: Floats, anomaly: Floats) -> Parts:

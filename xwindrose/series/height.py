@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks, metadata
-from xwindrose.errors import DataError
-from xwindrose.statistics.circular import turn
+from xwindrose._core import checks, metadata
+from xwindrose._core.angles import turn, wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind.discovery import same_height
-from xwindrose.wind.samples import Floats, wrap
 
 
 def at_height(source: Source, height: float, *, shear: float | None = None) -> xr.Dataset:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
 
 Steps = NDArray[np.intp]
 

@@ -17,8 +17,8 @@ from dask.core import flatten, istask, subs
 from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 
-from xwindrose.errors import DataError, warn
-from xwindrose.summary import plan
+from xwindrose._core.errors import DataError, warn
+from xwindrose.summary.engine import plan
 
 _BAND_BYTES = 2**28  # of both variables
 _TASK_BYTES = 2**24  # a band is shared among threads in pieces of this size

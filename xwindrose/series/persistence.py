@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.errors import OptionError
-from xwindrose.metadata import Description
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
+from xwindrose._core.metadata import Description
 from xwindrose.series import lagged
 from xwindrose.series.tiles import TimeAxis, over_series, time_axis
+from xwindrose.summary.engine.requests import By
 from xwindrose.summary.grouping import group_steps
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.base import Source
 
 Duration = str | float | datetime.timedelta | np.timedelta64
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 
 def speed(source: Source) -> xr.DataArray:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.statistics import circular
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose._core import angles
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
 
 KNOTS = np.arange(361.0)
 
@@ -39,7 +40,7 @@ def turn_at_knots(given: Ranks, wanted: Ranks, mean_turn: float) -> Floats:
     shift = (mean_turn + given.mean - wanted.mean) / 360
     ranks = np.interp(KNOTS, given.angles, given.ranks) + shift
     mapped = np.interp(ranks % 1, wanted.ranks, wanted.angles)
-    return np.unwrap(circular.turn(KNOTS, mapped), period=360)
+    return np.unwrap(angles.turn(KNOTS, mapped), period=360)
 
 
 def turned(direction: Floats, turn: Floats) -> Floats:

@@ -9,14 +9,14 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.groupers import TimeResampler
 
-from xwindrose import metadata
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import metadata
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
-from xwindrose.wind.samples import Floats
 from xwindrose.wind.time import Dates, hours_since_first
 
 _NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread")

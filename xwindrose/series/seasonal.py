@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.errors import import_extra
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import import_extra
 from xwindrose.wind.time import Dates
 
 _DAYS_A_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}

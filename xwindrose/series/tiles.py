@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.errors import DataError
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 from xwindrose.series.passes import whole_series
 from xwindrose.summary.cells import per_cell
-from xwindrose.wind.samples import Floats, Wind
+from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import hours_since_first, step_hours
 
 _TILE_SAMPLES = 2**18  # what the function sees at once, unless one cell is longer

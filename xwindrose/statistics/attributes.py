@@ -1,6 +1,6 @@
 """CF attributes of the statistics."""
 
-from xwindrose.metadata import Description
+from xwindrose._core.metadata import Description
 
 _CIRCULAR = "mean (comment: circular)"
 _CIRCULAR_SPREAD = "standard_deviation (comment: circular)"

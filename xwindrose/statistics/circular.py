@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
 
 SPREADS = ("yamartino", "circular", "angular")
 _SHORTEST_RESULTANT = 1e-6
@@ -30,8 +31,3 @@ def angular_spread(length: Floats, method: str = "yamartino") -> Floats:
         return np.degrees(np.sqrt(2 * (1 - length)))
     epsilon = np.sqrt(1 - length**2)
     return np.degrees(np.arcsin(epsilon) * (1 + (2 / math.sqrt(3) - 1) * epsilon**3))
-
-
-def turn(start: Floats, end: Floats) -> Floats:
-    """The shorter way round from `start` to `end`, in [-180, 180) degrees, clockwise positive."""
-    return (end - start + 180) % 360 - 180

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import OptionError
-from xwindrose.statistics import circular
+from xwindrose._core import angles, checks
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.requests import FIELDS, By, Moments, Table
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats, wrap
+from xwindrose.summary.engine.requests import FIELDS, By, Moments, Table
+from xwindrose.summary.sources.base import Source
 
 _RESAMPLES = 2000
 _VALUES_AT_A_TIME = 2**22
@@ -95,7 +95,7 @@ def _departures(years: Years, weights: Floats) -> Floats:
     """Each resample's distance from the value of all years, on (cell, quantity, resample)."""
     frequency, direction, speed = years.pooled(weights).means()
     own_frequency, own_direction, own_speed = years.pooled().means()
-    singles = np.stack([circular.turn(own_direction, direction), speed - own_speed], -2)
+    singles = np.stack([angles.turn(own_direction, direction), speed - own_speed], -2)
     return np.concatenate([singles, np.swapaxes(frequency - own_frequency, -1, -2)], -2)
 
 

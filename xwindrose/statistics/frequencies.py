@@ -7,15 +7,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks, metadata
-from xwindrose.errors import DataError, OptionError, warn
+from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
+from xwindrose.summary.engine.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    By,
+    SpeedBins,
+    Table,
+    speed_edges,
+)
 from xwindrose.summary.grouping import by_keys, season_of
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, By, SpeedBins, Table, speed_edges
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.base import Source
 
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import By, Moments, Totals
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By, Moments, Totals
+from xwindrose.summary.sources.base import Source
 
 AIR_DENSITY = 1.225  # kg/m³, the standard atmosphere at sea level
 

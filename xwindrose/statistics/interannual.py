@@ -9,8 +9,8 @@ import xarray as xr
 from xwindrose.statistics import circular
 from xwindrose.statistics.frequencies import difference_between
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.base import Source
 
 _OUTPUTS = {
     "coverage": ["year"],

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.errors import OptionError
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.requests import CALM_ROW, By, Table
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import CALM_ROW, By, Table
+from xwindrose.summary.sources.base import Source
 
 # 1/16 m/s up to 16 m/s, and then 128 bins an octave.
 _FINE_EDGES = tuple(

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.statistics import circular
+from xwindrose._core import angles
+from xwindrose._core.arrays import Floats
 from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.requests import By
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.base import Source
 
 _FEWEST_YEARS = 5
 _MOST_YEARS_EXACT = 33  # as in SciPy: beyond this, or with ties, the normal approximation is used
@@ -42,7 +42,7 @@ def _trends(years: Years, decades: Floats) -> dict[str, Floats]:
     frequency, direction, speed = years.means()
     annual = {
         "speed": speed,
-        "direction": circular.turn(years.pooled().means()[1], direction),
+        "direction": angles.turn(years.pooled().means()[1], direction),
         "frequency": np.swapaxes(frequency, -1, -2),
     }
     found = {}

@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.frequencies import rose_request, sector_shares, weights_of
 from xwindrose.statistics.general import speed_exponent_for, weighted_direction
 from xwindrose.summary.cells import per_cell
+from xwindrose.summary.engine.requests import By, Moments, Table, Totals
 from xwindrose.summary.grouping import with_year
-from xwindrose.summary.requests import By, Moments, Table, Totals
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.base import Source
 
 _ROUNDING = 1e-12  # a year with every sample has a coverage of 1, not just under
 

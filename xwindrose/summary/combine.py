@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core import metadata
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.grouping import SEASONS, label_coordinate

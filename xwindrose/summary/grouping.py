@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.checks import listing
-from xwindrose.errors import OptionError
-from xwindrose.summary.requests import By
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import OptionError
+from xwindrose.summary.engine.requests import By
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import Dates
 

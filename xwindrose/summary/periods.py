@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 from xwindrose.summary.grouping import SEASONS, Grouping
 from xwindrose.wind.time import MONTHLY_HOURS, Dates, step_hours
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks, metadata
-from xwindrose.errors import DataError
-from xwindrose.metadata import Description
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import DataError
+from xwindrose._core.metadata import Description
 from xwindrose.summary.cells import whole_along
-from xwindrose.summary.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
+from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
 from xwindrose.wind.options import RULE_DEFAULTS
 from xwindrose.wind.time import in_memory
 

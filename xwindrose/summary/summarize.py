@@ -2,11 +2,11 @@
 
 import xarray as xr
 
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 from xwindrose.summary import stored
+from xwindrose.summary.engine.requests import By, Moments, SpeedBins, Table, speed_edges
 from xwindrose.summary.grouping import by_keys
-from xwindrose.summary.requests import By, Moments, SpeedBins, Table, speed_edges
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 DEFAULT_EDGES = tuple(map(float, range(31)))
 

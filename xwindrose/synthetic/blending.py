@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import evenly_chunked, per_cell
-from xwindrose.summary.kinds import WindLike, source_of
-from xwindrose.summary.plan import cut_cells
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.plan import cut_cells
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 _NAMES = ("wind_speed", "wind_from_direction")
 _CHUNK_SAMPLES = 2**22

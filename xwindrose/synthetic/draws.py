@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from xwindrose._core.arrays import Floats
 from xwindrose.distributions.models import ellipse_cdf, mixed, model_shares, von_mises_cdf
 from xwindrose.synthetic import parameters, processes
 from xwindrose.synthetic.parameters import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL
-from xwindrose.wind.samples import Floats
 
 Parameters = Mapping[str, Floats]  # each on (cell, sector or component or 1)
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import DataError
 from xwindrose.distributions.models import FOLDS
 from xwindrose.distributions.weibull import fit_weibull
-from xwindrose.errors import DataError
 from xwindrose.statistics.frequencies import frequencies
-from xwindrose.summary.from_rose import RoseSource, is_rose
+from xwindrose.summary.sources.rose import RoseSource, is_rose
 from xwindrose.synthetic.parameters import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL, read
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 

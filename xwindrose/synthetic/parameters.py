@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError
 from xwindrose.distributions.roses import ANY_ANGLE, NOT_NEGATIVE, Range
-from xwindrose.errors import DataError
 from xwindrose.wind import units
-from xwindrose.wind.samples import Floats
 
 WEIBULL = ("weibull_A", "weibull_k", "weibull_loc")
 SECTOR_WEIBULL = tuple(f"sector_{name}" for name in WEIBULL)

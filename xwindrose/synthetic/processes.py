@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.jit import helper, kernel
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats
+from xwindrose._core.jit import helper, kernel
 
 _MIXED = 4.0  # turns: after a step with this standard deviation, any rank is as likely
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose import checks, metadata
-from xwindrose.errors import OptionError
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import OptionError
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.plan import cut_cells
+from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.synthetic import parameters
 from xwindrose.synthetic.draws import Draws
 from xwindrose.synthetic.model import core_dimension, read_model

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.wind.options import Options
 from xwindrose.wind.recognition import Variable, candidates, height_coordinate, meaning_as
 

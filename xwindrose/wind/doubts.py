@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xwindrose.errors import warn
-from xwindrose.wind.samples import Wind, is_bearing
+from xwindrose._core.angles import is_bearing
+from xwindrose._core.errors import warn
+from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import MONTHLY_HOURS, dates_along, step_hours
 
 # Coarsest first: compass points and tens of degrees, each with the fewest samples and different

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose import metadata
+from xwindrose._core import metadata
 from xwindrose.wind.names import VERTICAL_DIMENSIONS
 from xwindrose.wind.places import place_names
 from xwindrose.wind.recognition import height_unit

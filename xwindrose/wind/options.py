@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from xwindrose import checks
-from xwindrose.errors import OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import OptionError
 from xwindrose.wind.units import known_direction_scale, known_speed_scale
 
 RULE_DEFAULTS = {"calm": 0.0, "max_speed": 150.0, "rounding": 0.0}

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.errors import import_extra
+from xwindrose._core import metadata
+from xwindrose._core.errors import import_extra
 
 Place = tuple[xr.Variable, xr.Variable] | None
 Parameters = Mapping[Hashable, Any]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.checks import listing
-from xwindrose.errors import DataError, warn
+from xwindrose._core import metadata
+from xwindrose._core.angles import is_bearing, to_polar
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, warn
 from xwindrose.wind import layouts, names, units
 from xwindrose.wind.discovery import Level, find_levels, same_height
 from xwindrose.wind.options import Options, as_tuple
@@ -19,7 +20,7 @@ from xwindrose.wind.recognition import (
     height_coordinate,
     says_towards,
 )
-from xwindrose.wind.samples import Wind, is_bearing, to_polar
+from xwindrose.wind.samples import Wind
 from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 
 Pair = tuple[xr.DataArray, xr.DataArray]

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from xwindrose import metadata
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core import metadata
+from xwindrose._core.angles import is_bearing, to_polar, wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.wind.time import Dates, dates_along, time_dimension
-
-Floats = NDArray[np.floating]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -106,23 +105,6 @@ class Wind:
         return metadata.describe(
             xr.Dataset(kept), metadata.SERIES, grid_mapping=self.grid_mapping, **self.rules
         )
-
-
-def to_polar(u: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """Speed and direction in float64. This defines them: the kernels only get there faster."""
-    u, v = np.asarray(u, dtype=float), np.asarray(v, dtype=float)
-    with np.errstate(all="ignore"):
-        return np.hypot(u, v), wrap(np.degrees(np.arctan2(-u, -v)))
-
-
-def wrap(degrees: Any) -> Any:
-    """Into [0, 360). The second pass is for tiny negative angles, which the first rounds to 360."""
-    return degrees % 360 % 360
-
-
-def is_bearing(degrees: Any) -> Any:
-    """Whether these are directions, and not NaN or a flag such as 990."""
-    return (degrees >= -360) & (degrees <= 720)
 
 
 def _clean_polar(

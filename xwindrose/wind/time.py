@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 
 Dates: TypeAlias = pd.DatetimeIndex | xr.CFTimeIndex
 Small = TypeVar("Small", xr.Variable, xr.DataArray)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.errors import DataError, warn
+from xwindrose._core import metadata
+from xwindrose._core.angles import is_bearing, wrap
+from xwindrose._core.errors import DataError, warn
 from xwindrose.wind import names, projections
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import find_place
 from xwindrose.wind.recognition import Variable, split_name
-from xwindrose.wind.samples import is_bearing, wrap
 
 _UNTURNED_GRIB = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "mercator")
 _SAYS_GRID = r"grid.?(relative|east)|(relative to|along)( the)?( model)? grid"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 
 from text_files import assert_wind, table
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xwindrose
-from xwindrose.errors import FileError
+from xwindrose._core.errors import FileError
 from xwindrose.io.text import decoding
 from xwindrose.io.text import rows as table_rows
 from xwindrose.io.text.layout import find_layout

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import xwindrose
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 
 from text_files import assert_wind, open_text
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xwindrose
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 
 from text_files import open_quietly
 

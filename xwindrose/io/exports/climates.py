@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, warn
 from xwindrose.distributions.weibull import fit_weibull
-from xwindrose.errors import DataError, warn
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.kinds import source_of
-from xwindrose.summary.requests import (
+from xwindrose.summary.engine.requests import (
     CALM_ROW,
     SECTOR_ROWS,
     UNDIRECTED_ROW,
@@ -20,8 +20,8 @@ from xwindrose.summary.requests import (
     Table,
     speed_edges,
 )
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.kinds import source_of
 
 _USUAL_EDGES = tuple(np.arange(40.0).tolist())
 _FINE_EDGES = np.arange(0, 60, 0.1)

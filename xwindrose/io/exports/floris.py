@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from xwindrose import checks
-from xwindrose.errors import import_extra
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import import_extra
 from xwindrose.io.exports.climates import site_table
-from xwindrose.summary.requests import SpeedBins
-from xwindrose.summary.sources import Source
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose.summary.sources.base import Source
 
 
 def to_floris(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import OptionError, warn
+from xwindrose._core import checks
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.wind.places import find_place
 from xwindrose.wind.time import in_memory
 

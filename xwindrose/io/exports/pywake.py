@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks
+from xwindrose._core import checks
 from xwindrose.energy.pywake import import_pywake
 from xwindrose.io.exports.climates import site_weibulls
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 
 def to_pywake(

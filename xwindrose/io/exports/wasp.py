@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from xwindrose.errors import OptionError, warn
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.io.exports.climates import site_table
 from xwindrose.io.exports.place import place_of
 from xwindrose.io.writing import PathLike, check_target, finished_or_absent
-from xwindrose.summary.requests import SpeedBins
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose.summary.sources.base import Source
 
 _MOST_SECTORS, _MOST_BINS = 36, 50
 

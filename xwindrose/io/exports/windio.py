@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from xwindrose import checks
-from xwindrose.errors import OptionError
+from xwindrose._core import checks
+from xwindrose._core.errors import OptionError
 from xwindrose.io.exports.climates import site_weibulls
 from xwindrose.io.writing import PathLike, check_target, finished_or_absent
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 
 
 def to_windio(

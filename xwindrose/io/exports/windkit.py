@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
+from xwindrose._core import metadata
 from xwindrose.io.exports.climates import binned_climate
 from xwindrose.io.exports.place import Place, place_of
-from xwindrose.summary.requests import SpeedBins
-from xwindrose.summary.sources import Source
+from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose.summary.sources.base import Source
 
 _WGS84 = {
     "grid_mapping_name": "latitude_longitude",

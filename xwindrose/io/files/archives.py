@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from xwindrose.errors import FileError
+from xwindrose._core.errors import FileError
 
 MAX_MEMBERS = 200_000
 MAX_EXPANSION = 200  # measurements and model output compress 1 to 30 times

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xwindrose.errors import FileError, WindroseError, import_extra
+from xwindrose._core.errors import FileError, WindroseError, import_extra
 from xwindrose.io.files import archives, classic, netcdf
 from xwindrose.io.files.grib import open_grib
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xwindrose.errors import import_extra, warn
+from xwindrose._core.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
 from xwindrose.wind.names import GRIB_FLAGS, GRIB_IDS
 

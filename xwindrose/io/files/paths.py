@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from xwindrose.errors import FileError, OptionError
+from xwindrose._core.errors import FileError, OptionError
 from xwindrose.io.writing import PathLike
 
 Paths = PathLike | Iterable[PathLike]

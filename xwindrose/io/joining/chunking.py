@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from dask.array.core import normalize_chunks
 
-from xwindrose.checks import listing
-from xwindrose.errors import OptionError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import OptionError
 from xwindrose.io.joining.pieces import Piece
 from xwindrose.io.joining.timeline import Timeline
 

@@ -7,8 +7,8 @@ from typing import NoReturn
 import numpy as np
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.io.joining.pieces import Piece
 
 _SYNONYMS = (

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
+from xwindrose._core import metadata
 from xwindrose.io.files.formats import Opened
 from xwindrose.io.joining.pieces import stated_height
 from xwindrose.wind.discovery import find_levels

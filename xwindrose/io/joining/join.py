@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from xwindrose.errors import DataError, warn
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.archives import fingerprint
 from xwindrose.io.files.formats import Opened
 from xwindrose.io.joining.chunking import chunks_for

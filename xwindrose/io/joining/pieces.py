@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 from xwindrose.io.files.formats import Opened
 from xwindrose.wind import layouts
 from xwindrose.wind.options import as_tuple

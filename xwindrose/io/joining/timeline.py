@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError, warn
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.joining.pieces import Piece
 from xwindrose.wind.time import Dates, step_hours
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xwindrose import checks
-from xwindrose.errors import DataError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import WIND_ROLES, interpret, squashed

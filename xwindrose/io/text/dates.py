@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from xwindrose.errors import DataError, warn
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.vocabulary import MONTHS, plain
 
 _Fields = tuple[tuple[int, ...], str | None]

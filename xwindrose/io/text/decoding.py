@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from xwindrose.errors import FileError
+from xwindrose._core.errors import FileError
 from xwindrose.io.files.archives import check_expansion
 
 MAX_BYTES = 2 * 10**9

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from xwindrose.errors import FileError
+from xwindrose._core.errors import FileError
 from xwindrose.io.text import headers
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.dates import looks_like_clock, looks_like_date

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xwindrose import checks
-from xwindrose.errors import DataError, warn
+from xwindrose._core import checks
+from xwindrose._core.angles import wrap
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import refuse_second_table
@@ -23,7 +24,6 @@ from xwindrose.io.text.values import (
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.recognition import says_towards
-from xwindrose.wind.samples import wrap
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 
 _ENOUGH_TO_JUDGE = 50

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xwindrose.errors import OptionError
+from xwindrose._core.errors import OptionError
 from xwindrose.io.text.columns import describe_columns
 from xwindrose.io.text.decoding import TextFile
 from xwindrose.io.text.layout import find_layout

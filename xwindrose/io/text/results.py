@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xwindrose import checks, metadata
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import DataError
 from xwindrose.distributions import attributes as fitted
-from xwindrose.errors import DataError
 from xwindrose.statistics import attributes as counted
 from xwindrose.wind.options import Options
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose import checks
-from xwindrose.errors import DataError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.columns import Column, column_named
 from xwindrose.io.text.layout import Layout

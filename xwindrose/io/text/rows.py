@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from xwindrose.errors import FileError, warn
+from xwindrose._core.errors import FileError, warn
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.layout import Layout, filled_width, is_comment
 from xwindrose.io.text.names import is_heading

@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xwindrose import checks
-from xwindrose.errors import DataError, FileError, warn
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, FileError, warn
 from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import WIND_ROLES

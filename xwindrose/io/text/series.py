@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose import checks, metadata
-from xwindrose.errors import warn
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import Measurements, describe, read_measurements

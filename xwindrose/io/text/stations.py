@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose.errors import DataError, warn
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.names import squashed

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose.errors import warn
+from xwindrose._core.errors import warn
 from xwindrose.wind.doubts import longest_run
 
 _SHORTEST = np.timedelta64(12, "h")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xwindrose.errors import FileError, warn
+from xwindrose._core.errors import FileError, warn
 from xwindrose.io.text.decoding import HEAD_LINES, TextFile
 from xwindrose.io.text.layout import is_comment
 from xwindrose.io.text.measurements import from_north

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from xwindrose import checks
-from xwindrose.errors import OptionError, warn
+from xwindrose._core import checks
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.io.text import dates
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.columns import Column, column_named, first_cells

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from xwindrose import checks
-from xwindrose.errors import DataError, warn
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text import dates
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xwindrose.errors import OptionError
+from xwindrose._core.angles import is_bearing
+from xwindrose._core.errors import OptionError
 from xwindrose.io.text import vocabulary as words
 from xwindrose.io.text.units import as_unit, is_unit
 from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import as_tuple
-from xwindrose.wind.samples import is_bearing
 from xwindrose.wind.units import Scale
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.summary import kernels
-from xwindrose.summary.requests import FIELDS, Moments, Request
-from xwindrose.wind.samples import Floats, to_polar
+from xwindrose._core.angles import to_polar
+from xwindrose._core.arrays import Floats
+from xwindrose.summary.engine import kernels
+from xwindrose.summary.engine.requests import FIELDS, Moments, Request
 
 Codes = NDArray[np.integer]
 Sums = dict[str, NDArray[Any]]  # each on (cell, ...)

@@ -19,11 +19,11 @@ import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from xwindrose.summary import blocks
+from xwindrose.summary.engine import blocks
+from xwindrose.summary.engine.kernels import Rules
+from xwindrose.summary.engine.plan import Batch, Plan, Span, make_plan
+from xwindrose.summary.engine.requests import Request
 from xwindrose.summary.grouping import Grouping, group_steps
-from xwindrose.summary.kernels import Rules
-from xwindrose.summary.plan import Batch, Plan, Span, make_plan
-from xwindrose.summary.requests import Request
 from xwindrose.wind.samples import Wind
 
 Key = tuple[str, int]

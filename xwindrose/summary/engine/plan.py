@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose.errors import OptionError, warn
-from xwindrose.summary.blocks import Codes, Job
+from xwindrose._core.errors import OptionError, warn
+from xwindrose.summary.engine.blocks import Codes, Job
 
 _MB = 2**20
 _TILE_BYTES = 16 * _MB  # of sums, over all groups

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose import checks
-from xwindrose.errors import OptionError
-from xwindrose.wind.samples import Floats
+from xwindrose._core import checks
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import OptionError
 
 By = str | xr.DataArray | Sequence[str | xr.DataArray] | None
 SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray

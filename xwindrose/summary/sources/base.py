@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from xwindrose import checks, metadata
-from xwindrose.errors import DataError, OptionError
+from xwindrose._core import checks, metadata
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary import periods
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.requests import MOST_SECTORS, By, Request
+from xwindrose.summary.engine.requests import MOST_SECTORS, By, Request
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import select_heights
 from xwindrose.wind.samples import Wind

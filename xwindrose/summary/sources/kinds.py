@@ -4,12 +4,12 @@ from typing import Protocol, runtime_checkable
 
 import xarray as xr
 
-from xwindrose.errors import DataError
+from xwindrose._core.errors import DataError
 from xwindrose.summary import stored
-from xwindrose.summary.from_rose import RoseSource, is_rose
-from xwindrose.summary.from_series import SeriesSource
-from xwindrose.summary.from_summary import SummarySource
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.rose import RoseSource, is_rose
+from xwindrose.summary.sources.series import SeriesSource
+from xwindrose.summary.sources.summary import SummarySource
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import as_dataset
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError, warn
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, warn
 from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.grouping import label_coordinate, season_of

@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
-from xwindrose.summary import tables
+from xwindrose._core import metadata
+from xwindrose._core.angles import wrap
+from xwindrose._core.arrays import Floats
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.summary.cells import per_cell
+from xwindrose.summary.engine.requests import FIELDS, Moments, Request, Table
 from xwindrose.summary.grouping import by_keys, check_labels_held
-from xwindrose.summary.requests import FIELDS, Moments, Request, Table
-from xwindrose.summary.sources import Source, settled
+from xwindrose.summary.sources import tables
+from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
-from xwindrose.wind.samples import Floats, wrap
 from xwindrose.wind.units import speed_scale
 
 _WEIBULL = ("sector_weibull_A", "sector_weibull_k", "sector_weibull_loc")

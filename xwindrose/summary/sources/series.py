@@ -5,10 +5,10 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xwindrose.summary import periods
-from xwindrose.summary.graph import sum_series
+from xwindrose.summary.engine.graph import sum_series
+from xwindrose.summary.engine.requests import By, Request
 from xwindrose.summary.grouping import check_calendar_names, group_steps
-from xwindrose.summary.requests import By, Request
-from xwindrose.summary.sources import Source
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import read_wind

@@ -4,14 +4,15 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xwindrose import metadata
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
-from xwindrose.summary import stored, tables
+from xwindrose._core import metadata
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
+from xwindrose.summary import stored
+from xwindrose.summary.engine.requests import By, Moments, Request, Table
 from xwindrose.summary.grouping import by_keys, check_labels_held
-from xwindrose.summary.regroup import regrouped
-from xwindrose.summary.requests import By, Moments, Request, Table
-from xwindrose.summary.sources import Source, settled
+from xwindrose.summary.sources import tables
+from xwindrose.summary.sources.base import Source, settled
+from xwindrose.summary.sources.regroup import regrouped
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose.checks import listing
-from xwindrose.errors import DataError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
 from xwindrose.summary.cells import whole_along
-from xwindrose.summary.requests import SECTOR_ROWS, UNDIRECTED_ROW
+from xwindrose.summary.engine.requests import SECTOR_ROWS, UNDIRECTED_ROW
 
 MOST_IN_OPEN_BIN = 0.1  # with a greater share in the last bin, the bins do not show the speeds
 

@@ -9,9 +9,9 @@ A kernel returns False, leaving its sums unfinished, on components so near a tie
 digit depends on whose maths library is used. The caller then converts them with NumPy.
 """
 
-from xwindrose.summary.kernels.moments import add_moments
-from xwindrose.summary.kernels.places import bin_lookup
-from xwindrose.summary.kernels.rules import Rules
-from xwindrose.summary.kernels.tables import add_spread_table, add_table
+from xwindrose.summary.engine.kernels.moments import add_moments
+from xwindrose.summary.engine.kernels.places import bin_lookup
+from xwindrose.summary.engine.kernels.rules import Rules
+from xwindrose.summary.engine.kernels.tables import add_spread_table, add_table
 
 __all__ = ["Rules", "add_moments", "add_spread_table", "add_table", "bin_lookup"]

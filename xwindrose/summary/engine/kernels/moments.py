@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from xwindrose.jit import helper, kernel, summing_helper
-from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
-from xwindrose.summary.kernels.tiles import FOR_SMALL_SUMS, TILE, load, tiles_of
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose._core.jit import helper, kernel, summing_helper
+from xwindrose.summary.engine.kernels.rules import Rules, is_bearing
+from xwindrose.summary.engine.kernels.tiles import FOR_SMALL_SUMS, TILE, load, tiles_of
 
 _SPEED_DOUBT = 1e-14  # relative: √(u² + v²) is within two roundings of hypot
 

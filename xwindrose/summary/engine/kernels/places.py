@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from xwindrose.jit import helper
-from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose._core.jit import helper
+from xwindrose.summary.engine.kernels.rules import Rules, is_bearing
 
 MISSING, _DOUBTFUL, _TIE = -1, -2, -3
 _SCAN = 128  # samples searched for doubt at once

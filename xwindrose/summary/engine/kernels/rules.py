@@ -2,12 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from xwindrose.jit import helper
-
-Integers = NDArray[np.integer]
+from xwindrose._core.jit import helper
 
 
 class Rules(NamedTuple):

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose.jit import helper, kernel
-from xwindrose.summary.kernels.places import (
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose._core.jit import helper, kernel
+from xwindrose.summary.engine.kernels.places import (
     MISSING,
     exact_bin,
     look_up,
@@ -15,9 +16,14 @@ from xwindrose.summary.kernels.places import (
     row_of,
     settle,
 )
-from xwindrose.summary.kernels.rules import Integers, Rules, is_bearing
-from xwindrose.summary.kernels.tiles import FOR_LARGE_SUMS, FOR_SMALL_SUMS, TILE, load, tiles_of
-from xwindrose.wind.samples import Floats
+from xwindrose.summary.engine.kernels.rules import Rules, is_bearing
+from xwindrose.summary.engine.kernels.tiles import (
+    FOR_LARGE_SUMS,
+    FOR_SMALL_SUMS,
+    TILE,
+    load,
+    tiles_of,
+)
 
 Tables = tuple[NDArray[np.number], Floats, Floats]
 

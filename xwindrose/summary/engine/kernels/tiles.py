@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from xwindrose.jit import helper
-from xwindrose.summary.kernels.rules import Integers
-from xwindrose.summary.kernels.simd import SIDE, copy_run, prefetch, transpose_square
-from xwindrose.wind.samples import Floats
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose._core.jit import helper
+from xwindrose.summary.engine.kernels.simd import SIDE, copy_run, prefetch, transpose_square
 
 Place = tuple[int, int, int, int]
 
