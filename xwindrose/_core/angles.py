@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers
 
 
 def to_polar(u: Floats, v: Floats) -> tuple[Floats, Floats]:
@@ -27,3 +27,22 @@ def turn(start: Floats, end: Floats) -> Floats:
 def is_bearing(degrees: Any) -> Any:
     """Whether these are directions, and not NaN or a flag such as 990."""
     return (degrees >= -360) & (degrees <= 720)
+
+
+def sector_edges(sectors: int) -> Floats:
+    """The edges of equal sectors, from the one before north round to the same one again."""
+    return (np.arange(sectors + 1) * 360 - 180) / sectors  # rounded once, so that ties are ties
+
+
+def sector_of(degrees: Floats, sectors: int) -> Integers:
+    """The sector of each direction, or `sectors` where the direction is NaN.
+
+    The first sector is centred on north. A direction on an edge belongs to the sector clockwise
+    of it. This defines sectors: the kernels only get there faster.
+    """
+    degrees = np.asarray(degrees, dtype=float)
+    if np.any((degrees < 0) | (degrees >= 360)):  # the test costs far less than the division
+        degrees = wrap(degrees)
+    centre_before = np.floor(degrees * (sectors / 360))
+    sector = centre_before + (degrees >= (centre_before * 360 + 180) / sectors)
+    return np.fmin(np.where(sector >= sectors, 0, sector), sectors).astype(np.intp)

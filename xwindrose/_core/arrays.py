@@ -1,7 +1,29 @@
-"""Names for the types of NumPy arrays."""
+"""Names for the types of arrays, and how much of an array to work on at once."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
+
+TILE_VALUES = 2**18  # for one NumPy call, so that its temporary arrays stay in the cache
+CHUNK_VALUES = 2**22  # for one dask task, so that its work outweighs the scheduler's
+
+
+def per_tile(values_each: int) -> int:
+    """How many items of this size, such as cells or steps, make a tile. At least one."""
+    return max(TILE_VALUES // max(values_each, 1), 1)
+
+
+def per_chunk(values_each: int) -> int:
+    """How many items of this size make a dask chunk. At least one."""
+    return max(CHUNK_VALUES // max(values_each, 1), 1)
+
+
+def tiles(count: int, values_each: int) -> Iterator[slice]:
+    """Cut `count` items of this size into tiles. No items make one empty tile."""
+    length = per_tile(values_each)
+    for start in range(0, max(count, 1), length):
+        yield slice(start, min(start + length, count))

@@ -31,10 +31,10 @@ def describe_files(paths: Paths, **options: Any) -> str:
     found = find_wind(paths, **options)
     source = source_of(found.wind)
     formats = Counter(file.format for file in found.files)
-    details = {"series": _series, "summary": _summary, "rose": _rose}[source.kind]
+    details = _series if source.has_samples else _summary if source.has_counts else _rose
     lines = [
         ("files", ", ".join(f"{count:,} {name}" for name, count in formats.items())),
-        ("kind", source.kind),
+        ("kind", source.noun),
         ("heights", _heights(found.wind)),
         *details(found, source),
         *((name, _rule(name, value)) for name, value in source.rules.items()),

@@ -71,7 +71,7 @@ def von_mises_from(
         coords=roses.component_coordinate("component", size),
         size=size,
         auto=auto,
-        sampled=source.kind != "rose",
+        sampled=source.has_counts,
         rounding=source.rules.get("rounding", 0.0),
     )
     options = {"components": "auto", "max_components": size} if auto else {"components": size}

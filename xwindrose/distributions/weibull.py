@@ -47,11 +47,11 @@ def weibull_request(source: Source, method: str, sectors: int | None, by: By) ->
     count = 1 if sectors is None else source.sectors(sectors, 12, with_speed=True)
     if source.speed_edges:
         # A rose's sums of speed only come from its bins, so they have nothing to add.
-        return Table(by, count, source.speed_edges, row_sums=source.kind == "summary")
+        return Table(by, count, source.speed_edges, row_sums=source.has_counts)
     if method == "moments":
         return Table(by, count, row_sums=True)
     edges = LIKELIHOOD_EDGES if method == "mle" else FINE_EDGES
-    return Table(by, count, tuple(edges.tolist()), int(source.kind == "series"), row_sums=True)
+    return Table(by, count, tuple(edges.tolist()), int(source.has_samples), row_sums=True)
 
 
 def weibull_from(
@@ -76,7 +76,7 @@ def weibull_from(
         by_sector=by_sector,
     )
     sectors = request.sectors if by_sector else None
-    carried = _carried(source, result) if source.kind == "rose" else {}
+    carried = {} if source.has_counts else _carried(source, result)
     result = source.describe(result.assign(carried), DESCRIPTIONS, method=method, sectors=sectors)
     for name in carried:  # this call's method did not make them
         del result[name].attrs["windrose_method"]

@@ -41,7 +41,8 @@ class Climate:
             self.request = weibull_request(source, "mle", asked, by)
         else:
             edges = source.speed_edges or tuple(np.union1d(0, farm.edges).tolist())
-            self.request = Table(by, self.sectors, edges, row_sums=source.kind == "summary")
+            binned_by_others = source.has_counts and not source.has_samples
+            self.request = Table(by, self.sectors, edges, row_sums=binned_by_others)
 
     def shares(self, sums: xr.Dataset) -> xr.DataArray:
         """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
@@ -77,19 +78,19 @@ def fitted_shares(tables: dict[str, Floats], held: Floats, wanted: Floats, calm:
 
 
 def _check_bins(source: Source, farm: Farm, method: str, purpose: str) -> None:
-    if source.kind == "series":
+    if source.has_samples:
         return
     edges = np.array(source.speed_edges or [0])
     if edges.size < 2:
         raise DataError(
-            f"{purpose} needs speed bins for the {method} method, and this {source.kind} has "
+            f"{purpose} needs speed bins for the {method} method, and this {source.noun} has "
             "none. Make it with speed_bins=range(30), or use sector Weibulls."
         )
     widest = np.diff(edges)[(edges[1:] > farm.edges[0]) & (edges[:-1] < farm.edges[-1])]
     coarse = np.any(widest > _WIDEST_BIN) or edges[-1] < _LOWEST_OPEN_BIN * farm.edges[-1]
     if coarse and method == "histogram":
         warn(
-            f"This {source.kind}'s speed bins are too wide, or end too low ({edges[-1]:g} m/s), to "
+            f"This {source.noun}'s speed bins are too wide, or end too low ({edges[-1]:g} m/s), to "
             "follow a power curve, so the AEP is rough. Make it with speed_bins=range(30)."
         )
 

@@ -28,7 +28,7 @@ def open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
         counted, *others = sorted(files, key=lambda opened: not is_counted(opened.dataset))
         other = min(others, key=lambda opened: stored.is_summary(opened.dataset))
         raise DataError(
-            f"{counted.file.name} holds a {source_of(counted.dataset).kind}, which cannot be "
+            f"{counted.file.name} holds a {source_of(counted.dataset).noun}, which cannot be "
             f"joined to {other.file.name}. Open it on its own."
         )
     parts = [_chunked(opened, reading) for opened in files]

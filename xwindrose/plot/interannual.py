@@ -75,7 +75,7 @@ def year_table(
     source: Source, sectors: int | None = None, speed_exponent: int = 0, min_coverage: float = 0.9
 ) -> xr.Dataset:
     """The result of `interannual`, and the `frequency` of the years that it keeps."""
-    if source.kind == "rose" and source.dataset.keys() >= _CARRIED:  # a climatology
+    if source.carries(*_CARRIED):  # a climatology
         held, attrs = source.dataset, source.dataset["annual_frequency"].attrs
         own = held.sizes["sector"], 0, attrs.get("windrose_min_coverage")
         if (sectors or own[0], speed_exponent, min_coverage) == own:

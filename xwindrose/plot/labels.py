@@ -59,7 +59,7 @@ def caption(table: xr.Dataset, source: Source | None = None) -> str:
     if (place := latitude_and_longitude(table)) and not any(one.ndim for one in place):
         parts.append(f"{latitude_label(place[0].item())} {longitude_label(place[1].item())}")
     parts += [label_of(one) for name, one in table.coords.items() if _tells(name, one)]
-    if source and source.kind == "series" and source.has_years() and "year" not in table.coords:
+    if source and source.has_samples and source.has_years() and "year" not in table.coords:
         dates = source.wind("plot").dates("plot").dropna()
         parts.append(_period(dates.min(), dates.max()))
     return ", ".join(parts)

@@ -141,7 +141,7 @@ def _with_field(found: xr.Dataset, field: str | xr.DataArray | None, source: Sou
 
 def _roses_at(sites: Sites, source: Source, **options: Any) -> xr.Dataset:
     """Samples are thinned before they are counted, since a table for every cell can be vast."""
-    if source.kind != "series":
+    if not source.has_samples:
         return stacks.stack_table(source, "plot.map", **options).isel(sites.picks)
     wind = source.wind("plot.map")
     first, second = wind.first.isel(sites.picks), wind.second.isel(sites.picks)

@@ -53,8 +53,8 @@ def draw_bounds(ax: Axes, part: xr.Dataset, style: str) -> Any:
 
 def other_rose(other: Source, table: xr.Dataset, exponent: int, panels: Panels) -> xr.Variable:
     """Split as the panels are, as far as it can be. A plain rose is the same in every panel."""
-    by = [] if other.kind == "rose" else panels.by(other)
-    exponent = 0 if other.kind == "rose" and not other.has_speed else exponent  # drawn as it is
+    by = panels.by(other) if other.has_counts else []
+    exponent = exponent if other.has_counts or other.has_speed else 0  # drawn as it is
     found = frequencies(other, sectors=table.sizes["sector"], speed_exponent=exponent, by=by)
     shared = [dim for dim in panels.sizes if dim in found.dims]
     site = single_site(found.to_dataset(), "against=", ["sector", *shared])["frequency"]

@@ -15,7 +15,6 @@ from xwindrose.plot.page import Drawn, Page, Slot, Target
 from xwindrose.plot.panels import single_site
 from xwindrose.plot.rose import draw_rose, reach_of
 from xwindrose.statistics.general import statistics
-from xwindrose.summary import stored
 from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
@@ -84,10 +83,9 @@ def overview(
 
 
 def _groups(source: Source) -> list[str]:
-    if source.kind == "summary":
-        held = set(stored.by_dims(source.dataset)) & set(source.dataset.dims)
-        return [name for name in _CYCLES if name in held]
-    return list(_CYCLES) if source.has_years() else []
+    if source.has_samples and source.has_years():
+        return list(_CYCLES)
+    return [name for name in _CYCLES if name in source.groups and name in source.dataset.dims]
 
 
 def _draw_chart(ax: Axes, name: str, table: xr.Dataset, source: Source) -> None:

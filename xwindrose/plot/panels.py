@@ -15,7 +15,6 @@ from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.labels import label_of
 from xwindrose.plot.page import Page, Slot, Target
 from xwindrose.plot.style import AS_TYPED
-from xwindrose.summary import stored
 from xwindrose.summary.grouping import CALENDAR_KEYS, by_keys
 from xwindrose.summary.sources.base import Source
 
@@ -74,9 +73,9 @@ class Panels:
             if isinstance(facet, xr.DataArray):
                 groups.append(facet)
             elif facet in CALENDAR_KEYS:
-                own = source.kind != "summary" and facet in source.dataset.dims
+                own = facet in source.dataset.dims and facet not in source.groups
                 groups += [] if own else [facet]
-            elif source.kind == "summary" and facet in stored.by_dims(source.dataset):
+            elif facet in source.groups:
                 groups.append(source.dataset[facet])
         return groups
 

@@ -73,7 +73,7 @@ def rose(
         raise OptionError(f"names must be two different labels, not {names!r}.")
     panels = Panels("plot.rose", row, col, col_wrap)
     other = None if against is None else source_of(against)
-    if sectors is None and other is not None and other.kind == "rose" and source.kind != "rose":
+    if sectors is None and other is not None and source.has_counts and not other.has_counts:
         sectors = other.finest_sectors
     by = panels.by(source)
     table = stacks.stack_table(

@@ -34,7 +34,7 @@ def stack_table(
     source.require("speed_bins", speed=speed_bins is not None)
     if speed_bins is not None:
         edges = speed_edges(speed_bins)
-    elif not source.has_speed or (exponent and source.kind != "series"):
+    elif not source.has_speed or (exponent and not source.has_samples):
         edges = (0.0,)  # only samples tell the energy inside a speed bin
     else:
         edges = source.speed_edges or _CANDIDATES
@@ -44,12 +44,12 @@ def stack_table(
     )
     table = frequencies_from(source, sums, edges, exponent)
     directed = frequencies_from(source, plain)["frequency"].sum("sector", skipna=False)
-    if source.kind == "rose":
+    if not source.has_counts:
         own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
         table.attrs["windrose_speed_exponent"] = exponent or own
-    if source.has_speed or (source.kind == "rose" and not own):
+    if source.has_speed or not (source.has_counts or own):
         table["calm"] = 1 - directed.variable
-    coarse = source.kind == "rose" and 0 < len(source.speed_edges or ()) <= 2 * _BINS
+    coarse = not source.has_counts and 0 < len(source.speed_edges or ()) <= 2 * _BINS
     if source.has_speed and not coarse:  # a few wide bins do not give the mean
         table["mean_speed"] = statistics_from(source, moments)["mean_speed"].variable
     return table

@@ -108,7 +108,7 @@ def speed_table(
         each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
         table[name] = xr.Variable.concat(each, "estimator")
     coords = {"estimator": list(fits), "speed_bin": metadata.speed_bin_coordinate(edges)}
-    modelled = source.kind == "rose" and not source.speed_edges
+    modelled = not (source.has_counts or source.speed_edges)
     counts.attrs = {"label": "the rose's own Weibulls" if modelled else "observed"}
     return table.assign(counts=counts).assign_coords(coords)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from xwindrose._core import checks
-from xwindrose._core.arrays import Floats
+from xwindrose._core.angles import sector_of
+from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.errors import DataError, warn
 from xwindrose.series.concurrent import (
     CORE,
@@ -117,19 +117,19 @@ def _fit(winds: Floats, exponent: int, sectors: int, rounds: int) -> tuple[Float
     true_speed, true_direction, speed, direction = winds
     veers = np.exp(1j * np.radians(true_direction - direction))
     wanted, scaled = Ranks.of(true_direction, true_speed**exponent), speed
-    true_means = _mean_speeds(true_speed, _rows(true_direction, sectors), sectors)
+    true_means = _mean_speeds(true_speed, sector_of(true_direction, sectors), sectors)
     for _ in range(rounds):
         weights = scaled**exponent
         mean_veer = float(np.angle(veers @ weights, deg=True))
         turn = turn_at_knots(Ranks.of(direction, weights), wanted, mean_veer)
-        rows = _rows(turned(direction, turn), sectors)
+        rows = sector_of(turned(direction, turn), sectors)
         ratio = true_means / _mean_speeds(speed, rows, sectors)
         ratio[np.isnan(ratio)] = true_speed.sum() / speed.sum()
         scaled = speed * ratio[rows]
     return turn, ratio
 
 
-def _mean_speeds(speed: Floats, rows: NDArray[np.intp], sectors: int) -> Floats:
+def _mean_speeds(speed: Floats, rows: Integers, sectors: int) -> Floats:
     """NaN for a sector with few samples, and in a last place for wind with no direction."""
     count = np.bincount(rows, minlength=sectors + 1)
     return np.where(
@@ -140,19 +140,13 @@ def _mean_speeds(speed: Floats, rows: NDArray[np.intp], sectors: int) -> Floats:
 def _mean_ratio(winds: Floats, turn: Floats, ratio: Floats) -> float:
     """What is still needed to match the mean speed, calms included."""
     true_speed, _, speed, direction = winds[:, ~np.isnan(winds[0] + winds[2])]
-    return true_speed.sum() / (speed @ ratio[_rows(turned(direction, turn), ratio.size - 1)])
+    return true_speed.sum() / (speed @ ratio[sector_of(turned(direction, turn), ratio.size - 1)])
 
 
 def _apply(
     speed: Floats, direction: Floats, turn: Floats, ratio: Floats, calm: float, scale_speed: bool
 ) -> dict[str, Floats]:
     direction = turned(direction, turn)
-    factor = look_up(ratio, _rows(direction, ratio.shape[-1] - 1))
+    factor = look_up(ratio, sector_of(direction, ratio.shape[-1] - 1))
     factor = np.where((scale_speed & (speed > calm)) | np.isnan(factor), factor, 1)
     return {"wind_speed": speed * factor, "wind_from_direction": direction}
-
-
-def _rows(direction: Floats, sectors: int) -> NDArray[np.intp]:
-    """The sector, or one past the last where there is no direction."""
-    sector = np.floor(direction * sectors / 360 + 0.5) % sectors
-    return np.nan_to_num(sector, nan=sectors).astype(np.intp)

@@ -34,7 +34,7 @@ def statistics(source: Source, *, by: By = None) -> xr.Dataset:
 
 def statistics_from(source: Source, sums: xr.Dataset) -> xr.Dataset:
     names = (
-        _COUNTS * (source.kind != "rose")
+        _COUNTS * source.has_counts
         + _OF_SPEED * source.has_speed
         + _OF_DIRECTION * source.has_direction
         + _OF_BOTH * (source.has_speed and source.has_direction)

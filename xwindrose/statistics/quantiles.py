@@ -32,7 +32,7 @@ def quantiles(source: Source, q: float | Sequence[float], *, by: By = None) -> x
         raise OptionError(f"q must be one or more numbers from 0 to 1, such as 0.5, not {q!r}.")
     source.require("quantiles", speed=True)
     edges = source.speed_edges or _FINE_EDGES
-    (sums,) = source.gather(Table(by, 1, edges, bin_power=int(source.kind == "series")))
+    (sums,) = source.gather(Table(by, 1, edges, bin_power=int(source.has_samples)))
     labels = xr.Variable("quantile", np.ravel(levels).astype(float), {"long_name": "quantile"})
     result = per_cell(
         _quantiles,

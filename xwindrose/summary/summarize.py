@@ -24,7 +24,7 @@ def summarize(
     of its own. It pools its groups unless a method's `by=` asks for them, and it needs
     `by="year"` for results about years.
     """
-    if source.kind == "rose":
+    if not source.has_counts:
         raise DataError("A rose has no counts to summarize. Use the series.")
     count = source.sectors(sectors, 36, with_speed=True)
     edges = source.speed_edges or DEFAULT_EDGES if speed_bins is None else speed_edges(speed_bins)

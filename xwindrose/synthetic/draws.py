@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from xwindrose._core.angles import sector_edges, sector_of
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions.models import ellipse_cdf, mixed, model_shares, von_mises_cdf
 from xwindrose.synthetic import parameters, processes
@@ -95,8 +96,7 @@ class Draws:
 
 def _directions(ranks: Floats, rose: Floats) -> Floats:
     """Invert each cell's cumulative rose, which is a straight line inside a sector."""
-    sectors = rose.shape[-1]
-    edges = (np.arange(sectors + 1) - 0.5) * 360 / sectors
+    edges = sector_edges(rose.shape[-1])
     below = np.cumsum(np.pad(rose, [(0, 0), (1, 0)]), axis=-1)
     for own, shares in zip(ranks, below, strict=True):
         own[:] = np.interp(own, shares / shares[-1], edges) if shares[-1] > 0 else np.nan
@@ -110,9 +110,7 @@ def _weibull_of_each(direction: Floats, given: Parameters) -> list[Floats]:
     if SECTOR_WEIBULL[0] not in given:
         return [given.get(name, np.zeros((1, 1)))[..., None] for name in WEIBULL]
     cells, sectors = given[SECTOR_WEIBULL[0]].shape
-    # Past north's sector again comes one of NaN, for samples with no direction.
-    sector = np.fmin(direction * (sectors / 360) + 0.5, sectors + 1).astype(np.intp)
-    sector += (sectors + 2) * np.arange(cells)[:, None, None]
-    nothing = np.full((cells, 1), np.nan)
-    tables = (np.hstack([given[name], given[name][:, :1], nothing]) for name in SECTOR_WEIBULL)
+    sector = sector_of(direction, sectors) + (sectors + 1) * np.arange(cells)[:, None, None]
+    nothing = np.full((cells, 1), np.nan)  # for samples with no direction
+    tables = (np.hstack([given[name], nothing]) for name in SECTOR_WEIBULL)
     return [table.take(sector) for table in tables]

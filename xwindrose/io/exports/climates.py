@@ -70,7 +70,7 @@ def site_table(
     table = _one_site(binned_climate(source, export, sectors, default, speed_bins), export)
     if table.isnull().any():
         raise DataError(f"{export} has no sample with both a speed and a direction to export.")
-    if source.kind != "rose" and (share := float(table.isel(speed_bin=-1).sum())) > _MATTERS:
+    if source.has_counts and (share := float(table.isel(speed_bin=-1).sum())) > _MATTERS:
         warn(
             f"{share:.1%} of the speeds are in the last bin, which {export} has to close at "
             f"{float(table['speed_top'][-1]):g} m/s. Use speed_bins that reach higher."
@@ -82,7 +82,7 @@ def site_weibulls(source: Source, export: str, sectors: int | None, method: str)
     """Frequencies sum to 1 minus the calm share. A sector with no fit takes the overall one."""
     checks.one_of("method", method, ("wasp", "mle", "moments"))
     source.require(export, speed=True, direction=True)
-    if source.kind == "rose" and {"weibull_loc", "sector_weibull_loc"} & source.dataset.keys():
+    if source.carries("weibull_loc") or source.carries("sector_weibull_loc"):
         binned = frequencies(source, speed_bins=source.speed_edges or _FINE_EDGES)
         source = source_of(binned)  # to fit again, as no tool takes a third parameter
     count = source.sectors(sectors, 12, with_speed=True)

@@ -17,8 +17,12 @@ from xwindrose.wind.samples import Wind
 
 
 class Source(abc.ABC):
-    kind: str  # "series", "summary" or "rose"
+    """Callers ask what a source can answer, through the attributes below, and never what it is."""
+
+    noun: str  # what messages call it
     dataset: xr.Dataset  # as the user gave it, at the heights asked for if not a series
+    has_samples = False  # whether `wind` works, and any sum can be gathered
+    has_counts = True  # whether its sums come from samples, or only from shares of time
     has_speed: bool
     has_direction: bool
     rules: dict[str, float]  # calm, max_speed and rounding, where known
@@ -50,6 +54,15 @@ class Source(abc.ABC):
         """The names that `cell_methods` lists."""
         return ("time",)
 
+    @property
+    def groups(self) -> list[str]:
+        """The `by` dimensions that its sums are stored on, and pooled over unless asked for."""
+        return []
+
+    def carries(self, *names: str) -> bool:
+        """Whether `dataset` already holds all these results, as a climatology does."""
+        return False
+
     def has_years(self) -> bool:
         return False
 
@@ -61,14 +74,14 @@ class Source(abc.ABC):
         """The share of each year, or its season or month, that has steps. `by` holds "year"."""
         if (held := self.periods(by)) is None:
             raise DataError(
-                f"This {self.kind} has no dates, so it has no years to compare. Use a series with "
+                f"This {self.noun} has no dates, so it has no years to compare. Use a series with "
                 "a datetime coordinate, or its summarize(by='year')."
             )
         return periods.time_covered(held)
 
     def wind(self, method: str) -> Wind:
         """The samples, for a method that sums cannot answer."""
-        raise DataError(f"{method} needs the samples, and this is a {self.kind}. Use the series.")
+        raise DataError(f"{method} needs the samples, and this is a {self.noun}. Use the series.")
 
     def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
         for name, needed, held in (
@@ -77,7 +90,7 @@ class Source(abc.ABC):
         ):
             if needed and not held:
                 raise DataError(
-                    f"{method} needs the wind's {name}, and this {self.kind} has none. Start from "
+                    f"{method} needs the wind's {name}, and this {self.noun} has none. Start from "
                     f"a series with u and v, or name its variable with .windrose({name}=...)."
                 )
 
@@ -97,7 +110,7 @@ class Source(abc.ABC):
 def settled(
     dataset: xr.Dataset,
     options: Options,
-    kind: str,
+    noun: str,
     rules: Mapping[str, float],
     also: tuple[str, ...] = (),
 ) -> xr.Dataset:
@@ -105,7 +118,7 @@ def settled(
     for name, value in options.given().items():
         if name not in ("height", *also) and (name not in rules or rules[name] != value):
             raise OptionError(
-                f"{name}={value!r} describes samples, and this {kind} is already counted. Pass "
+                f"{name}={value!r} describes samples, and this {noun} is already counted. Pass "
                 "it to .windrose(...) on the series."
             )
     if not options.heights:
@@ -113,6 +126,6 @@ def settled(
     if "height" not in dataset.coords and len(options.heights) == 1:
         return dataset.assign_coords(height=((), options.heights[0], metadata.HEIGHT))
     if "height" not in dataset.coords:
-        raise OptionError(f"This {kind} has no heights to choose from. Leave height= out.")
+        raise OptionError(f"This {noun} has no heights to choose from. Leave height= out.")
     picks = select_heights(dataset, options.heights)
     return dataset.isel(picks, missing_dims="ignore")

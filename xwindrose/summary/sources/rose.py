@@ -27,7 +27,8 @@ def is_rose(dataset: xr.Dataset) -> bool:
 
 
 class RoseSource(Source):
-    kind = "rose"
+    noun = "rose"
+    has_counts = False
     has_direction = True
 
     def __init__(self, rose: xr.Dataset, options: Options) -> None:
@@ -39,7 +40,7 @@ class RoseSource(Source):
             )
         recorded = {name: attrs.get(f"windrose_{name}") for name in RULE_DEFAULTS}
         self.rules = {name: float(value) for name, value in recorded.items() if value is not None}
-        rose = _from_north(settled(rose, options, self.kind, self.rules))
+        rose = _from_north(settled(rose, options, self.noun, self.rules))
         self.speed_exponent = rose["frequency"].attrs.get("windrose_speed_exponent", 0)
         if self.speed_exponent and "speed_bin" in rose["frequency"].dims:
             rose["frequency"] = rose["frequency"].sum("speed_bin", skipna=False, keep_attrs=True)
@@ -54,6 +55,9 @@ class RoseSource(Source):
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         return [self._answer(request) for request in requests]
+
+    def carries(self, *names: str) -> bool:
+        return all(name in self.dataset for name in names)
 
     def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
         if speed and self.speed_exponent:
@@ -114,7 +118,7 @@ class RoseSource(Source):
         parts = {}
         for name, part in sums.data_vars.items():
             if "speed_bin" in part.dims:
-                part = tables.merge_bins(part, edges, table.edges, self.kind)
+                part = tables.merge_bins(part, edges, table.edges, self.noun)
             parts[name] = tables.merge_sectors(part, table.sectors).variable
         return sums.coords.to_dataset().assign(parts)
 

@@ -17,7 +17,8 @@ from xwindrose.wind.time import dates_along
 
 
 class SeriesSource(Source):
-    kind = "series"
+    noun = "series"
+    has_samples = True
 
     def __init__(self, dataset: xr.Dataset, options: Options) -> None:
         self.dataset = dataset

@@ -19,12 +19,12 @@ from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 class SummarySource(Source):
     """Groups are pooled unless `by=` asks for them, so a call means the same as on a series."""
 
-    kind = "summary"
+    noun = "summary"
 
     def __init__(self, summary: xr.Dataset, options: Options) -> None:
         stored.check(summary)
         self.rules = {name: float(stored.setting(summary, name)) for name in RULE_DEFAULTS}
-        summary = settled(summary, options, self.kind, self.rules, also=("dim",))
+        summary = settled(summary, options, self.noun, self.rules, also=("dim",))
         self.dataset = stored.unmasked(summary)
         self.has_speed = bool(stored.setting(summary, "has_speed"))
         self.has_direction = bool(stored.setting(summary, "has_direction"))
@@ -68,7 +68,7 @@ class SummarySource(Source):
         if tables.nests(held[0], request.sectors):
             sums = self._sums(stored.row_names("histogram"), request.by)
             counts = xr.DataArray(stored.unpack_rows(sums, "histogram"))
-            counts = tables.merge_bins(counts, self.speed_edges or (), request.edges, self.kind)
+            counts = tables.merge_bins(counts, self.speed_edges or (), request.edges, self.noun)
         else:
             sums = self._sums(stored.DEGREES, request.by)
             counts = xr.DataArray(stored.unpack_degrees(sums))
@@ -89,6 +89,10 @@ class SummarySource(Source):
     @property
     def reduced(self) -> tuple[Hashable, ...]:
         return ("time", *self._pooled)
+
+    @property
+    def groups(self) -> list[str]:
+        return stored.by_dims(self.dataset)
 
     def has_years(self) -> bool:
         return "year" in self.dataset.dims and stored.period_counts(self.dataset) is not None

@@ -30,12 +30,12 @@ def merge_sectors(table: xr.DataArray, sectors: int) -> xr.DataArray:
 
 
 def merge_bins(
-    table: xr.DataArray, held: tuple[float, ...], wanted: tuple[float, ...], kind: str
+    table: xr.DataArray, held: tuple[float, ...], wanted: tuple[float, ...], noun: str
 ) -> xr.DataArray:
     matches = np.isclose(np.array(wanted)[:, None], held, rtol=1e-9, atol=0)
     if not matches.any(1).all():
         raise DataError(
-            f"This {kind} has no speed edge at {listing(np.array(wanted)[~matches.any(1)])} m/s. "
+            f"This {noun} has no speed edge at {listing(np.array(wanted)[~matches.any(1)])} m/s. "
             f"Choose speed_bins from {listing(held)}, or start again from the series."
         )
     if len(held) == len(wanted):
