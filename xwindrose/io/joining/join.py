@@ -16,7 +16,7 @@ from xwindrose.io.files.formats import Opened
 from xwindrose.io.joining.chunking import chunks_for
 from xwindrose.io.joining.grids import on_grid_of
 from xwindrose.io.joining.inventory import wind_variables
-from xwindrose.io.joining.joined import Joined, Part
+from xwindrose.io.joining.lazy import Joined, Part
 from xwindrose.io.joining.pieces import Piece, piece_of, tidied
 from xwindrose.io.joining.timeline import Timeline, check_same_times, check_steps, timeline_of
 from xwindrose.wind import units
