@@ -12,8 +12,8 @@ from dask.array.core import normalize_chunks
 
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import OptionError
+from xwindrose.io.joining.aligning import Timeline
 from xwindrose.io.joining.pieces import Piece
-from xwindrose.io.joining.timeline import Timeline
 
 Chunks = dict[Hashable, int | tuple[int, ...]]
 

@@ -13,12 +13,12 @@ from dask.base import tokenize
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.archives import fingerprint
 from xwindrose.io.files.formats import Opened
+from xwindrose.io.joining.aligning import Timeline, check_same_times, check_steps, timeline_of
 from xwindrose.io.joining.chunking import chunks_for
 from xwindrose.io.joining.grids import on_grid_of
 from xwindrose.io.joining.inventory import wind_variables
 from xwindrose.io.joining.lazy import Joined, Part
 from xwindrose.io.joining.pieces import Piece, piece_of, tidied
-from xwindrose.io.joining.timeline import Timeline, check_same_times, check_steps, timeline_of
 from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.true_north import orientation_variables

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose.io.files.formats import File, named_errors
-from xwindrose.io.joining.timeline import Timeline
+from xwindrose.io.joining.aligning import Timeline
 from xwindrose.wind.units import Scale
 
 
