@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
 from xwindrose.cli.info import describe_files
-from xwindrose.io.joining import chunking
+from xwindrose.io.joining import lazy
 
 from samples import chunkings, grid, series
 
@@ -38,13 +38,13 @@ def test_the_series_is_lazy_cf_and_float32(write, no_compute):
     paths = write(wind)
     with no_compute():
         opened = open_wind(paths, calm=0.5)
-        lazy = opened.windrose.statistics()
+        result = opened.windrose.statistics()
     assert_holds(opened, wind)
     assert list(opened) == ["eastward_wind", "northward_wind"]
     assert opened.eastward_wind.dtype == np.float32
     assert opened.eastward_wind.attrs["standard_name"] == "eastward_wind"
     assert opened.attrs["windrose_calm"] == 0.5
-    xr.testing.assert_allclose(lazy.compute(), wind.windrose(calm=0.5).statistics())
+    xr.testing.assert_allclose(result.compute(), wind.windrose(calm=0.5).statistics())
 
 
 @settings(max_examples=10)
@@ -227,7 +227,7 @@ def test_bad_options_are_refused(write, options, message):
 
 
 def test_chunks_are_deep_in_time_and_follow_the_stored_blocks(write, monkeypatch):
-    monkeypatch.setattr(chunking, "SAMPLES", 100)
+    monkeypatch.setattr(lazy, "SAMPLES", 100)
     wind = grid(100).rename(time="valid_time")
     parts = [wind.isel(valid_time=slice(*span)) for span in ((0, 50), (50, 60), (60, 100))]
     paths = write(*parts, encoding={name: {"chunksizes": (10, 3, 1)} for name in wind})

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
-from xwindrose.io.files import archives
+from xwindrose.io.files import archives, formats
 from xwindrose.io.files.paths import input_files
 
 from samples import grid
@@ -89,6 +89,19 @@ def test_zarr_is_read_and_written(tmp_path, zarr_format):
     assert opened.chunksizes["time"] == (24,)
     opened.to_zarr(tmp_path / "copy", consolidated=False)
     assert_is_the_wind(open_wind(tmp_path / "copy"))
+
+
+def test_a_format_is_one_row(tmp_path, monkeypatch):
+    def open_npy(path, reading):
+        u, v = np.load(path, mmap_mode="r")
+        return [WIND.copy(data={"u10": u, "v10": v})]
+
+    monkeypatch.setitem(formats.FORMATS, "NumPy", formats.Format(rb"\x93NUMPY", open_npy))
+    np.save(tmp_path / "wind.npy", WIND.to_dataarray())
+    content = (tmp_path / "wind.npy").read_bytes()
+    assert_is_the_wind(open_wind(zipped(tmp_path / "a.zip", wind=content)))
+    with pytest.raises(WindroseError, match=r"Cannot read cut in .*b\.zip as NumPy"):
+        open_wind(zipped(tmp_path / "b.zip", cut=content[:-9]))
 
 
 def test_a_file_that_was_rewritten_is_read_afresh(tmp_path):

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.io.files.formats import Opened, named_errors
-from xwindrose.io.joining.join import Reading
+from xwindrose.io.files.reader import Opened, Reading, named_errors
 from xwindrose.summary import stored
 from xwindrose.summary.combine import combine
 from xwindrose.summary.sources.kinds import source_of

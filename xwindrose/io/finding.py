@@ -7,9 +7,10 @@ import xarray as xr
 
 from xwindrose._core.errors import DataError, FileError, OptionError
 from xwindrose.io.counted import is_counted, open_counted
-from xwindrose.io.files.formats import File, Opened, identify, open_binary
+from xwindrose.io.files.formats import identify, open_binary
 from xwindrose.io.files.paths import Paths, input_files
-from xwindrose.io.joining.join import Reading, join
+from xwindrose.io.files.reader import File, Opened, Reading
+from xwindrose.io.joining.join import join
 from xwindrose.io.series import check_one_site, standard_series
 from xwindrose.io.text import read_text
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
@@ -48,8 +49,7 @@ def find_wind(
         reading = Reading(Options(**left), chunks)
     else:
         reading = _binary_reading(options, chunks, time, dayfirst, missing)
-        only_wind = not (options.u or options.speed or options.direction)
-        opened = [one for file in files for one in open_binary(file, only_wind=only_wind)]
+        opened = [one for file in files for one in open_binary(file, reading)]
     if any(is_counted(one.dataset) for one in opened):
         counted = open_counted(opened, reading)
         return Found(counted, files, counted, Options())

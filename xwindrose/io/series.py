@@ -8,7 +8,7 @@ import xarray as xr
 
 from xwindrose._core import metadata
 from xwindrose._core.errors import DataError
-from xwindrose.io.files.formats import Opened
+from xwindrose.io.files.reader import Opened
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import read_wind
 

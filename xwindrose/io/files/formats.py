@@ -1,40 +1,39 @@
 """Tell a file's format by its first bytes, and open it without reading its values."""
 
-import contextlib
-import functools
 import gzip
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import xarray as xr
 
-from xwindrose._core.errors import FileError, WindroseError, import_extra
-from xwindrose.io.files import archives, classic, netcdf
+from xwindrose._core.errors import FileError, import_extra
+from xwindrose.io.files import archives
 from xwindrose.io.files.grib import open_grib
+from xwindrose.io.files.netcdf import open_classic, open_netcdf
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in
+from xwindrose.io.files.reader import File, Opened, Reading, decoded, named_errors
 
-_SIGNATURES = {
-    "classic netCDF": rb"CDF[\x01\x02\x05]",
-    "netCDF": rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n",
-    "zip": rb"PK(\x03\x04|\x05\x06)",
-    "GRIB": rb".{0,200}GRIB...[\x01\x02]",  # a bulletin's heading may come first
+
+class Format(NamedTuple):
+    signature: bytes | None  # a regular expression for the first bytes; None for a folder
+    reader: Callable[[Path, Reading], list[xr.Dataset]]  # lazy; a Dataset for each grid
+
+
+def _open_zarr(path: Path, reading: Reading) -> list[xr.Dataset]:
+    import_extra("zarr", "zarr")
+    return [decoded(path.resolve(), engine="zarr", consolidated=False)]
+
+
+FORMATS = {
+    "classic netCDF": Format(rb"CDF[\x01\x02\x05]", open_classic),
+    "netCDF": Format(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n", open_netcdf),
+    "GRIB": Format(rb".{0,200}GRIB...[\x01\x02]", open_grib),  # perhaps after a bulletin's heading
+    "Zarr": Format(None, _open_zarr),
 }
+_ZIP = rb"PK(\x03\x04|\x05\x06)"
 _HEAD = 4096
-_SMALL = 10_000
-_DAMAGED = " If it is damaged or was cut short, download it again."
-
-
-class File(NamedTuple):
-    path: Path
-    format: str
-    name: str  # for messages: the path, or the member and its archive
-
-
-class Opened(NamedTuple):
-    file: File
-    dataset: xr.Dataset
 
 
 def identify(path: Path) -> list[File]:
@@ -49,36 +48,9 @@ def identify(path: Path) -> list[File]:
     return members
 
 
-def open_binary(file: File, *, only_wind: bool) -> list[Opened]:
+def open_binary(file: File, reading: Reading) -> list[Opened]:
     with named_errors(file):
-        if file.format == "GRIB":
-            return [Opened(file, one) for one in open_grib(file.path, only_wind=only_wind)]
-        if file.format == "Zarr":
-            import_extra("zarr", "zarr")
-            return [Opened(file, _decoded(file.path.resolve(), engine="zarr", consolidated=False))]
-        if file.format == "classic netCDF":
-            stated, actual = classic.stated_length(file.path), file.path.stat().st_size
-            if actual < stated:
-                raise EOFError(f"it has {actual:,} of its {stated:,} bytes")
-        with netcdf.Store(file.path).held_open() as store:
-            dataset = _decoded(store)
-            for coordinate in dataset.coords.variables.values():
-                if coordinate.size <= _SMALL:
-                    coordinate.load()  # cheaper now than by opening the file again
-        return [Opened(file, dataset)]
-
-
-@contextlib.contextmanager
-def named_errors(file: File) -> Iterator[None]:
-    """Each library has errors of its own for a damaged file, and few of them say which file."""
-    try:
-        yield
-    except (WindroseError, MemoryError, Warning):
-        raise
-    except Exception as error:
-        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
-        advice = "" if isinstance(error, OSError) and (error.errno or 0) > 0 else _DAMAGED
-        raise FileError(f"Cannot read {file.name} as {file.format}: {reason}.{advice}") from error
+        return [Opened(file, one) for one in FORMATS[file.format].reader(file.path, reading)]
 
 
 def _identified(path: Path, name: str) -> File:
@@ -91,20 +63,11 @@ def _identified(path: Path, name: str) -> File:
         if packed := head.startswith(b"\x1f\x8b"):
             file.seek(0)
             head = gzip.GzipFile(fileobj=file).read(_HEAD)
-    for found, signature in _SIGNATURES.items():
-        if re.match(signature, head, re.DOTALL):
+    signatures = {"zip": _ZIP} | {found: one.signature for found, one in FORMATS.items()}
+    for found, signature in signatures.items():
+        if signature and re.match(signature, head, re.DOTALL):
             return File(path, "gzip" if packed else found, name)
     if path.suffix.lower() in GRID_SUFFIXES | {".zip"}:
         start = f"starts with {head[:40]!r}" if head else "is empty"
         raise FileError(f"{name} is not netCDF, GRIB or a zip: it {start}. Download it again.")
     return File(path, "text", name)
-
-
-def _decoded(source: Path | xr.backends.AbstractDataStore, **options: object) -> xr.Dataset:
-    load = functools.partial(xr.open_dataset, source, cache=False, decode_timedelta=False)
-    try:
-        return load(**options)  # type: ignore[arg-type]
-    except ValueError as error:
-        if "decode time" not in str(error):
-            raise
-        return load(decode_times=False, **options)  # type: ignore[arg-type]

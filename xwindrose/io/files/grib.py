@@ -7,13 +7,14 @@ import xarray as xr
 
 from xwindrose._core.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
+from xwindrose.io.files.reader import Reading
 from xwindrose.wind.names import GRIB_FLAGS, GRIB_IDS
 
 _HEIGHT = "heightAboveGround"
 _TIME = ("valid_time",)  # in place of a forecast's start and step
 
 
-def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
+def open_grib(path: Path, reading: Reading) -> list[xr.Dataset]:
     cfgrib = import_extra("cfgrib", "grib")
     indexpath = f"{scratch_for(path)}.{{short_hash}}.idx"
     index = cfgrib.dataset.open_fileindex(
@@ -22,7 +23,7 @@ def open_grib(path: Path, *, only_wind: bool) -> list[xr.Dataset]:
         cfgrib.dataset.compute_index_keys(_TIME),
     )
     parameters = index["paramId"]
-    if only_wind:
+    if not (reading.options.u or reading.options.speed or reading.options.direction):
         parameters = [number for number in parameters if number in GRIB_IDS] or parameters
     fields = (index.subindex(paramId=number).field_ids_index for number in parameters)
     if repeats := sum(len(places) - 1 for field in fields for _, places in field):

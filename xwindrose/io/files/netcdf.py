@@ -1,10 +1,11 @@
-"""A netCDF store that holds its file open only while it reads."""
+"""Open netCDF files, and hold each open only while it is read."""
 
 import contextlib
+import math
 import mmap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import netCDF4
 import numpy as np
@@ -12,8 +13,30 @@ import xarray as xr
 from xarray.backends import AbstractDataStore, BackendArray, NetCDF4DataStore
 from xarray.core import indexing
 
+from xwindrose.io.files.reader import Reading, decoded
 
-class Store(AbstractDataStore):
+_ITEM_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
+_SMALL = 10_000
+
+
+def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
+    with _Store(path).held_open() as store:
+        dataset = decoded(store)
+        for coordinate in dataset.coords.variables.values():
+            if coordinate.size <= _SMALL:
+                coordinate.load()  # cheaper now than by opening the file again
+    return [dataset]
+
+
+def open_classic(path: Path, reading: Reading) -> list[xr.Dataset]:
+    """The netCDF library reads the lost end of a classic file as zeros, so check its length."""
+    stated, actual = _stated_length(path), path.stat().st_size
+    if actual < stated:
+        raise EOFError(f"it has {actual:,} of its {stated:,} bytes")
+    return open_netcdf(path, reading)
+
+
+class _Store(AbstractDataStore):
     """An open file keeps a cache of many megabytes for each variable, and archives have many."""
 
     def __init__(self, path: Path) -> None:
@@ -22,7 +45,7 @@ class Store(AbstractDataStore):
         self._held = False
 
     @contextlib.contextmanager
-    def held_open(self) -> Iterator["Store"]:
+    def held_open(self) -> Iterator["_Store"]:
         self._held = True
         try:
             yield self
@@ -71,7 +94,7 @@ class Store(AbstractDataStore):
 
 
 class _Array(BackendArray):
-    def __init__(self, variable: xr.Variable, store: Store) -> None:
+    def __init__(self, variable: xr.Variable, store: _Store) -> None:
         self._variable, self._store = variable, store
         self.shape, self.dtype = variable.shape, variable.dtype
 
@@ -84,3 +107,67 @@ class _Array(BackendArray):
             return self._variable[key].values
         finally:
             self._store.close()
+
+
+def _stated_length(path: Path) -> int:
+    """Where the last value ends, by the header of a CDF-1, CDF-2 or CDF-5 file."""
+    with path.open("rb") as file:
+        header = _Header(file)
+        records = header.count()
+        sizes = [header.dimension() for _ in header.items()]
+        header.skip_attributes()
+        variables = [header.variable(sizes) for _ in header.items()]
+    if records == 256**header.width - 1:  # written as a stream, and never counted
+        records = 0
+    slabs = [size for _, size, by_record in variables if by_record]
+    stride = sum(map(_padded, slabs)) if len(slabs) > 1 else sum(slabs)
+    ends = [
+        start + size + by_record * (records - 1) * stride
+        for start, size, by_record in variables
+        if records or not by_record
+    ]
+    return max(ends, default=0)
+
+
+def _padded(size: int) -> int:
+    return size + -size % 4
+
+
+class _Header:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._version = file.read(4)[3]
+        self.width = 8 if self._version == 5 else 4
+
+    def _integer(self, width: int) -> int:
+        if len(digits := self._file.read(width)) < width:
+            raise EOFError("its header is cut short")
+        return int.from_bytes(digits)
+
+    def count(self) -> int:
+        return self._integer(self.width)
+
+    def items(self) -> range:
+        self._integer(4)
+        return range(self.count())
+
+    def _skip_array(self, item_size: int = 1) -> None:
+        self._file.seek(_padded(self.count() * item_size), 1)
+
+    def dimension(self) -> int:
+        self._skip_array()
+        return self.count()
+
+    def skip_attributes(self) -> None:
+        for _ in self.items():
+            self._skip_array()
+            self._skip_array(_ITEM_SIZES[self._integer(4)])
+
+    def variable(self, sizes: list[int]) -> tuple[int, int, bool]:
+        """Its offset, its bytes in all or in one record, and whether it has records."""
+        self._skip_array()
+        shape = [sizes[self.count()] for _ in range(self.count())]
+        self.skip_attributes()
+        size = _ITEM_SIZES[self._integer(4)] * math.prod(filter(None, shape))
+        self.count()
+        return self._integer(4 if self._version == 1 else 8), size, 0 in shape

@@ -12,28 +12,21 @@ from dask.base import tokenize
 
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.archives import fingerprint
-from xwindrose.io.files.formats import Opened
-from xwindrose.io.joining.aligning import Timeline, check_same_times, check_steps, timeline_of
-from xwindrose.io.joining.chunking import chunks_for
-from xwindrose.io.joining.grids import on_grid_of
-from xwindrose.io.joining.inventory import wind_variables
-from xwindrose.io.joining.lazy import Joined, Part
-from xwindrose.io.joining.pieces import Piece, piece_of, tidied
+from xwindrose.io.files.reader import Opened, Reading
+from xwindrose.io.joining.aligning import (
+    Timeline,
+    check_same_times,
+    check_steps,
+    on_grid_of,
+    timeline_of,
+)
+from xwindrose.io.joining.lazy import Joined, Part, chunks_for
+from xwindrose.io.joining.pieces import Piece, piece_of, tidied, wind_variables
 from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.true_north import orientation_variables
 
 _MUST_AGREE = ("convention", "GRIB_uvRelativeToGrid", *(f"windrose_{r}" for r in RULE_DEFAULTS))
-
-
-@dataclasses.dataclass(frozen=True)
-class Reading:
-    """The arguments of `open_wind` that bear on joining."""
-
-    options: Options
-    chunks: Any = None
-    time: str | None = None
-    flags: tuple[float, ...] = ()
 
 
 def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:

@@ -1,24 +1,67 @@
-"""`Piece`: one variable of one file, under names that all files share."""
+"""Find the wind among the files' variables, and cut it into pieces with common names."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xwindrose._core import metadata
 from xwindrose._core.errors import DataError
-from xwindrose.io.files.formats import Opened
+from xwindrose.io.files.reader import Opened
 from xwindrose.wind import layouts
-from xwindrose.wind.options import as_tuple
-from xwindrose.wind.recognition import height_coordinate
+from xwindrose.wind.discovery import find_levels
+from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.recognition import described_height, height_coordinate
 from xwindrose.wind.time import Dates, dates_along, time_dimension
 
+Holders = list[tuple[Opened, Hashable]]
 _UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
+
+
+def wind_variables(files: Sequence[Opened], options: Options) -> dict[str, Holders]:
+    """For each variable of the wind, the files that have it and its name there."""
+    held = _inventory(files)
+    outline = xr.Dataset()
+    for name, ((opened, own), *_) in held.items():
+        outline[name] = _outline(opened.dataset[own], f"height of {name}")
+    levels = find_levels(outline, options)
+    return {str(one.name): held[str(one.name)] for level in levels for one in level.variables}
+
+
+def _inventory(files: Sequence[Opened]) -> dict[str, Holders]:
+    """One name at several heights, in a file each, is several variables."""
+    heights: dict[Hashable, dict[float | None, Holders]] = {}
+    for opened in files:
+        shared = stated_height(opened.dataset)
+        for name, variable in opened.dataset.data_vars.variables.items():
+            height = shared or described_height(variable.attrs)
+            heights.setdefault(name, {}).setdefault(height, []).append((opened, name))
+    held: dict[str, Holders] = {}
+    for name, groups in heights.items():
+        several = len(groups.keys() - {None}) > 1
+        for height, holders in groups.items():
+            label = f"{name}_{height:g}m" if several and height is not None else str(name)
+            held.setdefault(label, []).extend(holders)
+    return held
+
+
+def _outline(array: xr.DataArray, dim: str) -> xr.DataArray:
+    """All that discovery looks at: attributes, heights and the names of dimensions."""
+    if (name := height_coordinate(array)) in array.dims:
+        heights = array[name].values
+        coords = {dim: (dim, heights, metadata.HEIGHT)}
+        return xr.DataArray(np.zeros(len(heights)), coords, attrs=array.attrs)
+    height = stated_height(array)
+    attrs = array.attrs | ({} if height is None else {"height": height})
+    return xr.DataArray(np.zeros([1] * array.ndim), dims=array.dims, attrs=attrs)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Piece:
+    """One variable of one file."""
+
     opened: Opened
     array: xr.DataArray  # with any time dimension called "time", and no coordinate along it
     dates: Dates | None
