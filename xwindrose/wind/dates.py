@@ -5,18 +5,23 @@ Each distinct date and each distinct time of day is parsed once, so long records
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from xwindrose._core.errors import DataError, warn
-from xwindrose.io.text.vocabulary import MONTHS, plain
 
 _Fields = tuple[tuple[int, ...], str | None]
 
 NOT_A_DAY = np.datetime64("NaT", "D")
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261  # what nanoseconds since 1970 can hold
+_MONTH_NAMES = (
+    *("jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei maj", "jun juin"),
+    *("jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic"),
+)
+_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
 
 _YEAR, _NAME = r"(?:\d{4}|\d\d)", r"[^\W\d_]{3,10}\.?"
 _STAMP = re.compile(
@@ -134,7 +139,12 @@ def calendar_day(year: float, month: float, day: float) -> np.datetime64:
 
 
 def month_number(name: str) -> int | None:
-    return MONTHS.get(plain(name)[:4]) or MONTHS.get(plain(name)[:3])
+    return _MONTHS.get(_plain(name)[:4]) or _MONTHS.get(_plain(name)[:3])
+
+
+def _plain(text: str) -> str:
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))  # no accents
+    return re.sub("[−–]", "-", bare).casefold().strip()
 
 
 def _fields(date: str) -> _Fields | None:
@@ -173,7 +183,7 @@ def _without_ends(clocks: Sequence[str]) -> Sequence[str]:
 
 def _clock(text: str) -> tuple[float, float | None] | None:
     """Seconds since midnight, and the offset from UTC if there is one."""
-    if not (found := _CLOCK.fullmatch(plain(text))):
+    if not (found := _CLOCK.fullmatch(_plain(text))):
         return None
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     second = float((found["second"] or "0").replace(",", "."))

@@ -16,7 +16,7 @@ from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import describe, from_north
 from xwindrose.io.text.results import finished_rose
 from xwindrose.io.text.rows import read_cells
-from xwindrose.io.text.time_columns import find_time_columns
+from xwindrose.io.text.times import find_time_columns
 from xwindrose.io.text.units import unit_within
 from xwindrose.io.text.values import as_numbers, read_word, with_english_points
 from xwindrose.io.text.vocabulary import plain

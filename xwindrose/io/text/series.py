@@ -16,8 +16,13 @@ from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.selection import Level, select_wind
 from xwindrose.io.text.stations import KEY_ROLES, arrange
 from xwindrose.io.text.stuck import warn_if_stuck
-from xwindrose.io.text.time_columns import TimeColumns, find_time_columns, mention_parts_of_time
-from xwindrose.io.text.times import check_times, read_times
+from xwindrose.io.text.times import (
+    TimeColumns,
+    check_times,
+    find_time_columns,
+    mention_parts_of_time,
+    read_times,
+)
 from xwindrose.io.text.values import Flags
 from xwindrose.wind.options import Options
 

@@ -82,12 +82,6 @@ KNOWN = frozenset().union(
 BOOM = re.compile(r"[a-e]|[nsew]{1,3}")  # which of two sensors at one height
 BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
 
-_MONTH_NAMES = (
-    *("jan ene gen", "feb fev", "mar mrz mrt", "apr avr abr", "may mai mei maj", "jun juin"),
-    *("jul juil", "aug aou ago", "sep set", "oct okt out", "nov", "dec dez dic"),
-)
-MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
-
 # Whole names, without spaces or punctuation.
 LABELS = _meanings(
     station="station stationabbr stationid stationsid stationname stationsname stationcode "
