@@ -17,8 +17,8 @@ from xwindrose.io.exports.windio import to_windio
 from xwindrose.io.exports.windkit import to_windkit
 from xwindrose.plot.methods import PlotMethods
 from xwindrose.series.decomposition import decompose
-from xwindrose.series.height import at_height
-from xwindrose.series.persistence import autocorrelation, fit_decay, spectrum
+from xwindrose.series.extraction import at_height
+from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
 from xwindrose.series.polar import direction, speed
 from xwindrose.series.resample import resample
 from xwindrose.statistics.confidence import confidence

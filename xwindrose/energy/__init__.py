@@ -4,8 +4,8 @@ from xwindrose.energy.budget import direction_uncertainty
 from xwindrose.energy.interannual import interannual_uncertainty
 from xwindrose.energy.long_term import long_term_uncertainty
 from xwindrose.energy.measurement import measurement_uncertainty
-from xwindrose.energy.simulation import power_table
-from xwindrose.energy.table import wake_free_table
+from xwindrose.energy.wakes import power_table
+from xwindrose.energy.farm import wake_free_table
 from xwindrose.energy.wake_models import wake_model
 
 __all__ = [

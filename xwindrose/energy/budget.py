@@ -9,7 +9,7 @@ from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.interannual import interannual_uncertainty
 from xwindrose.energy.long_term import long_term_uncertainty
 from xwindrose.energy.measurement import measurement_uncertainty
-from xwindrose.energy.table import farm_of
+from xwindrose.energy.farm import farm_of
 from xwindrose.summary.cells import evenly_chunked, per_cell
 from xwindrose.summary.sources.kinds import WindLike
 

@@ -7,7 +7,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, warn
 from xwindrose.distributions.weibull import weibull_request
 from xwindrose.energy import binning
-from xwindrose.energy.table import CORE, Farm
+from xwindrose.energy.farm import CORE, Farm
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table

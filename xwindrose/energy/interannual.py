@@ -10,7 +10,7 @@ from xwindrose._core.errors import warn
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import on_sectors
 from xwindrose.energy.climate import Climate
-from xwindrose.energy.table import CORE, FARM_CORE, farm_of
+from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.cells import per_cell

@@ -11,7 +11,7 @@ from xwindrose._core.errors import DataError
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.bootstrap import Resampling
 from xwindrose.energy.comparisons import LEAST_OVERLAP, Comparisons, too_short
-from xwindrose.energy.table import FARM_CORE, farm_of
+from xwindrose.energy.farm import FARM_CORE, farm_of
 from xwindrose.series.concurrent import CORE, Concurrent, concurrent
 from xwindrose.series.decomposition import check_decomposable
 from xwindrose.summary.cells import per_cell

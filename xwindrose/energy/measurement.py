@@ -10,7 +10,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.climate import Climate
-from xwindrose.energy.table import CORE, FARM_CORE, farm_of
+from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.sources.kinds import WindLike, source_of

@@ -7,7 +7,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.binning import annual_energy
 from xwindrose.energy.climate import Climate, carried_weibulls
-from xwindrose.energy.table import CORE, FARM_CORE, farm_of
+from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.sources.base import Source

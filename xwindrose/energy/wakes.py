@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, import_extra
-from xwindrose.energy.table import DEFAULT_SPEEDS, finite_list, labelled_table, speed_centres
+from xwindrose.energy.farm import DEFAULT_SPEEDS, finite_list, labelled_table, speed_centres
 from xwindrose.summary.engine.requests import MOST_SECTORS
 
 _PAIRS_A_RUN = 2**22  # turbine pairs × flow cases, which is what PyWake's memory grows with

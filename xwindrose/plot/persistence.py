@@ -12,7 +12,7 @@ from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Page, Slot, Target
 from xwindrose.plot.panels import single_site
-from xwindrose.series.persistence import Duration, autocorrelation, fit_decay, spectrum
+from xwindrose.series.autocorrelation import Duration, autocorrelation, fit_decay, spectrum
 from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:

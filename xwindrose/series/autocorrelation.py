@@ -15,7 +15,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
 from xwindrose._core.metadata import Description
 from xwindrose.series import lagged
-from xwindrose.series.tiles import TimeAxis, over_series, time_axis
+from xwindrose.series.whole import TimeAxis, over_series, time_axis
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.grouping import group_steps
 from xwindrose.summary.sources.base import Source

@@ -13,7 +13,7 @@ from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.series.passes import whole_series
 from xwindrose.series.seasonal import Pace
-from xwindrose.series.tiles import time_axis
+from xwindrose.series.whole import time_axis
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.doubts import longest_run
 from xwindrose.wind.samples import Wind

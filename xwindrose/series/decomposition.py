@@ -11,7 +11,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, import_extra
 from xwindrose._core.metadata import Description
 from xwindrose.series.seasonal import Pace, seasonal_base
-from xwindrose.series.tiles import over_series, time_axis
+from xwindrose.series.whole import over_series, time_axis
 from xwindrose.statistics import circular
 from xwindrose.summary.sources.base import Source
 
