@@ -8,7 +8,7 @@ import xarray as xr
 
 import xwindrose
 from benchmarks.harness import Row, race, within
-from xwindrose.energy.pywake import import_pywake
+from xwindrose.energy.wakes import import_pywake
 
 
 def run() -> Iterator[Row]:

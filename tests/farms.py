@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import signal, stats
 
 from xwindrose import energy
-from xwindrose.energy.pywake import import_pywake
+from xwindrose.energy.wakes import import_pywake
 
 SPEEDS = np.arange(3.0, 26)
 EDGES = np.arange(2.5, 26)

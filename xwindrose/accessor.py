@@ -16,10 +16,9 @@ from xwindrose.io.exports.wasp import to_tab
 from xwindrose.io.exports.windio import to_windio
 from xwindrose.io.exports.windkit import to_windkit
 from xwindrose.plot.methods import PlotMethods
-from xwindrose.series.decomposition import decompose
-from xwindrose.series.extraction import at_height
 from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
-from xwindrose.series.polar import direction, speed
+from xwindrose.series.decomposition import decompose
+from xwindrose.series.extraction import at_height, direction, speed
 from xwindrose.series.resample import resample
 from xwindrose.statistics.confidence import confidence
 from xwindrose.statistics.frequencies import frequencies, speed_frequencies

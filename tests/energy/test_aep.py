@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from xwindrose import WindroseError, WindroseWarning, energy
-from xwindrose.energy import binning
+from xwindrose.energy import production
 
 import farms
 import samples
@@ -128,7 +128,7 @@ def test_a_lone_sample_is_the_mean_of_a_rayleigh_distribution():
 
 
 def test_neighbours_are_found_round_north():
-    filled = binning.from_neighbours(np.array([[np.nan, 4, np.nan, 1, np.nan], [np.nan] * 5]))
+    filled = production.from_neighbours(np.array([[np.nan, 4, np.nan, 1, np.nan], [np.nan] * 5]))
     np.testing.assert_allclose(filled, [[3, 4, 2.5, 1, 2], [np.nan] * 5])
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 import xwindrose
 from xwindrose import WindroseError, energy
-from xwindrose.energy import simulation
-from xwindrose.energy.pywake import import_pywake
+from xwindrose.energy import wakes
+from xwindrose.energy.wakes import import_pywake
 
 import farms
 
@@ -46,7 +46,7 @@ def test_importing_pywake_leaves_xarray_plots_alone():
     code = (
         "import sys, xarray as xr, xwindrose\n"
         "assert not {'py_wake', 'statsmodels'} & sys.modules.keys()\n"
-        "from xwindrose.energy.pywake import import_pywake\n"
+        "from xwindrose.energy.wakes import import_pywake\n"
         "before = xr.DataArray.plot\n"
         "import_pywake('py_wake.site')\n"
         "assert xr.DataArray.plot is before and xr.DataArray([1, 2]).plot()"
@@ -79,7 +79,7 @@ def test_a_climate_for_each_turbine_is_refused():
 
 @pytest.mark.parametrize("shape", [(), (4,), (12,), (4, 12), (4, 12, 23)])
 def test_inputs_by_direction_follow_the_sectors_into_each_run(monkeypatch, capsys, shape):
-    monkeypatch.setattr(simulation, "_PAIRS_A_RUN", 2000)
+    monkeypatch.setattr(wakes, "_PAIRS_A_RUN", 2000)
     model = farms.nygaard()
     intensity = np.random.default_rng(0).uniform(0.04, 0.2, shape)
     table = table_of(model, TI=intensity, progress=True)

@@ -13,7 +13,7 @@ from xwindrose import WindroseError, WindroseWarning, correct_long_term, energy,
 from xwindrose.cli.report import budget_text
 from xwindrose.energy import bootstrap
 from xwindrose.energy.budget import combined
-from xwindrose.series.seasonal import Pace
+from xwindrose.series.decomposition import Pace
 
 import farms
 import samples

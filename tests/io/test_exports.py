@@ -6,7 +6,7 @@ import xarray as xr
 import yaml
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
-from xwindrose.energy.pywake import import_pywake
+from xwindrose.energy.wakes import import_pywake
 
 from samples import grid, series
 

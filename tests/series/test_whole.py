@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xwindrose
-from xwindrose.series import passes, tiles
+from xwindrose._core import arrays
+from xwindrose.series import passes, whole
 from xwindrose.summary.sources.kinds import source_of
 
 from samples import chunkings, grid
@@ -24,10 +25,10 @@ def test_bands_and_tiles_of_any_size_give_the_same(chunks, cells):
     wind = source_of(ordered.isel(time=slice(None, None, -1)).chunk(chunks)).wind("test")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passes, "_BAND_BYTES", cells * 40 * 16)
-        patch.setattr(passes, "_TASK_BYTES", 3 * 40 * 16)
-        patch.setattr(tiles, "_TILE_SAMPLES", 2 * 50)
-        axis = tiles.time_axis(wind, "test")
-        found = tiles.over_series(running_total, wind, axis, outputs={"total": ["time"]}).compute()
+        patch.setattr(arrays, "CHUNK_VALUES", 3 * 40 * 2)
+        patch.setattr(arrays, "TILE_VALUES", 2 * 50)
+        axis = whole.time_axis(wind, "test")
+        found = whole.over_series(running_total, wind, axis, outputs={"total": ["time"]}).compute()
     expected = np.hypot(ordered.u10, ordered.v10).values.cumsum(axis=0)
     np.testing.assert_allclose(found.total.sortby("time").transpose("time", ...), expected)
 
@@ -35,29 +36,29 @@ def test_bands_and_tiles_of_any_size_give_the_same(chunks, cells):
 def maps(steps=2000, shape=(40, 50)):
     """Lazy wind whose chunks are whole maps, made only when read."""
     random = da.random.default_rng(0)
-    arrays = {
+    parts = {
         name: random.uniform(1, 9, (steps, *shape), chunks=(100, *shape)) for name in ("u", "v")
     }
-    variables = {name: (("time", "y", "x"), array) for name, array in arrays.items()}
+    variables = {name: (("time", "y", "x"), array) for name, array in parts.items()}
     return xr.Dataset(variables, {"time": grid(steps, (1, 1)).time})
 
 
 def test_bands_of_files_that_were_joined_sliced_and_rechunked(monkeypatch, tmp_path):
-    whole = grid(120).assign(u100=lambda own: own.u10 + 1, v100=lambda own: own.v10 * 2)
+    record = grid(120).assign(u100=lambda own: own.u10 + 1, v100=lambda own: own.v10 * 2)
     for start in 0, 60:
-        whole.isel(time=slice(start, start + 60)).to_netcdf(tmp_path / f"{start}.nc")
+        record.isel(time=slice(start, start + 60)).to_netcdf(tmp_path / f"{start}.nc")
     picks = {"time": slice(7, 110), "longitude": [3, 0, 1]}
     monkeypatch.setattr(passes, "_BAND_BYTES", 4 * 103 * 8)
     with xr.open_mfdataset(str(tmp_path / "*.nc")) as files:
         for lazy in files, files.chunk(time=25), files.persist():
             found = lazy.isel(picks).windrose.fit_decay().compute()
-            xr.testing.assert_allclose(found, whole.isel(picks).windrose.fit_decay())
+            xr.testing.assert_allclose(found, record.isel(picks).windrose.fit_decay())
 
 
 def test_memory_holds_a_band_and_not_the_record(monkeypatch):
     wind = maps().isel(time=slice(1, None))
     monkeypatch.setattr(passes, "_BAND_BYTES", wind.nbytes // 9)
-    monkeypatch.setattr(tiles, "_TILE_SAMPLES", 2**14)
+    monkeypatch.setattr(arrays, "TILE_VALUES", 2**14)
     result = wind.windrose.autocorrelation(max_lag=2)
     grid(5).windrose.autocorrelation()  # imports are not the memory in question
     tracemalloc.start()

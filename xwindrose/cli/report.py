@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xwindrose.energy.budget import SOURCES
-from xwindrose.energy.measurement import STRAIGHT
+from xwindrose.energy.budget import SOURCES, STRAIGHT
 
 _SETTLED_YEARS = 9  # Chang, §5.3
 

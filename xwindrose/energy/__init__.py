@@ -1,12 +1,13 @@
 """A wind farm's annual energy, and how much of it hangs on the wind's direction."""
 
-from xwindrose.energy.budget import direction_uncertainty
-from xwindrose.energy.interannual import interannual_uncertainty
-from xwindrose.energy.long_term import long_term_uncertainty
-from xwindrose.energy.measurement import measurement_uncertainty
-from xwindrose.energy.wakes import power_table
+from xwindrose.energy.budget import (
+    direction_uncertainty,
+    interannual_uncertainty,
+    measurement_uncertainty,
+)
 from xwindrose.energy.farm import wake_free_table
-from xwindrose.energy.wake_models import wake_model
+from xwindrose.energy.long_term import long_term_uncertainty
+from xwindrose.energy.wakes import power_table, wake_model
 
 __all__ = [
     "direction_uncertainty",

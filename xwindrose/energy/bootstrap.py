@@ -8,12 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xwindrose._core.angles import wrap
-from xwindrose._core.arrays import Floats
-from xwindrose.series.decomposition import Parts, direction_parts, speed_parts
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose.series.decomposition import Pace, Parts, direction_parts, speed_parts
 from xwindrose.series.quantile_mapping import Ranks, turn_at_knots, turned
-from xwindrose.series.seasonal import Pace
-
-Steps = NDArray[np.intp]
 
 _FULL_ENOUGH = 0.9  # of the samples in a typical block
 _PILOT_YEARS, _PILOT_STEPS = 200, 1000  # what the mapping back to the rose is fitted to
@@ -28,8 +25,8 @@ class Resampling(NamedTuple):
 class Draw(NamedTuple):
     """Where each step of a rebuilt year takes its base and scale from, and its residual."""
 
-    window: Steps
-    blocks: Steps
+    window: Integers
+    blocks: Integers
 
     def rebuild(self, series: Sequence[Parts]) -> list[Floats]:
         """Speed, which comes first, and directions."""
@@ -74,7 +71,7 @@ def draws(present: NDArray[np.bool_], pace: Pace, stride: int, how: Resampling) 
         yield Draw(stand_ins[first : first + year], blocks.ravel()[:year])
 
 
-def _stand_ins(present: NDArray[np.bool_], year: int) -> Steps:
+def _stand_ins(present: NDArray[np.bool_], year: int) -> Integers:
     """Each step, or for one in a gap the same time in the nearest year that has it."""
     steps = np.arange(present.size)
     for years in sorted(range(-(present.size // year), present.size // year + 1), key=abs):
@@ -85,7 +82,7 @@ def _stand_ins(present: NDArray[np.bool_], year: int) -> Steps:
     return steps
 
 
-def _block_starts(present: NDArray[np.bool_], block: int, stride: int) -> Steps:
+def _block_starts(present: NDArray[np.bool_], block: int, stride: int) -> Integers:
     """Where blocks may start: those that run far into a gap are left out."""
     total = np.r_[0, np.cumsum(present)]
     counts = (total[block:] - total[:-block])[::stride]

@@ -1,19 +1,40 @@
-"""The three sources of direction uncertainty, combined."""
+"""The budget of direction uncertainty, with its two parts that need only sums."""
+
+import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import metadata
+from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import warn
 from xwindrose.energy.attributes import DESCRIPTIONS
-from xwindrose.energy.interannual import interannual_uncertainty
+from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.energy.long_term import long_term_uncertainty
-from xwindrose.energy.measurement import measurement_uncertainty
-from xwindrose.energy.farm import farm_of
+from xwindrose.energy.production import Climate, annual_energy, on_sectors
+from xwindrose.statistics.frequencies import sector_shares
+from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.cells import evenly_chunked, per_cell
-from xwindrose.summary.sources.kinds import WindLike
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.sources.kinds import WindLike, source_of
 
 SOURCES = ("measurement", "long_term", "interannual")
+
+STRAIGHT = 0.9  # the R² under which the line misleads
+
+_FITTED_SIGMAS = 2
+_NORMAL_POINTS = np.linspace(-5, 5, 1001)  # in sigmas
+_SCALARS = ("aep", "measurement", "measurement_rms", "slope", "intercept", "linearity")
+_NO_CHANGE = 1e-11  # percent: rounding, where neither the rose nor the table has a direction
+
+_OUTPUTS = {
+    "aep": [],
+    "interannual": [],
+    "annual_std": [],
+    "year_count": [],
+    "annual_aep": ["year"],
+}
 
 
 def direction_uncertainty(
@@ -78,3 +99,115 @@ def _root_sum_of_squares(
     variances = np.stack(np.broadcast_arrays(measurement, long_term, interannual), axis=-1) ** 2
     total = variances.sum(axis=-1)
     return {"total": np.sqrt(total), "share": 100 * variances / total[..., None]}
+
+
+def measurement_uncertainty(
+    table: xr.DataArray, wind: WindLike, *, sigma: float = 3, by: By = None
+) -> xr.Dataset:
+    """The AEP's uncertainty, in percent, from a vane that is off by `sigma` degrees (one σ).
+
+    The rose is turned by ±2σ in steps of one of the table's sectors, which gives `aep_change` on
+    `offset`, clockwise. A line through those has a `slope`, an `intercept` and a `linearity` (R²),
+    and `measurement` is σ × |slope|: Chang, "Propagation of wind direction uncertainty into wake
+    modelling", equation 3.2. Where the line fits badly, use `measurement_rms`, the root mean square
+    change under a normally distributed offset. `aep` is by sector Weibulls, in GWh a year.
+    """
+    farm, source = farm_of(table, reserved=["offset"]), source_of(wind)
+    sigma = checks.number("sigma", checks.positive("sigma", sigma), 0, 90)
+    climate = Climate(source, farm, "weibull", by, "measurement_uncertainty")
+    (sums,) = source.gather(climate.request)
+    offsets = _steps(_FITTED_SIGMAS * sigma, farm.sectors) * 360 / farm.sectors
+    attrs = {"units": "degree", "long_name": "clockwise turn of the rose"}
+    result = per_cell(
+        _turn_rose,
+        *farm.beside(climate.shares(sums)),
+        core=[*CORE, *FARM_CORE],
+        outputs={name: [] for name in _SCALARS} | {"aep_change": ["offset"]},
+        coords={"offset": xr.Variable("offset", offsets, attrs)},
+        sigma=sigma,
+        offsets=offsets,
+    )
+    return source.describe(result, DESCRIPTIONS, sigma=sigma)
+
+
+def _steps(reach: float, sectors: int) -> np.ndarray:
+    """Whole sectors to either side, as many as it takes to cover `reach` degrees."""
+    count = max(math.ceil(reach * sectors / 360 - 1e-9), 1)
+    return np.arange(-count, count + 1)
+
+
+def _turn_rose(shares: Floats, energy: Floats, sigma: float, offsets: Floats) -> dict[str, Floats]:
+    sectors = energy.shape[-2]
+    steps = _steps(_NORMAL_POINTS[-1] * sigma, sectors)
+    turned = np.stack([annual_energy(shares, np.roll(energy, -k, axis=-2)) for k in steps], -1)
+    middle, half = steps.size // 2, offsets.size // 2
+    change = 100 * (turned / turned[..., middle, None] - 1)
+    change[np.abs(change) < _NO_CHANGE] = 0
+    near = change[..., middle - half : middle + half + 1]
+    slope = near @ offsets / (offsets @ offsets)
+    products = _normal_products(steps * 360 / sectors / sigma)
+    return {
+        "aep": turned[..., middle],
+        "aep_change": near,
+        "slope": slope,
+        "intercept": near.mean(axis=-1),
+        "linearity": slope**2 * offsets.var() / near.var(axis=-1),
+        "measurement": sigma * np.abs(slope),
+        "measurement_rms": np.sqrt(np.sum(change @ products * change, axis=-1)),
+    }
+
+
+def _normal_products(knots: Floats) -> Floats:
+    """M such that y M y is the mean square of y, linear between knots, at a standard normal."""
+    hats = np.maximum(1 - np.abs(_NORMAL_POINTS - knots[:, None]) / (knots[1] - knots[0]), 0)
+    density = np.exp(-(_NORMAL_POINTS**2) / 2)
+    return hats * density @ hats.T / density.sum()
+
+
+def interannual_uncertainty(
+    table: xr.DataArray, wind: WindLike, *, min_coverage: float = 0.9, by: By = None
+) -> xr.Dataset:
+    """The long-term AEP's uncertainty, in percent, from the rose's change between years.
+
+    `annual_aep` has each year's frequencies and the whole record's sector Weibulls. `annual_std`
+    is its standard deviation (N − 1) over the whole record's `aep`, and `interannual` is that over
+    √`year_count`: Chang, "Propagation of wind direction uncertainty into wake modelling", equation
+    3.13. A year under `min_coverage` is NaN and stays out, cell by cell.
+    """
+    name = "interannual_uncertainty"
+    farm, source = farm_of(table, reserved=["year"]), source_of(wind)
+    source.require(name, direction=True)
+    climate = Climate(source, farm, "weibull", by, name)
+    question = YearByYear(source, name, climate.sectors, 0, min_coverage, by)
+    covered = question.covered
+    if covered.chunks is None and (covered >= min_coverage).sum("year").max() < 2:
+        warn(f"{name} needs two whole calendar years, so it is NaN here. Use a longer record.")
+    sums, *annual = source.gather(climate.request, *question.requests)
+    by_sector = per_cell(
+        _by_sector,
+        *farm.beside(climate.shares(sums)),
+        core=[*CORE, *FARM_CORE],
+        outputs={"energy": ["row"]},
+        coords={"row": xr.Variable("row", np.arange(climate.sectors))},
+    )["energy"].drop_vars("row")
+    result = question.finish(_compare_years, annual, _OUTPUTS, by_sector, sums["counts"])
+    return source.describe(result.transpose(..., "year"), DESCRIPTIONS)
+
+
+def _by_sector(shares: Floats, energy: Floats) -> dict[str, Floats]:
+    """Each sector's part of the AEP."""
+    return {"energy": np.einsum("...ds,...ds->...d", shares, on_sectors(energy, shares.shape[-2]))}
+
+
+def _compare_years(years: Years, by_sector: Floats, counts: Floats) -> dict[str, Any]:
+    frequency = sector_shares(counts.sum(axis=-1, keepdims=True))[..., 0]
+    rate = np.where(frequency > 0, by_sector / frequency, 0)
+    annual, overall = np.einsum("...yd,...d->...y", years.means()[0], rate), by_sector.sum(axis=-1)
+    spread, count = 100 * mean_and_std(annual)[1] / overall, np.isfinite(annual).sum(axis=-1)
+    return {
+        "aep": overall,
+        "annual_aep": annual,
+        "annual_std": spread,
+        "year_count": count,
+        "interannual": spread / np.sqrt(count),
+    }

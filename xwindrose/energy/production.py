@@ -1,16 +1,28 @@
-"""Annual energy production."""
+"""Annual energy production: the wind's shares of time on (sector, speed), times a power table."""
 
+import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, warn
+from xwindrose.distributions.models import weibull_cdf
+from xwindrose.distributions.weibull import weibull_request
+from xwindrose.distributions.weibull_estimators import estimate
 from xwindrose.energy.attributes import DESCRIPTIONS
-from xwindrose.energy.binning import annual_energy
-from xwindrose.energy.climate import Climate, carried_weibulls
-from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
+from xwindrose.energy.farm import CORE, FARM_CORE, Farm, farm_of
+from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.engine.requests import By
+from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table
 from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.rose import RoseSource
+
+_WIDEST_BIN = 2.0  # m/s
+_LOWEST_OPEN_BIN = 0.75  # of the table's top speed
+_OFF_CENTRE, _ENOUGH = 0.4, 100  # of a bin's width, and the samples that rule out chance
+
+_FEWEST_SAMPLES = 10  # with fewer, maximum likelihood makes k a sixth too large or worse
+_RAYLEIGH = 2.0
 
 
 def aep(
@@ -41,3 +53,193 @@ def aep(
 
 def _aep(shares: Floats, energy: Floats) -> dict[str, Floats]:
     return {"aep": annual_energy(shares, energy)}
+
+
+class Climate:
+    """What to gather from a source, and how to turn those sums into shares."""
+
+    def __init__(self, source: Source, farm: Farm, method: str, by: By, purpose: str) -> None:
+        source.require(purpose, speed=True)
+        self.farm, self.method, self.source = farm, method, source
+        if source.has_direction:
+            self.sectors = source.sectors(None, farm.sectors, with_speed=True)
+        else:
+            energy = farm.energy.values
+            source.require(purpose, direction=bool(np.any(energy != energy[..., :1, :])))
+            self.sectors = 1
+        self.carried = carried_weibulls(source) if method == "weibull" else []
+        if self.carried:
+            self.request = Table(by, self.sectors)
+            return
+        _check_bins(source, farm, method, purpose)
+        if method == "weibull":
+            asked = self.sectors if source.has_direction else None
+            self.request = weibull_request(source, "mle", asked, by)
+        else:
+            edges = source.speed_edges or tuple(np.union1d(0, farm.edges).tolist())
+            binned_by_others = source.has_counts and not source.has_samples
+            self.request = Table(by, self.sectors, edges, row_sums=binned_by_others)
+
+    def shares(self, sums: xr.Dataset) -> xr.DataArray:
+        """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
+        names = [name for name in ("counts", "bin_sums", "row_sums") if name in sums]
+        sizes = self.sectors, len(self.farm.edges) - 1
+        return per_cell(
+            _shares,
+            *(sums[name] for name in names),
+            *(parameter.rename(sector="row") for parameter in self.carried),
+            core=["row", "speed_bin", *(["power"] if "row_sums" in names else [])],
+            outputs={"shares": CORE},
+            coords={d: xr.Variable(d, np.arange(n)) for d, n in zip(CORE, sizes, strict=True)},
+            names=names,
+            method=self.method,
+            held=np.array(self.request.edges),
+            wanted=self.farm.edges,
+            calm=self.source.rules.get("calm", 0.0),
+            has_direction=self.source.has_direction,
+        )["shares"].drop_vars(CORE)
+
+
+def carried_weibulls(source: Source) -> list[xr.DataArray]:
+    """A fitted rose's A, k and perhaps location."""
+    return source.weibull if isinstance(source, RoseSource) else []
+
+
+def fitted_shares(tables: dict[str, Floats], held: Floats, wanted: Floats, calm: float) -> Floats:
+    """Shares by sector Weibulls, from the sums of a `Table` whose lower edges are `held`."""
+    held = held.copy()
+    held[np.searchsorted(held, calm, side="right") - 1] = calm  # no fitted speed is lower
+    frequency = sector_shares(tables["counts"].sum(axis=-1, keepdims=True))[..., 0]
+    return weibull_shares(frequency, *sector_weibulls(held, tables), edges=wanted)
+
+
+def _check_bins(source: Source, farm: Farm, method: str, purpose: str) -> None:
+    if source.has_samples:
+        return
+    edges = np.array(source.speed_edges or [0])
+    if edges.size < 2:
+        raise DataError(
+            f"{purpose} needs speed bins for the {method} method, and this {source.noun} has "
+            "none. Make it with speed_bins=range(30), or use sector Weibulls."
+        )
+    widest = np.diff(edges)[(edges[1:] > farm.edges[0]) & (edges[:-1] < farm.edges[-1])]
+    coarse = np.any(widest > _WIDEST_BIN) or edges[-1] < _LOWEST_OPEN_BIN * farm.edges[-1]
+    if coarse and method == "histogram":
+        warn(
+            f"This {source.noun}'s speed bins are too wide, or end too low ({edges[-1]:g} m/s), to "
+            "follow a power curve, so the AEP is rough. Make it with speed_bins=range(30)."
+        )
+
+
+def _check_centred(tables: dict[str, Floats], edges: Floats) -> None:
+    """A summary knows its mean speed, which shows if speeds sit at the bottom of its bins."""
+    counts = tables["counts"][..., SECTOR_ROWS, :].sum(axis=-2)
+    total, true = counts.sum(axis=-1), tables["row_sums"][..., SECTOR_ROWS, 0].sum(axis=-1)
+    excess = counts @ (edges[:-1] + edges[1:]) / 2 - true
+    if np.any((total >= _ENOUGH) & (excess > _OFF_CENTRE * (counts @ np.diff(edges)))):
+        warn(
+            "This summary's speeds lie at the bottom of its bins, as whole m/s do, so the AEP is "
+            "too high. Use the series, or summarize it with speed_bins=np.arange(0.5, 30)."
+        )
+
+
+def _shares(
+    *arrays: Floats,
+    names: list[str],
+    method: str,
+    held: Floats,
+    wanted: Floats,
+    calm: float,
+    has_direction: bool,
+) -> dict[str, Floats]:
+    tables, carried = dict(zip(names, arrays, strict=False)), arrays[len(names) :]
+    if not has_direction:  # the undirected samples make the one sector
+        rows = [UNDIRECTED_ROW, 0, CALM_ROW]
+        tables = {name: table[..., rows, :] for name, table in tables.items()}
+    if carried:
+        frequency, weibull = sector_shares(tables["counts"])[..., 0], np.broadcast_arrays(*carried)
+        filled = [from_neighbours(parameter) for parameter in weibull]
+        return {"shares": weibull_shares(frequency, *filled, edges=wanted)}
+    if method == "weibull":
+        return {"shares": fitted_shares(tables, held, wanted, calm)}
+    # The last bin has no top, and counts as wide as the one before.
+    edges = np.append(held, 2 * held[-1] - held[-2])
+    if "row_sums" in tables:
+        _check_centred(tables, edges)
+    return {"shares": counted_shares(tables["counts"]) @ overlaps(edges, wanted)}
+
+
+def overlaps(given: Floats, wanted: Floats) -> Floats:
+    """The part of each given bin that lies in each wanted one, from both sets of edges."""
+    inside = np.minimum(given[1:, None], wanted[1:]) - np.maximum(given[:-1, None], wanted[:-1])
+    return np.maximum(inside, 0) / np.diff(given)[:, None]
+
+
+def on_sectors(energy: Floats, sectors: int) -> Floats:
+    """Energy on (..., sector, speed), averaged over each of the wind's sectors."""
+    own = energy.shape[-2]
+    if own == sectors:
+        return energy
+    three_turns = (np.arange(-own, 2 * own + 1) - 0.5) / own
+    weights = overlaps((np.arange(sectors + 1) - 0.5) / sectors, three_turns)
+    return weights.reshape(sectors, 3, own).sum(axis=1) @ energy
+
+
+def annual_energy(shares: Floats, energy: Floats) -> Floats:
+    """GWh a year, from shares of time and the farm's energy, both on (..., sector, speed)."""
+    return np.einsum("...ds,...ds->...", shares, on_sectors(energy, shares.shape[-2]))
+
+
+def counted_shares(counts: Floats) -> Floats:
+    """Shares of time on (..., sector, speed bin), from the counts of a `Table`.
+
+    Variable winds are light and iced vanes wintry, so leaving undirected samples out would bias the
+    speeds. They follow the rose of their speed bin, or the whole rose if that bin has none.
+    """
+    directed, undirected = counts[..., SECTOR_ROWS, :], counts[..., [UNDIRECTED_ROW], :]
+    roses = np.where(directed.any(axis=-2, keepdims=True), directed, directed.sum(-1)[..., None])
+    spread = np.where(undirected > 0, roses / roses.sum(axis=-2, keepdims=True) * undirected, 0)
+    return (directed + spread) / counts.sum(axis=(-2, -1), keepdims=True)
+
+
+def weibull_shares(frequency: Floats, *weibull: Floats, edges: Floats) -> Floats:
+    """Shares of time on (..., sector, speed), from each sector's frequency, A, k and location."""
+    chances = np.diff(weibull_cdf(edges, *(parameter[..., None] for parameter in weibull)))
+    return np.where(frequency[..., None] == 0, 0, frequency[..., None] * chances)
+
+
+def sector_weibulls(edges: Floats, tables: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """Each sector's A and k by maximum likelihood, from the sums of a `Table`.
+
+    A sector with too few samples keeps its own mean speed, and takes k from its neighbours.
+    """
+    from scipy.special import gamma
+
+    rows = {name: table[..., SECTOR_ROWS, :] for name, table in tables.items()}
+    scale, shape = estimate("mle", edges, **rows)
+    count = rows["counts"].sum(axis=-1)
+    if "row_sums" in rows:
+        mean, fitted = rows["row_sums"][..., 0] / count, count >= _FEWEST_SAMPLES
+    else:  # a rose, whose counts are shares
+        middles = edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2
+        mean, fitted = rows["counts"] @ middles / count, count > 0
+    fitted &= np.isfinite(shape)
+    shape = from_neighbours(np.where(fitted, shape, np.nan))
+    if np.isnan(shape).any():
+        pooled = estimate("mle", edges, **{name: row.sum(axis=-2) for name, row in rows.items()})
+        shape = np.where(np.isnan(shape), np.nan_to_num(pooled[1], nan=_RAYLEIGH)[..., None], shape)
+    return np.where(fitted, scale, mean / gamma(1 + 1 / shape)), shape
+
+
+def from_neighbours(values: Floats) -> Floats:
+    """Fill NaN by linear interpolation round the last axis."""
+    size, places = values.shape[-1], np.arange(3 * values.shape[-1])
+    turns = np.tile(values, 3)
+    known = ~np.isnan(turns)
+    before = np.maximum.accumulate(np.where(known, places, 0), axis=-1)
+    after = np.minimum.accumulate(np.where(known, places, places[-1])[..., ::-1], axis=-1)[
+        ..., ::-1
+    ]
+    before, after, places = (index[..., size : 2 * size] for index in (before, after, places))
+    low, high = (np.take_along_axis(turns, index, axis=-1) for index in (before, after))
+    return low + (high - low) * (places - before) / np.maximum(after - before, 1)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.energy.measurement import STRAIGHT
+from xwindrose.energy.budget import STRAIGHT
 from xwindrose.plot import labels, style
 from xwindrose.plot.loading import computed
 from xwindrose.plot.page import Drawn, Target

@@ -6,13 +6,12 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
+from xwindrose.series.decomposition import Pace
 from xwindrose.series.passes import whole_series
-from xwindrose.series.seasonal import Pace
 from xwindrose.series.whole import time_axis
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.doubts import longest_run
@@ -29,8 +28,8 @@ class Pairing:
     """Which samples belong to each slot: an even axis with the coarser of the two time steps."""
 
     pace: Pace
-    measured: NDArray[np.intp]  # (slot, step within it); -1 where there is no sample
-    reanalysis: NDArray[np.intp]  # (slot,)
+    measured: Integers  # (slot, step within it); -1 where there is no sample
+    reanalysis: Integers  # (slot,)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ def concurrent(measured: Source, reanalysis: Source, method: str) -> Concurrent:
     )
 
 
-def at_slots(values: Floats, places: NDArray[np.intp]) -> Floats:
+def at_slots(values: Floats, places: Integers) -> Floats:
     """One cell's samples at the places that a `Pairing` lists, NaN where there is none."""
     return np.where(places >= 0, values[places], np.nan)
 
@@ -153,7 +152,7 @@ def _kind(dates: Dates) -> str:
     return "dates with a time zone" if dates.tz else "plain dates"
 
 
-def _nearest(hours: Floats, wanted: Floats, step: float) -> NDArray[np.intp]:
+def _nearest(hours: Floats, wanted: Floats, step: float) -> Integers:
     """The index of the sample within half a step of each wanted time, or -1."""
     order = np.argsort(hours)
     rising, reach = hours[order], step / 2
@@ -161,9 +160,7 @@ def _nearest(hours: Floats, wanted: Floats, step: float) -> NDArray[np.intp]:
     return np.where(np.abs(rising[index] - wanted + _SECOND / 10) <= reach, order[index], -1)
 
 
-def _selected(
-    wind: Wind, places: NDArray[np.intp], name: Hashable
-) -> tuple[list[xr.DataArray], NDArray[np.intp]]:
+def _selected(wind: Wind, places: Integers, name: Hashable) -> tuple[list[xr.DataArray], Integers]:
     """Speed and direction over the steps that the places span, and the places among those."""
     low, dim = places[places >= 0].min(), wind.time_dim
     timed = [key for key, coordinate in wind.first.coords.items() if dim in coordinate.dims]

@@ -10,10 +10,10 @@ from xwindrose._core.angles import wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, import_extra
 from xwindrose._core.metadata import Description
-from xwindrose.series.seasonal import Pace, seasonal_base
 from xwindrose.series.whole import over_series, time_axis
 from xwindrose.statistics import circular
 from xwindrose.summary.sources.base import Source
+from xwindrose.wind.time import Dates
 
 _WINDOW_DAYS = 7
 _LEAST_SCALE = 1e-3  # m/s or degrees; under it, a week holds one value
@@ -26,6 +26,34 @@ _DESCRIPTIONS = {
     "direction_scale": Description("degree", "circular spread of wind direction over a week"),
     "direction_residual": Description("1", "turn of the wind from its base, over its scale"),
 }
+
+_DAYS_A_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
+_HARMONICS = 2
+_DAILY_WINDOW, _YEARLY_WINDOW = 11, 15  # cycles; those that MSTL chooses
+_SMOOTHING_DAYS = 31
+
+
+class Pace(NamedTuple):
+    """How a series' steps relate to days and years."""
+
+    step: float  # hours
+    year_days: float
+
+    @classmethod
+    def of(cls, dates: Dates, step: float) -> "Pace":
+        return cls(step, _DAYS_A_YEAR.get(getattr(dates, "calendar", ""), 365.25))
+
+    def steps(self, days: float) -> int:
+        return max(round(days * 24 / self.step), 1)
+
+    @property
+    def year(self) -> int:
+        """Steps in the whole days of a year."""
+        return self.steps(int(self.year_days))
+
+    def yearly_cycle(self, size: int) -> str:
+        """How the yearly cycle of this many steps is found."""
+        return ("none", "harmonics", "loess")[min(size // self.year, 2)]
 
 
 class Parts(NamedTuple):
@@ -81,14 +109,14 @@ def check_decomposable(pace: Pace, method: str) -> None:
 
 
 def speed_parts(speed: Floats, pace: Pace) -> Parts:
-    base, mean = seasonal_base(speed, pace), _weekly_mean(speed, pace)
+    base, mean = _seasonal_base(speed, pace), _weekly_mean(speed, pace)
     scale = np.sqrt(np.maximum(_weekly_mean(speed**2, pace) - mean**2, 0))
     return _parts(base, scale, speed - base)
 
 
 def direction_parts(direction: Floats, pace: Pace) -> Parts:
     vector = np.sin(np.radians(direction)), np.cos(np.radians(direction))
-    base = wrap(np.degrees(np.arctan2(*(seasonal_base(part, pace) for part in vector))))
+    base = wrap(np.degrees(np.arctan2(*(_seasonal_base(part, pace) for part in vector))))
     length = np.hypot(*(_weekly_mean(part, pace) for part in vector))
     scale = circular.angular_spread(length.clip(1e-12, 1), "circular")
     return _parts(base, scale, angles.turn(base, direction))
@@ -121,3 +149,59 @@ def _decompose_tile(
         parts = np.stack([split(series, pace) for series in cells], axis=1)
         found |= {f"{name}_{part}": one for part, one in zip(Parts._fields, parts, strict=True)}
     return found
+
+
+def _seasonal_base(values: Floats, pace: Pace) -> Floats:
+    """The mean plus the cycles, without the trend. NaN where `values` are."""
+    present = ~np.isnan(values)
+    if not present.any():
+        return values
+    days = np.arange(values.size) * pace.step / 24
+    base = np.zeros(values.size)
+    cycle = pace.yearly_cycle(values.size)
+    if cycle != "none":
+        base += _harmonics(values, present, days / pace.year_days)
+    if cycle == "loess":
+        base += _yearly_detail(values - base, present, days, int(pace.year_days))
+    if 2 <= pace.steps(1) <= values.size // 2:
+        # STL cannot skip a gap. A straight line across it adds to the trend, which is dropped.
+        bridged = np.interp(days, days[present], (values - base)[present])
+        base += _stl(bridged, pace.steps(1), _DAILY_WINDOW)
+    return np.where(present, base + np.nanmean(values - base), np.nan)
+
+
+def _harmonics(values: Floats, present: np.ndarray, years: Floats) -> Floats:
+    angles = 2 * np.pi * years[:, None] * np.arange(1, _HARMONICS + 1)
+    design = np.column_stack([np.ones(years.size), np.cos(angles), np.sin(angles)])
+    return design @ np.linalg.lstsq(design[present], values[present])[0]
+
+
+def _yearly_detail(anomaly: Floats, present: np.ndarray, days: Floats, period: int) -> Floats:
+    """What the harmonics miss, by STL on daily means.
+
+    Each day of the year has only one value a year, so STL takes much of the weather for the
+    cycle. Smoothing over a month gives it back.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    day = (days + 1e-9).astype(int)
+    means = np.bincount(day, np.nan_to_num(anomaly)) / np.maximum(np.bincount(day, present), 1)
+    detail = uniform_filter1d(_stl(means, period, _YEARLY_WINDOW), _SMOOTHING_DAYS)
+    return np.interp(days, np.arange(detail.size) + 0.5, detail)
+
+
+def _stl(values: Floats, period: int, window: int) -> Floats:
+    """STL's seasonal part. Its LOESS is locally constant: a line would fit two years exactly."""
+    trend = int(np.ceil(1.5 * period / (1 - 1.5 / window))) | 1
+    low_pass = (period + 1) | 1
+    stl = import_extra("statsmodels.tsa.seasonal", "energy").STL(
+        values,
+        period,
+        seasonal=window,
+        trend=trend,
+        low_pass=low_pass,
+        seasonal_deg=0,
+        trend_jump=-(-trend // 10),
+        low_pass_jump=-(-low_pass // 10),
+    )
+    return stl.fit(inner_iter=2).seasonal

@@ -2,6 +2,9 @@
 
 When chunks are whole maps, every series needs every chunk, so a plain rechunk holds the whole
 record. Instead, cells are cut into bands, and each band reads the chunks anew under its own keys.
+
+Only `_copy_tasks` depends on how dask writes its tasks. `.ci/run` tests it on the oldest dask that
+we allow as well as the newest.
 """
 
 import itertools
@@ -17,11 +20,11 @@ from dask.core import flatten, istask, subs
 from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 
+from xwindrose._core.arrays import per_chunk
 from xwindrose._core.errors import DataError, warn
 from xwindrose.summary.engine import plan
 
 _BAND_BYTES = 2**28  # of both variables
-_TASK_BYTES = 2**24  # a band is shared among threads in pieces of this size
 _MANY_PASSES = 16
 _MOST_TASKS = 2_000_000
 
@@ -35,11 +38,12 @@ def whole_series(
     axes = tuple(range(first.ndim))
     arrays = da.unify_chunks(da.asarray(first.data), axes, da.asarray(second.data), axes)[1]
     whole = first.get_axis_num(core)
-    cell_bytes = math.prod(first.shape[axis] for axis in whole) * 2 * first.dtype.itemsize
+    cell_values = 2 * math.prod(first.shape[axis] for axis in whole)
     if any(arrays[0].numblocks[axis] > 1 for axis in whole):
-        arrays = _in_bands(arrays, _spans(arrays[0], whole, _BAND_BYTES // cell_bytes))
+        band = _BAND_BYTES // (cell_values * first.dtype.itemsize)
+        arrays = _in_bands(arrays, _spans(arrays[0], whole, band))
     arrays = [array.rechunk(dict.fromkeys(whole, -1), method="tasks") for array in arrays]
-    pieces = _chunks(_spans(arrays[0], whole, _TASK_BYTES // cell_bytes))
+    pieces = _chunks(_spans(arrays[0], whole, per_chunk(cell_values)))  # threads share a band
     return [
         labelled.copy(deep=False, data=array.rechunk(pieces, method="tasks"))
         for labelled, array in zip((first, second), arrays, strict=True)

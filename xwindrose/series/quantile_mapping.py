@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xwindrose._core import angles
 from xwindrose._core.angles import wrap
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers
 
 KNOTS = np.arange(361.0)
 
@@ -50,7 +49,7 @@ def turned(direction: Floats, turn: Floats) -> Floats:
     return wrap(direction + before + (after - before) * (direction - knot))
 
 
-def look_up(table: Floats, index: NDArray[np.intp]) -> Floats:
+def look_up(table: Floats, index: Integers) -> Floats:
     """Each cell's own entry along the table's last axis. The other axes broadcast."""
     cells = np.arange(table[..., 0].size).reshape(table.shape[:-1])
     return table.reshape(-1)[cells * table.shape[-1] + index]

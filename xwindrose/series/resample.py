@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xarray.groupers import TimeResampler
 
 from xwindrose._core import metadata
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers, per_chunk
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
@@ -20,7 +20,6 @@ from xwindrose.wind import doubts
 from xwindrose.wind.time import Dates, hours_since_first
 
 _NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread")
-_MOST_CHUNK_SAMPLES = 2**24
 _MOST_PERIODS = 10**8
 
 
@@ -65,7 +64,7 @@ def resample(source: Source, freq: str) -> xr.Dataset:
     )
 
 
-def _periods(dates: Dates, freq: str) -> tuple[NDArray[np.intp], Dates]:
+def _periods(dates: Dates, freq: str) -> tuple[Integers, Dates]:
     """The period of each step, and every period's label, empty ones included."""
     dates = dates.rename("time")
     try:
@@ -84,13 +83,14 @@ def _periods(dates: Dates, freq: str) -> tuple[NDArray[np.intp], Dates]:
 
 
 def _lazy_means(
-    speed: Any, direction: Any, codes: NDArray[np.intp], axis: int, count: int, calm: float
+    speed: Any, direction: Any, codes: Integers, axis: int, count: int, calm: float
 ) -> Any:
     """Chunk boundaries move to the starts of periods, so that each chunk stands alone."""
     firsts = np.unique(codes[np.cumsum([0, *speed.chunks[axis][:-1]]).clip(max=len(codes) - 1)])
     starts = np.searchsorted(codes, firsts)
     steps = tuple(np.diff(starts, append=len(codes)).tolist())
-    large = math.prod(speed.chunksize) // speed.chunksize[axis] * max(steps) > _MOST_CHUNK_SAMPLES
+    cells = math.prod(speed.chunksize) // speed.chunksize[axis]
+    large = max(steps) > 4 * per_chunk(cells)  # moderate growth is cheaper than cutting the cells
     chunks = {other: "auto" for other in range(speed.ndim) if large} | {axis: steps}
     speed = speed.rechunk(chunks)
     counts = tuple(np.diff(firsts, append=count).tolist())
@@ -104,7 +104,7 @@ def _lazy_means(
 
 
 def _block_means(
-    codes: list[NDArray[np.intp]],
+    codes: list[Integers],
     counts: tuple[int, ...],
     axis: int,
     calm: float,
@@ -117,7 +117,7 @@ def _block_means(
 
 
 def _means(
-    speed: Floats, direction: Floats, codes: NDArray[np.intp], axis: int, count: int, calm: float
+    speed: Floats, direction: Floats, codes: Integers, axis: int, count: int, calm: float
 ) -> Floats:
     """The four results, stacked, for `count` periods."""
     present, starts = np.unique(codes, return_index=True)

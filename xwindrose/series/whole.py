@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers, tiles
 from xwindrose._core.errors import DataError
 from xwindrose.series.passes import whole_series
 from xwindrose.summary.cells import per_cell
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import hours_since_first, step_hours
 
-_TILE_SAMPLES = 2**18  # what the function sees at once, unless one cell is longer
 _JITTER = 0.1  # of a step: a logger's clock, or times stored as floats
 _LONG_AXIS, _MOST_STEPS_A_SAMPLE = 2**20, 20  # beyond both, a date is surely wrong
 
@@ -27,7 +26,7 @@ class TimeAxis:
 
     step: float  # hours
     size: int
-    slots: NDArray[np.intp]  # where each of the series' own steps lies
+    slots: Integers  # where each of the series' own steps lies
 
     def spread(self, values: NDArray[Any], gap: float = np.nan) -> NDArray[Any]:
         """Put values, whose last axis is the series' own steps, on this axis."""
@@ -124,12 +123,11 @@ class _Job:
     def __call__(self, first: Floats, second: Floats) -> dict[str, Floats]:
         grid = first.shape[: -self.core_axes]
         runs = math.prod(first.shape[len(grid) : -1])
-        cells, width = math.prod(grid), max(_TILE_SAMPLES // (runs * self.axis.size), 1)
+        cells = math.prod(grid)
         results = {name: np.empty((cells, *shape)) for name, shape in self.shapes.items()}
-        for start in range(0, cells, width):
-            tile = np.arange(start, min(start + width, cells))
-            where = np.unravel_index(tile, grid) if grid else ()
-            shape = (len(tile), *[runs] * self.pool, -1)
+        for tile in tiles(cells, runs * self.axis.size) if cells else ():
+            where = np.unravel_index(np.r_[tile], grid) if grid else ()
+            shape = (tile.stop - tile.start, *[runs] * self.pool, -1)
             polar = self._polar(first[where].reshape(shape), second[where].reshape(shape))
             found = self.function(*map(self.axis.spread, polar), **self.options)
             for name, result in results.items():

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose.energy.pywake import import_pywake
+from xwindrose.energy.wakes import import_pywake
 from xwindrose.io.exports.climates import site_weibulls
 from xwindrose.summary.sources.base import Source
 
