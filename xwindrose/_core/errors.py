@@ -2,9 +2,11 @@
 
 import importlib
 import sys
+import uuid
 import warnings
 from pathlib import Path
 from types import FrameType, ModuleType
+from typing import ClassVar
 
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
@@ -40,6 +42,23 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, WindroseWarning, stacklevel=level)
+
+
+class WarnOnce:
+    """A warning that any number of dask tasks may give, and that a process shows once."""
+
+    _given: ClassVar[dict[str, object]] = {}
+
+    def __init__(self) -> None:
+        self._key = uuid.uuid4().hex
+
+    def __call__(self, message: str) -> None:
+        mine = object()
+        if self._given.setdefault(self._key, mine) is mine:  # atomic, so threads need no lock
+            warn(message)
+
+    def __dask_tokenize__(self) -> str:
+        return "warn-once"  # equal work keeps equal keys
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,7 +1,8 @@
 """`Wind`: a series in the package's own conventions, whatever file it came from."""
 
 import dataclasses
-from collections.abc import Hashable
+import functools
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,34 @@ from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, to_polar, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, WarnOnce
 from xwindrose.wind.time import Dates, dates_along, time_dimension
+
+_CONVERSION_ERROR = 1e-9  # relative: far above rounding, and far below what any sensor resolves
+_SMALL_SHARE, _FEW = 0.03, 2
+
+
+def are_many(dropped: int, finite: int) -> bool:
+    """Whether so many bad values are a sign that the data are misread, and not accidents."""
+    return dropped > max(_FEW, _SMALL_SHARE * finite)
+
+
+@dataclasses.dataclass(frozen=True)
+class SpeedCheck:
+    """Warns, once, if many speeds are impossible. It runs in the tasks that see the samples."""
+
+    max_speed: float
+    warn: WarnOnce = dataclasses.field(default_factory=WarnOnce)
+
+    def __call__(self, impossible: int, finite: int) -> None:
+        if are_many(impossible, finite):
+            most = "Most" if 2 * impossible > finite else "Many"
+            self.warn(
+                f"{most} speeds exceed max_speed ({self.max_speed:g} m/s) or are negative, and "
+                f"count as missing: {impossible:,.0f} of {finite:,.0f} that were checked. If they "
+                "are in another unit, pass units=, such as units='cm/s' or units='0.1 m/s'. If "
+                "they are flags, pass missing= to open_wind, or mask them with where()."
+            )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,6 +60,20 @@ class Wind:
     rounding: float
     asked_dims: tuple[Hashable, ...] = ()
     grid_mapping: str | None = None
+    converted: bool = False  # from another unit than m/s, and so not exact
+
+    @functools.cached_property
+    def check_speeds(self) -> SpeedCheck:
+        return SpeedCheck(self.max_speed)
+
+    @property
+    def calm_limit(self) -> float:
+        """What to compare speeds with: 1 kt is at most `calm` of 1 kt, however each was rounded."""
+        return self.calm * (1 + self.converted * _CONVERSION_ERROR)
+
+    def bin_limits(self, edges: Iterable[float]) -> tuple[float, ...]:
+        """What to compare speeds with: one that is on an edge in its own unit is above it."""
+        return tuple(edge * (1 - self.converted * _CONVERSION_ERROR) for edge in edges)
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
@@ -85,7 +126,11 @@ class Wind:
             _clean_polar,
             self.first.variable,
             self.second.variable,
-            kwargs={"components": self.components, "calm": self.calm, "top": self.max_speed},
+            kwargs={
+                "components": self.components,
+                "calm": self.calm_limit,
+                "check": self.check_speeds,
+            },
             output_core_dims=[(), ()],
             output_dtypes=[float, float],
             dask="parallelized",
@@ -108,9 +153,11 @@ class Wind:
 
 
 def _clean_polar(
-    first: Floats, second: Floats, components: bool, calm: float, top: float
+    first: Floats, second: Floats, components: bool, calm: float, check: SpeedCheck
 ) -> tuple[Floats, Floats]:
     speed, direction = to_polar(first, second) if components else (first, second)
     speed, direction = np.asarray(speed, dtype=float), np.asarray(direction, dtype=float)
-    speed = np.where((speed >= 0) & (speed <= top), speed, np.nan)
+    possible, finite = (speed >= 0) & (speed <= check.max_speed), np.isfinite(speed).sum()
+    check(finite - possible.sum(), finite)
+    speed = np.where(possible, speed, np.nan)
     return speed, wrap(np.where((speed > calm) & is_bearing(direction), direction, np.nan))
