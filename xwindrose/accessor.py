@@ -15,7 +15,7 @@ from xwindrose.io.exports.pywake import to_pywake
 from xwindrose.io.exports.wasp import to_tab
 from xwindrose.io.exports.windio import to_windio
 from xwindrose.io.exports.windkit import to_windkit
-from xwindrose.plot.methods import PlotMethods
+from xwindrose.plot.registry import PlotMethods
 from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.extraction import at_height, direction, speed

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from xwindrose import WindroseError, WindroseWarning, correct_long_term, energy, plot
-from xwindrose.cli.report import budget_text
+from xwindrose.cli.reports import budget_text
 from xwindrose.energy import bootstrap
 from xwindrose.energy.budget import combined
 from xwindrose.series.decomposition import Pace

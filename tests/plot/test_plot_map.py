@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.path import Path
 
 from xwindrose import WindroseError
-from xwindrose.plot.points import nearest_cell
+from xwindrose.wind.places import nearest_cell
 
 from drawn import (
     assert_legible,

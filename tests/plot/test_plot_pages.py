@@ -12,7 +12,8 @@ import pytest
 import xarray as xr
 
 from xwindrose import WindroseError
-from xwindrose.cli.figures import KINDS, figure_of
+from xwindrose.cli.figures import figure_of
+from xwindrose.plot.registry import KINDS
 
 from drawn import (
     assert_legible,

@@ -46,3 +46,12 @@ def sector_of(degrees: Floats, sectors: int) -> Integers:
     centre_before = np.floor(degrees * (sectors / 360))
     sector = centre_before + (degrees >= (centre_before * 360 + 180) / sectors)
     return np.fmin(np.where(sector >= sectors, 0, sector), sectors).astype(np.intp)
+
+
+def widest_gap(degrees: Floats) -> float:
+    """The middle of the longest arc that holds none of these angles, in (0, 360]."""
+    found = np.unique(degrees[np.isfinite(degrees)] % 360)
+    if not found.size:
+        return 360.0
+    gaps = np.diff(found, append=found[0] + 360)
+    return float(360 - -(found + gaps / 2)[gaps.argmax()] % 360)

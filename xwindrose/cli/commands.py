@@ -1,5 +1,6 @@
 """The `xwindrose` command. It only forwards."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,13 @@ import click
 import xarray as xr
 
 import xwindrose
-from xwindrose._core.errors import WindroseError
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import FileError, WindroseError
 from xwindrose.accessor import Windrose
 from xwindrose.cli import flags
-from xwindrose.cli.demo import run_demo
-from xwindrose.cli.figures import KINDS, figure_of
+from xwindrose.cli.figures import figure_of
 from xwindrose.cli.info import describe_files
-from xwindrose.cli.products import open_power_table, open_summaries
-from xwindrose.cli.report import budget_text
+from xwindrose.cli.reports import budget_text, demo_text
 from xwindrose.cli.running import OneLineErrors, computing, fetched
 from xwindrose.io.files.paths import input_files
 from xwindrose.io.opening import open_wind
@@ -25,7 +25,9 @@ from xwindrose.io.writing import (
     write_dataset,
     write_figure,
 )
-from xwindrose.plot.points import nearest_cell
+from xwindrose.plot.registry import KINDS
+from xwindrose.summary.stored import is_summary
+from xwindrose.wind.places import nearest_cell
 
 Files = tuple[str, ...]
 Point = tuple[float, float] | None
@@ -47,8 +49,19 @@ def main() -> None:
 @flags.output("The folder to write in.", default="xwindrose-demo", show_default=True)
 def demo(output: Path, overwrite: bool) -> None:
     """Make a climatology and a rose of synthetic wind."""
+    output.mkdir(parents=True, exist_ok=True)
+    stored, picture = (
+        check_target(output / name, overwrite=overwrite) for name in ("climatology.nc", "rose.png")
+    )
+    click.echo("Working. The first run also compiles, which can take half a minute.", err=True)
     with computing():
-        click.echo(run_demo(output, overwrite=overwrite))
+        grid = xwindrose.tutorial.synthetic_era5().persist()
+        climatology = Windrose(grid).climatology().compute()
+        site = Windrose(grid.isel(latitude=0, longitude=0))(height=100, calm=0.5)
+        rose = figure_of(site, "rose", title="Synthetic wind at 100 m, 60°N 50°W")
+    write_dataset(climatology, stored, overwrite=overwrite)
+    write_figure(rose, picture, overwrite=overwrite)
+    click.echo(f"{demo_text(climatology)}\n\nWrote {stored} and {picture}")
 
 
 @main.command()
@@ -96,14 +109,14 @@ def summarize(
 def combine(summaries: Files, **given: Any) -> None:
     """Add summaries of different periods."""
     _check_output(summaries, given)
-    _write(xwindrose.combine(open_summaries(summaries)), given)
+    _write(xwindrose.combine(_open_summaries(summaries)), given)
 
 
 @main.command()
 @flags.files
 @flags.output("A picture: .png, .pdf, .svg and so on.")
 @flags.point
-@click.option("--kind", type=click.Choice(KINDS), default="rose", show_default=True)
+@click.option("--kind", type=click.Choice(list(KINDS)), default="rose", show_default=True)
 @flags.panels
 @flags.sectors
 @click.option("--title", help="Drawn as typed.")
@@ -149,7 +162,7 @@ def uncertainty(
     if given["output"]:
         _check_output((table, *measured, *reanalysis, *more), given)
     budget = xwindrose.energy.direction_uncertainty(
-        open_power_table(table),
+        _open_power_table(table),
         _wind(measured, given),
         _wind((*reanalysis, *more), given, at, _REANALYSIS),
         **{name: given[name] for name in ("sigma", "samples", "seed")},
@@ -176,3 +189,24 @@ def _check_output(files: Files, given: dict[str, Any], *, picture: bool = False)
 def _write(result: xr.Dataset, given: dict[str, Any]) -> None:
     with computing(given["scheduler"], given["workers"]) as client:
         write_dataset(fetched(result, client), given["output"], overwrite=given["overwrite"])
+
+
+def _open_summaries(paths: Sequence[str]) -> list[xr.Dataset]:
+    summaries = []
+    for path in input_files(list(paths)):
+        summaries.append(open_wind(path))
+        if not is_summary(summaries[-1]):
+            raise FileError(f"{path} is not a summary. Make one of it with xwindrose summarize.")
+    return summaries
+
+
+def _open_power_table(path: str) -> xr.DataArray:
+    advice = "Save one with xwindrose.energy.power_table(...).to_netcdf(path)."
+    try:
+        stored = xr.load_dataset(path, engine="zarr" if Path(path).is_dir() else "netcdf4")
+    except (OSError, ValueError) as error:
+        raise FileError(f"{path} cannot be read as a power table ({error}). {advice}") from None
+    tables = [array for array in stored.values() if {"sector", "speed"} <= set(array.dims)]
+    if len(tables) != 1:
+        raise FileError(f"{path} holds {listing(stored)}, not one power table. {advice}")
+    return tables[0]

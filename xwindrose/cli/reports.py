@@ -1,4 +1,4 @@
-"""The budget as text, for the command line."""
+"""Results as the text that commands print."""
 
 import numpy as np
 import xarray as xr
@@ -6,6 +6,14 @@ import xarray as xr
 from xwindrose.energy.budget import SOURCES, STRAIGHT
 
 _SETTLED_YEARS = 9  # Chang, §5.3
+_DEMO_COLUMNS = {
+    "mean_speed": "mean (m/s)",
+    "mean_direction": "from (deg)",
+    "spread": "spread (deg)",
+    "weibull_A": "Weibull A",
+    "weibull_k": "Weibull k",
+    "ellipse_r2": "ellipse R2",
+}
 
 
 def budget_text(budget: xr.Dataset) -> str:
@@ -52,3 +60,12 @@ def _lines(budget: xr.Dataset) -> list[str]:
     if value["overlap"] < _SETTLED_YEARS:
         lines.append(f"An overlap under about {_SETTLED_YEARS} years tends to understate bias.")
     return lines
+
+
+def demo_text(climatology: xr.Dataset) -> str:
+    meridian = climatology[list(_DEMO_COLUMNS)].sel(height=100).isel(longitude=0)
+    rows = (
+        meridian.reset_coords(drop=True).to_dataframe().rename(columns=_DEMO_COLUMNS).reset_index()
+    )
+    text = rows.to_string(index=False, float_format="{:.2f}".format)
+    return f"Synthetic wind at 100 m along 50 W, hourly from 2015 to 2020\n\n{text}"

@@ -1,8 +1,9 @@
-"""Pictures of `xwindrose.energy`'s results. Those of the wind are under `ds.windrose.plot`.
+"""Pictures of the wind, under `ds.windrose.plot`, and of results, as functions of this package.
 
-Matplotlib is imported only when something is drawn.
+`registry` lists the pictures of the wind, for the accessor and the command line alike. They are
+drawn in `pictures`, from the shared `parts`. Matplotlib is imported only when something is drawn.
 """
 
-from xwindrose.plot.uncertainty import bootstrap, budget, sensitivity
+from xwindrose.plot.pictures.uncertainty import bootstrap, budget, sensitivity
 
 __all__ = ["bootstrap", "budget", "sensitivity"]

@@ -1,16 +1,17 @@
-"""`ds.windrose.plot`. It only forwards: each plot is a plain function of a `Source`."""
+"""The kinds of plot. A line in `PlotMethods` gives both a method and a `--kind` of the command."""
 
 from collections.abc import Callable
 
 from xwindrose._core.forward import forward
-from xwindrose.plot.cycle import cycle
-from xwindrose.plot.fit import fit
-from xwindrose.plot.interannual import interannual
-from xwindrose.plot.map import rose_map
-from xwindrose.plot.overview import overview
-from xwindrose.plot.persistence import persistence
-from xwindrose.plot.rose import rose
-from xwindrose.plot.weibull import weibull
+from xwindrose.plot.parts.page import Drawn
+from xwindrose.plot.pictures.cycle import cycle
+from xwindrose.plot.pictures.fit import fit
+from xwindrose.plot.pictures.interannual import interannual
+from xwindrose.plot.pictures.map import rose_map
+from xwindrose.plot.pictures.overview import overview
+from xwindrose.plot.pictures.persistence import persistence
+from xwindrose.plot.pictures.rose import rose
+from xwindrose.plot.pictures.weibull import weibull
 from xwindrose.summary.sources.base import Source
 
 
@@ -32,3 +33,9 @@ class PlotMethods:
     interannual = forward(interannual)
     persistence = forward(persistence)
     overview = forward(overview)
+
+
+# Each kind's plain function of a `Source`. Its signature says which flags the kind takes.
+KINDS: dict[str, Callable[..., Drawn]] = {
+    name: method.__wrapped__ for name, method in vars(PlotMethods).items() if name[0] != "_"
+}

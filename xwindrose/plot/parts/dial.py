@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xwindrose._core.arrays import Floats
-from xwindrose.plot import style
+from xwindrose.plot.parts import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import checks
+from xwindrose._core.angles import widest_gap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, import_extra
-from xwindrose.plot.points import latitude_and_longitude, widest_gap, without_time
+from xwindrose.wind.places import cell_places
 
 _CLOSEST = 0.6  # of the spacing aimed at; nearer roses are dropped
 _FILL = 0.47  # a rose's radius, as a share of the distance to its nearest neighbour
@@ -82,13 +83,12 @@ def plate_carree() -> Any:
 
 def cells_of(dataset: xr.Dataset, dims: Collection[Hashable], crs: Any) -> Cells:
     """`dims` are those of a result that are neither groups nor panels."""
-    place = latitude_and_longitude(dataset)
-    if place is not None:
-        y, x = xr.broadcast(*map(without_time, place))
+    if place := cell_places(dataset):
+        y, x = place
         if x.ndim in (1, 2) and set(x.dims) <= set(dims):
             return Cells(x.dims, _in_one_piece(x.values), y.values, True, crs)
     own = [dim for dim in dims if dim != "height" and dataset[dim].dtype.kind in "iuf"]
-    if place is not None or len(own) != 2:
+    if place or len(own) != 2:
         raise DataError(
             "plot.map needs a grid, or stations with a latitude and a longitude, and the wind has "
             f"the dimensions {checks.listing(dims)}. For one site, use plot.rose."

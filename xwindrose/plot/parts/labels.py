@@ -1,4 +1,4 @@
-"""Words for coordinates, places and speed bins."""
+"""Words for coordinates, places and speed bins, and axes of groups such as months."""
 
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.plot.points import latitude_and_longitude
+from xwindrose._core.arrays import Floats
+from xwindrose.plot.parts.style import AS_TYPED
 from xwindrose.summary.grouping import CALENDAR_KEYS
 from xwindrose.summary.sources.base import Source
+from xwindrose.wind.places import find_place
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 SPEED, MEAN_SPEED = "Wind speed (m/s)", "Mean speed (m/s)"
@@ -56,8 +58,8 @@ def longitude_label(degrees: float, _: Any = None) -> str:
 def caption(table: xr.Dataset, source: Source | None = None) -> str:
     """Where and when, as far as the coordinates say: "55.5°N 7.75°E, 100 m, 1997–2008"."""
     parts = []
-    if (place := latitude_and_longitude(table)) and not any(one.ndim for one in place):
-        parts.append(f"{latitude_label(place[0].item())} {longitude_label(place[1].item())}")
+    if (place := find_place(table)) and not any(one.ndim for one in place):
+        parts.append(f"{latitude_label(float(place[0]))} {longitude_label(float(place[1]))}")
     parts += [label_of(one) for name, one in table.coords.items() if _tells(name, one)]
     if source and source.has_samples and source.has_years() and "year" not in table.coords:
         dates = source.wind("plot").dates("plot").dropna()
@@ -84,6 +86,44 @@ def bin_labels(edges: Sequence[float]) -> list[str]:
 def percent(share: float) -> str:
     """A share that is not 0 never reads as 0."""
     return "0%" if share < 1e-9 else "<0.1%" if share < 0.0005 else f"{share:.1%}"
+
+
+def without_gaps(table: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Give absent hours, months or years their place, so that no line bridges them."""
+    values = table[dim].values
+    if dim not in CALENDAR_KEYS or values.dtype.kind != "i":
+        return table
+    step = np.gcd.reduce(np.diff(values)) if dim == "hour" and len(values) > 1 else 1
+    return table.reindex({dim: np.arange(values.min(), values.max() + 1, step)})
+
+
+def positions(groups: xr.DataArray) -> Floats:
+    numeric = groups.name in CALENDAR_KEYS and groups.dtype.kind == "i"
+    return np.asarray(groups if numeric else np.arange(groups.size), dtype=float)
+
+
+def spacing(x: Floats) -> float:
+    return float(x[1] - x[0]) if len(x) > 1 else 1.0
+
+
+def label_groups(axis: Any, groups: xr.DataArray, *, short: bool = False) -> None:
+    """`short` is for an axis with no room for the months' names."""
+    from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+    x = positions(groups)
+    if groups.name in ("hour", "year", "dayofyear") and groups.dtype.kind == "i":
+        steps = [1, 2, 3, 6, 10] if groups.name == "hour" else [1, 2, 5, 10]
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=steps, min_n_ticks=1))
+        axis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
+    else:
+        every = -(-len(x) // 12)
+        names = [label_of(one).removeprefix(f"{groups.name} = ") for one in groups[::every]]
+        names = [name[0] for name in names] if short and groups.name == "month" else names
+        tilt = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 48 else {}
+        axis.set_ticks(x[::every], names, **AS_TYPED, **(tilt if axis.axis_name == "x" else {}))
+    name = CALENDAR_KEYS.get(str(groups.name), "").capitalize() or str(groups.name)
+    axis.set_label_text(name, **AS_TYPED)
+    axis.axes.set(**{f"{axis.axis_name}lim": (x[0] - 0.6 * spacing(x), x[-1] + 0.6 * spacing(x))})
 
 
 def _period(first: Any, last: Any) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from xwindrose._core.errors import OptionError
-from xwindrose.plot.style import AS_TYPED
+from xwindrose.plot.parts.style import AS_TYPED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

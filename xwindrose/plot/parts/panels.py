@@ -7,14 +7,15 @@ import math
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+import dask
 import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.plot.labels import label_of
-from xwindrose.plot.page import Page, Slot, Target
-from xwindrose.plot.style import AS_TYPED
+from xwindrose.plot.parts.labels import label_of
+from xwindrose.plot.parts.page import Page, Slot, Target
+from xwindrose.plot.parts.style import AS_TYPED
 from xwindrose.summary.grouping import CALENDAR_KEYS, by_keys
 from xwindrose.summary.sources.base import Source
 
@@ -23,30 +24,25 @@ if TYPE_CHECKING:
 
 Facet = str | xr.DataArray | None
 
-WITHOUT_PANELS = ("interannual", "persistence", "overview")
-_OF_RESULTS = ("budget", "sensitivity", "bootstrap")
 _MOST_PANELS = 100
 _MOST_COLUMNS = 6
 
 
 class LeftOverError(DataError):
-    """The data have dimensions that the plot cannot show."""
+    """The data have dimensions that the plot cannot show, unless perhaps as `panels`."""
 
-    def __init__(self, method: str, dims: Mapping[Hashable, int]) -> None:
-        super().__init__(method, dims)
+    def __init__(self, method: str, dims: Mapping[Hashable, int], panels: bool) -> None:
+        super().__init__(method, dims, panels)
         found = ", ".join(f"{dim} ({size})" for dim, size in dims.items())
         self.dims, self.problem = list(dims), f"{method} has dimensions left over: {found}."
-        self._kind = method.removeprefix("plot.")
+        self._panels = panels
 
     def __str__(self) -> str:
-        if self._kind in _OF_RESULTS:
-            return f"{self.problem} Select with .sel(), or draw them as panels with row= and col=."
         advice = [self.problem]
-        panels = "" if self._kind in (*WITHOUT_PANELS, "against=") else " or as panels with col="
         if picks := ", ".join(f"{dim}=..." for dim in self.dims if dim != "height"):
             advice.append(
                 f"Select with .sel({picks}), pool the samples with .windrose(dim=[...]), or draw "
-                f"them all with plot.map(){panels}."
+                f"them all with plot.map(){' or as panels with col=' * self._panels}."
             )
         if "height" in self.dims:
             advice.append("Choose a height with .windrose(height=...).")
@@ -89,7 +85,7 @@ class Panels:
                 f"Panels can show {checks.listing(dict.fromkeys([*others, *CALENDAR_KEYS]))} or a "
                 f"DataArray of labels along time, not {checks.listing(unknown)}."
             )
-        table = single_site(table, self.method, [*own, *named], spare=len(named) < 2)
+        table = single_site(table, self.method, [*own, *named], spare=len(named) < 2, panels=True)
         if "height" in table.dims and "height" not in named:
             self._row, self._col = self._given
             self._row, self._col = ("height", self._col) if self._col else (self._row, "height")
@@ -147,7 +143,12 @@ class Panels:
 
 
 def single_site(
-    table: xr.Dataset, method: str, own: Collection[Hashable], *, spare: bool = False
+    table: xr.Dataset,
+    method: str,
+    own: Collection[Hashable],
+    *,
+    spare: bool = False,
+    panels: bool = False,
 ) -> xr.Dataset:
     """Drop dimensions of length 1, and refuse others. With room to `spare`, heights may stay."""
     table = table.squeeze(
@@ -157,8 +158,17 @@ def single_site(
     if spare:
         left.pop("height", None)
     if left:
-        raise LeftOverError(method, left)
+        raise LeftOverError(method, left, panels)
     return table
+
+
+def computed(*tables: xr.Dataset) -> list[xr.Dataset]:
+    """As plain arrays, so that dask joins their graphs and reads each chunk of samples once."""
+    tables = tuple(table.copy() for table in tables)
+    lazy = [one for table in tables for one in table.variables.values() if one.chunks is not None]
+    for variable, values in zip(lazy, dask.compute(*(one.data for one in lazy)), strict=True):
+        variable.data = values
+    return list(tables)
 
 
 def _name(argument: str, facet: Facet) -> Hashable | None:

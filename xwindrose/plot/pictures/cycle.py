@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.angles import widest_gap
+from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.plot import boxes, labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Page, Slot, Target
-from xwindrose.plot.panels import Facet, Panels
+from xwindrose.plot.parts import labels, style
+from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.statistics.general import statistics
 from xwindrose.statistics.quantiles import quantiles
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ARROWS = 24  # along each axis
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_BOXES = 50
 
 
 def cycle(
@@ -62,7 +65,7 @@ def cycle(
         raise DataError(f"This rose has only one {checks.listing(lacking)}, and so no cycle.")
     (table,) = computed(panels.settle(table, [*keys, "sector", "quantile"]))
     for dim in keys:
-        table = boxes.without_gaps(table, dim)
+        table = labels.without_gaps(table, dim)
     if len(keys) == 2:
         page = _charts(panels, table, list(keys), ax)
     else:
@@ -74,7 +77,7 @@ def cycle_table(source: Source, by: By, spread: str | None) -> xr.Dataset:
     found = statistics(source, by=by)
     table = found[[name for name in ("mean_speed", "mean_direction") if name in found]]
     if spread and source.has_speed:
-        table["speed_quantile"] = quantiles(source, boxes.LEVELS, by=by)
+        table["speed_quantile"] = quantiles(source, _LEVELS, by=by)
     if spread and source.has_direction:
         table["frequency"] = frequencies(source, sectors=source.sectors(None, 36), by=by)
     return table
@@ -97,21 +100,21 @@ def _curves(
     parts = [part for _, part in panels.each(upper, table)]
     if "mean_speed" in table:
         for ax, part in zip(upper, parts, strict=True):
-            entries = boxes.draw_speed(ax, part, dim)
+            entries = draw_speed(ax, part, dim)
         if spread:
             style.share_limits(upper)
     if "mean_direction" in table:
-        low = boxes.axis_start(table["mean_direction"].values)
+        low = axis_start(table["mean_direction"].values)
         for ax, part in zip(lower, parts, strict=True):
             if spread == "shading":
-                mesh = boxes.draw_shading(ax, part, dim, low, float(table["frequency"].max()))
-            entries |= boxes.draw_direction(ax, part, dim, low, spread)
-        boxes.share_direction_axis(lower)
+                mesh = _draw_shading(ax, part, dim, low, float(table["frequency"].max()))
+            entries |= draw_direction(ax, part, dim, low, spread)
+        share_direction_axis(lower)
         if spread == "shading":
             label = f"Time in each {360 / table.sizes['sector']:.3g}°"
             style.colour_bar(mesh, lower[-columns:], label, format=style.percent_ticks(), pad=0.02)
     for ax in page.axes:
-        boxes.label_groups(ax.xaxis, table[dim], short=columns > 1)
+        labels.label_groups(ax.xaxis, table[dim], short=columns > 1)
     page.label_edges_only()
     page.legend(entries if len(entries) > 1 else {}, below=True)
     return page
@@ -130,14 +133,14 @@ def _charts(panels: Panels, table: xr.Dataset, dims: list[Hashable], target: Tar
 
 def _draw_chart(ax: Axes, part: xr.Dataset, table: xr.Dataset) -> Any:
     down, across = (part[dim] for dim in next(iter(part.values())).dims)
-    x, y, mesh = boxes.positions(across), boxes.positions(down), None
+    x, y, mesh = labels.positions(across), labels.positions(down), None
     if "mean_speed" in part:
         speeds = table["mean_speed"]
         limits = (
             {"vmin": float(speeds.min()), "vmax": float(speeds.max())} if speeds.count() else {}
         )
         cmap = style.part_of("YlGnBu", 0.05, 0.7)
-        mesh = ax.pcolormesh(boxes.sides(x), boxes.sides(y), part["mean_speed"], cmap=cmap)
+        mesh = ax.pcolormesh(_sides(x), _sides(y), part["mean_speed"], cmap=cmap)
         mesh.set_clim(**limits)
     if "mean_direction" in part:
         rows, columns = (slice(None, None, -(-len(one) // _MOST_ARROWS)) for one in (y, x))
@@ -159,7 +162,115 @@ def _draw_chart(ax: Axes, part: xr.Dataset, table: xr.Dataset) -> Any:
     style.tidy(ax)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    boxes.label_groups(ax.xaxis, across)
-    boxes.label_groups(ax.yaxis, down)
+    labels.label_groups(ax.xaxis, across)
+    labels.label_groups(ax.yaxis, down)
     ax.yaxis.set_inverted(True)
     return mesh
+
+
+def _sides(x: Floats) -> Floats:
+    return np.append(x, x[-1] + labels.spacing(x)) - labels.spacing(x) / 2
+
+
+def draw_speed(ax: Axes, part: xr.Dataset, dim: Hashable) -> dict[str, Any]:
+    """`mean_speed`, over `speed_quantile` if it is there. Returns the legend."""
+    x, entries = labels.positions(part[dim]), {}
+    if "speed_quantile" in part:
+        entries = _draw_boxes(ax, x, part["speed_quantile"].transpose("quantile", dim).values)
+    entries["mean"] = _draw_means(ax, x, part["mean_speed"].values)
+    if "speed_quantile" in part:
+        ax.set_ylim(bottom=0)
+    style.tidy(ax, y=labels.SPEED)
+    return entries
+
+
+def draw_direction(
+    ax: Axes, part: xr.Dataset, dim: Hashable, low: float, spread: str | None
+) -> dict[str, Any]:
+    """`mean_direction` on an axis that runs on through north, from `low` to a turn above it."""
+    x, means, entries = (
+        labels.positions(part[dim]),
+        (part["mean_direction"].values - low) % 360 + low,
+        {},
+    )
+    # A step of over half a turn went the other way round, and is left undrawn.
+    jumps = np.flatnonzero(np.abs(np.diff(means)) > 180) + 1
+    if spread == "boxes":
+        shares = part["frequency"].transpose(dim, "sector").values
+        found = [_direction_quantiles(*group) for group in zip(shares, means, strict=True)]
+        entries = _draw_boxes(ax, x, np.transpose(found), jumps)
+    entries["mean"] = _draw_means(ax, np.insert(x, jumps, np.nan), np.insert(means, jumps, np.nan))
+    style.tidy(ax, y="Wind from")
+    if spread == "shading":
+        ax.set_ylim(low, low + 360)
+    return entries
+
+
+def share_direction_axis(axes: list[Axes]) -> None:
+    from matplotlib.ticker import MaxNLocator, MultipleLocator
+
+    style.share_limits(axes)
+    for ax in axes:
+        span = np.ptp(ax.get_ylim())
+        round_angles = MultipleLocator(90 if span > 250 else 45)
+        ax.yaxis.set_major_locator(round_angles if span > 130 else MaxNLocator(6, steps=[1, 2, 5]))
+        ax.yaxis.set_major_formatter(labels.compass_label)
+
+
+def _draw_shading(ax: Axes, part: xr.Dataset, dim: Hashable, low: float, most: float) -> Any:
+    """Each group's rose, unrolled into a column."""
+    x, count = labels.positions(part[dim]), part.sizes["sector"]
+    sectors = np.arange(np.floor(low * count / 360), np.ceil((low + 360) * count / 360) + 1)
+    shares = part["frequency"].transpose("sector", dim).values[sectors.astype(int) % count]
+    edges = (np.append(sectors, sectors[-1] + 1) - 0.5) * 360 / count
+    return ax.pcolormesh(_sides(x), edges, shares, cmap="Blues", vmin=0, vmax=most, rasterized=True)
+
+
+def axis_start(directions: Floats) -> float:
+    """Cut the circle where no mean is near."""
+    return widest_gap(directions) - 360
+
+
+def _draw_means(ax: Axes, x: Floats, means: Floats) -> Any:
+    size = 4 if len(x) <= _MOST_BOXES else 1.5
+    return ax.plot(x, means, "o-", color=style.VERMILION, ms=size, linewidth=1.3, zorder=3)[0]
+
+
+def _draw_boxes(ax: Axes, x: Floats, quantiles: Floats, jumps: Any = ()) -> dict[str, Any]:
+    """Quantiles on (level, group). Too many boxes to tell apart become bands."""
+    bands = len(x) > _MOST_BOXES
+    if bands:
+        x, quantiles = np.insert(x, jumps, np.nan), np.insert(quantiles, jumps, np.nan, axis=1)
+    least, lower, median, upper, most = quantiles
+    if bands:
+        whiskers: Any = ax.fill_between(x, least, most, color=style.PALE, alpha=0.4, linewidth=0)
+        box: Any = ax.fill_between(x, lower, upper, color=style.PALE, linewidth=0)
+        middle: Any = ax.plot(x, median, color=style.BLUE, linewidth=0.8)[0]
+    else:
+        half, known = 0.32 * labels.spacing(x), np.isfinite(upper - lower)
+        ends, middles = np.isfinite(most - least), np.isfinite(median)
+        whiskers = ax.vlines(
+            x[ends], least[ends], most[ends], color=style.GREY, linewidth=0.9, zorder=1
+        )
+        box = ax.bar(x[known], (upper - lower)[known], 2 * half, lower[known], color=style.PALE)
+        middle = ax.hlines(
+            median[middles], x[middles] - half, x[middles] + half, color=style.BLUE, linewidth=1.6
+        )
+        for bar in box:
+            bar.set_zorder(1.5)
+            bar.sticky_edges.y.clear()
+    return {"5 to 95%": whiskers, "25 to 75%": box, "median": middle}
+
+
+def _direction_quantiles(shares: Floats, mean: float) -> Floats:
+    """Counted clockwise from opposite the mean, with each sector's wind spread evenly over it."""
+    if np.isnan(mean) or not np.nansum(shares):
+        return np.full(len(_LEVELS), np.nan)
+    width = 360 / len(shares)
+    edges = np.arange(len(shares) + 1) * width - width / 2
+    angles = mean + np.linspace(-180, 180, 3601)
+    turns, within = np.divmod(angles - edges[0], 360)
+    below = turns + np.interp(
+        within + edges[0], edges, np.append(0, shares.cumsum()) / shares.sum()
+    )
+    return np.interp(_LEVELS, below - below[0], angles)

@@ -11,10 +11,9 @@ from xwindrose._core.arrays import Floats
 from xwindrose.distributions import models
 from xwindrose.distributions.ellipse import fit_ellipse
 from xwindrose.distributions.von_mises import fit_von_mises
-from xwindrose.plot import dial, labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Target
-from xwindrose.plot.panels import Facet, Panels
+from xwindrose.plot.parts import dial, labels, style
+from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.base import Source
 from xwindrose.synthetic.model import fold_of, mixture

@@ -9,10 +9,9 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.plot import boxes, dial, labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Page, Slot, Target
-from xwindrose.plot.panels import single_site
+from xwindrose.plot.parts import dial, labels, style
+from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts.panels import computed, single_site
 from xwindrose.statistics.interannual import interannual_from
 from xwindrose.statistics.years import YearByYear, Years
 from xwindrose.summary.sources.base import Source
@@ -58,7 +57,7 @@ def interannual(
             f"{checks.listing(table['coverage'].round(2).values.tolist())}. Lower min_coverage, or "
             "use a longer record."
         )
-    table = boxes.without_gaps(table, "year")
+    table = labels.without_gaps(table, "year")
     rows = 1 + source.has_speed
     slots = [Slot(slice(None), 0, "polar"), *(Slot(row, 1) for row in range(rows))]
     page = Page(ax, slots, [5.2, 4.8], [4.6 / rows] * rows)
@@ -98,7 +97,7 @@ def draw_annual_speeds(ax: Axes, table: xr.Dataset, colours: Any) -> None:
         style.corner_note(ax, f"standard deviation {variability:.1%}")
     ax.margins(y=0.2)
     style.tidy(ax, y=labels.MEAN_SPEED)
-    boxes.label_groups(ax.xaxis, table["year"])
+    labels.label_groups(ax.xaxis, table["year"])
 
 
 def _draw_roses(ax: Axes, table: xr.Dataset, colours: Any, weighted: str) -> None:
@@ -119,7 +118,7 @@ def _draw_differences(ax: Axes, table: xr.Dataset, colours: Any) -> None:
     style.corner_note(ax, f"mean {mean:.1f}%")
     ax.margins(y=0.2)
     style.tidy(ax, y="Rose difference (%)")
-    boxes.label_groups(ax.xaxis, table["year"])
+    labels.label_groups(ax.xaxis, table["year"])
 
 
 def _pooled(years: Years) -> dict[str, Any]:

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xwindrose.plot import boxes, dial, interannual, labels, stacks, style, weibull
-from xwindrose.plot.cycle import cycle_table
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Page, Slot, Target
-from xwindrose.plot.panels import single_site
-from xwindrose.plot.rose import draw_rose, reach_of
+from xwindrose.plot.parts import dial, labels, style
+from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts.panels import computed, single_site
+from xwindrose.plot.pictures import cycle, interannual, rose, weibull
 from xwindrose.statistics.general import statistics
 from xwindrose.summary.sources.base import Source
 
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CYCLES = {"month": "boxes", "hour": None}  # the day's cycle is too slight to see among boxes
-_OWN_DIMS = (*stacks.DIMS, *weibull.DIMS, *interannual.DIMS, *_CYCLES, "quantile")
+_OWN_DIMS = (*rose.DIMS, *weibull.DIMS, *interannual.DIMS, *_CYCLES, "quantile")
 _FACTS = {
     "sample_count": ("Samples", "{:,.0f}"),
     "missing_count": ("Missing", "{:,.0f}"),
@@ -44,11 +42,11 @@ def overview(
     """
     source.require("plot.overview", direction=True)
     facts = single_site(statistics(source), "plot.overview", ())
-    wanted = {"rose": stacks.stack_table(source, "plot.overview", sectors=sectors)}
+    wanted = {"rose": rose.stack_table(source, "plot.overview", sectors=sectors)}
     if source.has_speed:
         wanted["weibull"] = weibull.speed_table(source)
     for name in _groups(source):
-        wanted[name] = cycle_table(source, name, _CYCLES[name] if source.has_speed else None)
+        wanted[name] = cycle.cycle_table(source, name, _CYCLES[name] if source.has_speed else None)
     if source.has_speed and source.has_years():
         wanted["year"] = interannual.year_table(source)
     facts, *found = computed(facts, *(single_site(one, "", _OWN_DIMS) for one in wanted.values()))
@@ -57,7 +55,7 @@ def overview(
         for name, table in zip(wanted, found, strict=True)
         if table.sizes.get(name, 2) > 1 and table.get("year_count", 2) > 1
     }
-    rose = stacks.with_legible_bins(charts.pop("rose"))
+    stacks = rose.with_legible_bins(charts.pop("rose"))
 
     columns = math.ceil(len(charts) / 2)
     slots = [Slot(slice(0, 4), 0, "polar"), Slot(slice(4, None), 0)]
@@ -68,14 +66,12 @@ def overview(
             Slot(rows, slice(1 + column, None if place == len(charts) - 1 else 2 + column))
         )
     page = Page(ax, slots, [4.3] + [3.7] * columns, [1.02] * _ROWS, margin=(0.9, 0.4))
-    colours, weighted = (
-        style.shades(None, rose.sizes["speed_bin"]),
-        stacks.legend_title(rose, stacked=False),
-    )
-    entries = draw_rose(page.axes[0], rose, colours, note=weighted)
-    dial.draw_compass(page.axes[0], reach_of(rose))
+    colours = style.shades(None, stacks.sizes["speed_bin"])
+    weighted = rose.legend_title(stacks, stacked=False)
+    entries = rose.draw_rose(page.axes[0], stacks, colours, note=weighted)
+    dial.draw_compass(page.axes[0], rose.reach_of(stacks))
     if len(entries) > 1:
-        page.legend(entries, title=stacks.legend_title(rose), first=True)
+        page.legend(entries, title=rose.legend_title(stacks), first=True)
     _draw_facts(page.axes[1], facts)
     for axes, (name, table) in zip(page.axes[2:], charts.items(), strict=True):
         _draw_chart(axes, name, table, source)
@@ -92,21 +88,21 @@ def _draw_chart(ax: Axes, name: str, table: xr.Dataset, source: Source) -> None:
     if name == "weibull":
         weibull.draw_speeds(ax, weibull.with_even_bins(table, merge=not source.speed_edges))
         return
-    table = boxes.without_gaps(table, name)
+    table = labels.without_gaps(table, name)
     if name == "year":
         interannual.draw_annual_speeds(ax, table, style.BLUE)
     elif source.has_speed:
-        if len(boxes.draw_speed(ax, table, name)) > 1:
+        if len(cycle.draw_speed(ax, table, name)) > 1:
             ax.set_ylim(top=1.1 * ax.get_ylim()[1])
             style.corner_note(ax, "mean; 5, 25, 50, 75 and 95%")
         else:
             ax.set_ylabel(labels.MEAN_SPEED)
     else:
-        boxes.draw_direction(
-            ax, table, name, boxes.axis_start(table["mean_direction"].values), None
+        cycle.draw_direction(
+            ax, table, name, cycle.axis_start(table["mean_direction"].values), None
         )
-        boxes.share_direction_axis([ax])
-    boxes.label_groups(ax.xaxis, table[name], short=True)
+        cycle.share_direction_axis([ax])
+    labels.label_groups(ax.xaxis, table[name], short=True)
 
 
 def _draw_facts(ax: Axes, facts: xr.Dataset) -> None:

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core.arrays import Floats
-from xwindrose.plot import labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Page, Slot, Target
-from xwindrose.plot.panels import single_site
+from xwindrose.plot.parts import labels, style
+from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts.panels import computed, single_site
 from xwindrose.series.autocorrelation import Duration, autocorrelation, fit_decay, spectrum
 from xwindrose.summary.sources.base import Source
 

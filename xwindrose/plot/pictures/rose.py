@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,21 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.errors import OptionError, warn
-from xwindrose.plot import dial, labels, overlays, stacks
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Target
-from xwindrose.plot.panels import Facet, Panels
-from xwindrose.plot.style import BLUE, VERMILION, shades
-from xwindrose.summary.engine.requests import SpeedBins
+from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose.plot.parts import dial, labels
+from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts.panels import Facet, Panels, computed, single_site
+from xwindrose.plot.parts.style import BLUE, VERMILION, halo, ink, shades
+from xwindrose.statistics.confidence import confidence as intervals
+from xwindrose.statistics.frequencies import (
+    difference_between,
+    frequencies,
+    frequencies_from,
+    rose_request,
+)
+from xwindrose.statistics.general import speed_exponent_for, statistics_from
+from xwindrose.summary.engine.requests import By, Moments, SpeedBins, speed_edges
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
@@ -23,7 +32,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
+DIMS = ("sector", "speed_bin")
+
 _STYLES = ("bars", "contours", "line")
+_BINS = 7
+_STEPS = (0.25, 0.5, 1, 2, 3, 4, 5, 10, 15)
+_CANDIDATES = tuple(np.unique(np.outer(_STEPS, np.arange(_BINS))).tolist())
+_TOP_SHARE = 0.04  # the most that the open last bin should hold
 
 
 def rose(
@@ -76,7 +91,7 @@ def rose(
     if sectors is None and other is not None and source.has_counts and not other.has_counts:
         sectors = other.finest_sectors
     by = panels.by(source)
-    table = stacks.stack_table(
+    table = stack_table(
         source,
         "plot.rose",
         sectors=sectors,
@@ -85,21 +100,19 @@ def rose(
         by=by,
     )
     if confidence is not None:
-        table = table.assign(
-            overlays.bounds(source, table.sizes["sector"], confidence, speed_exponent, by)
-        )
-    table = panels.settle(table, stacks.DIMS)
+        table = table.assign(_bounds(source, table.sizes["sector"], confidence, speed_exponent, by))
+    table = panels.settle(table, DIMS)
     if other is not None:
-        table["other"] = overlays.other_rose(other, table, speed_exponent, panels)
+        table["other"] = _other_rose(other, table, speed_exponent, panels)
     (table,) = computed(table)
-    table = stacks.with_legible_bins(table) if speed_bins is None else table
+    table = with_legible_bins(table) if speed_bins is None else table
     if confidence is not None and table["upper"].isnull().all():
         warn("Confidence intervals need two whole years or more, so none are drawn.")
 
     colours = shades(cmap, table.sizes["speed_bin"])
     stacked = style != "line" and table.sizes["speed_bin"] > 1
-    weighted = stacks.legend_title(table, stacked=False)
-    heading = stacks.legend_title(table, stacked=stacked)
+    weighted = legend_title(table, stacked=False)
+    heading = legend_title(table, stacked=stacked)
     if stacked and other is not None and names:
         heading = f"{names[0]}\n{heading}"
     own_name, other_name = map(str, names or ("this wind", "other wind"))
@@ -116,7 +129,7 @@ def rose(
             draw = dial.draw_outline if style == "bars" else dial.draw_line
             entries[other_name] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
         if confidence is not None:
-            entries[f"{100 * confidence:g}% interval"] = overlays.draw_bounds(axes, part, style)
+            entries[f"{100 * confidence:g}% interval"] = _draw_bounds(axes, part, style)
         dial.draw_compass(axes, reach, limit=limit, crowded=panels.count > 1)
     page.legend(entries if keyed else {}, title=heading)
     return page.finish(title, labels.caption(table, source))
@@ -126,8 +139,8 @@ def draw_rose(
     ax: Axes, part: xr.Dataset, colours: Any, *, style: str = "bars", note: str = ""
 ) -> dict[str, Any]:
     """One site's `stack_table` and the figures under it. Returns the legend, fastest first."""
-    shares = part["frequency"].transpose(*stacks.DIMS).values
-    dial.draw_note(ax, _figures(part), overlays.difference_note(part), note)
+    shares = part["frequency"].transpose(*DIMS).values
+    dial.draw_note(ax, _figures(part), _difference_note(part), note)
     if style == "line":
         line = dial.draw_line(ax, shares.sum(1), color=BLUE, linewidth=1.8)
         if "upper" not in part:
@@ -151,3 +164,121 @@ def _figures(part: xr.Dataset) -> str:
     if np.isnan(calm):
         return "no data" if part["frequency"].isnull().all() else ""
     return f"mean {mean:.1f} m/s, " * bool(np.isfinite(mean)) + f"calm {labels.percent(calm)}"
+
+
+def stack_table(
+    source: Source,
+    method: str,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    speed_exponent: int = 0,
+    by: By = None,
+) -> xr.Dataset:
+    """`frequency` on sector and speed bin, with `calm` and `mean_speed` where they are known."""
+    exponent = speed_exponent_for(source, method, speed_exponent)
+    source.require("speed_bins", speed=speed_bins is not None)
+    if speed_bins is not None:
+        edges = speed_edges(speed_bins)
+    elif not source.has_speed or (exponent and not source.has_samples):
+        edges = (0.0,)  # only samples tell the energy inside a speed bin
+    else:
+        edges = source.speed_edges or _CANDIDATES
+    count = source.sectors(sectors, 12, with_speed=len(edges) > 1 or exponent > 0)
+    sums, plain, moments = source.gather(
+        rose_request(by, count, exponent, edges), rose_request(by, count, 0), Moments(by)
+    )
+    table = frequencies_from(source, sums, edges, exponent)
+    directed = frequencies_from(source, plain)["frequency"].sum("sector", skipna=False)
+    if not source.has_counts:
+        own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
+        table.attrs["windrose_speed_exponent"] = exponent or own
+    if source.has_speed or not (source.has_counts or own):
+        table["calm"] = 1 - directed.variable
+    coarse = not source.has_counts and 0 < len(source.speed_edges or ()) <= 2 * _BINS
+    if source.has_speed and not coarse:  # a few wide bins do not give the mean
+        table["mean_speed"] = statistics_from(source, moments)["mean_speed"].variable
+    return table
+
+
+def with_legible_bins(table: xr.Dataset) -> xr.Dataset:
+    """Merge a computed table's speed bins into a few, with round edges that suit all its panels."""
+    edges = table["speed_bin"].values
+    if len(edges) <= _BINS + 1:
+        return table
+    frequency = table["frequency"].transpose(..., *DIMS)
+    starts = _starts(edges, np.nansum(frequency.values.reshape(-1, len(edges)), 0))
+    merged = table.isel(speed_bin=starts)
+    merged["frequency"] = frequency.dims, np.add.reduceat(frequency.values, starts, -1)
+    return merged
+
+
+def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
+    exponent = table.attrs["windrose_speed_exponent"]
+    weighted = f"Share of {labels.WEIGHTS[int(exponent)]}" if exponent else ""
+    if not stacked or table.sizes["speed_bin"] == 1:
+        return weighted
+    return f"{weighted}\nby speed (m/s)" if weighted else "Speed (m/s)"
+
+
+def _starts(edges: Floats, shares: Floats) -> list[int]:
+    """The bins at which merged ones start."""
+    above = shares[::-1].cumsum()[::-1]
+    options = [
+        np.searchsorted(edges, wanted)
+        for step in _STEPS
+        if np.isin(wanted := step * np.arange(_BINS), edges).all()
+    ]
+    options += [
+        np.arange(0, len(edges), stride)[:_BINS]
+        for stride in range(1, math.ceil(len(edges) / _BINS) + 1)
+        if not options or edges[: stride * (_BINS - 1) + 1 : stride][-1] > edges[options[-1][-1]]
+    ]
+    starts = next((one for one in options if above[one[-1]] <= _TOP_SHARE * above[0]), options[-1])
+    used = max(np.count_nonzero(above[starts] > 0), 2)
+    return [int(start) for start in starts[:used]]
+
+
+def _difference_note(part: xr.Dataset) -> str:
+    if "other" not in part:
+        return ""
+    with np.errstate(invalid="ignore"):
+        found = difference_between(part["frequency"].sum("speed_bin").values, part["other"].values)
+    return f"rose difference {found:.1f}%" if np.isfinite(found) else ""
+
+
+def _bounds(source: Source, sectors: int, level: float, exponent: int, by: By) -> dict[str, Any]:
+    if exponent:
+        raise OptionError("confidence is for shares of time. Leave out speed_exponent.")
+    if not 0 < checks.number("confidence", level) < 1:
+        raise OptionError(f"confidence must lie between 0 and 1, such as 0.95, not {level!r}.")
+    found = intervals(source, sectors=sectors, level=level, by=by)
+    return {side: found[f"frequency_{side}"].variable for side in ("lower", "upper")}
+
+
+def _draw_bounds(ax: Axes, part: xr.Dataset, style: str) -> Any:
+    lower, upper = part["lower"].values, part["upper"].values
+    if style == "line":
+        theta, inner = dial.closed(lower)
+        return ax.fill_between(theta, inner, dial.closed(upper)[1], color=BLUE, alpha=0.25, lw=0)
+    known, half = np.isfinite(lower), np.pi / max(len(lower), 12) / 4
+    theta, lower, upper = dial.angles(len(lower))[known], lower[known], upper[known]
+    ends = np.concatenate([lower, upper])
+    look = {"color": ink(), "linewidth": 1, "path_effects": halo(ax)}
+    ax.hlines(ends, np.tile(theta, 2) - half, np.tile(theta, 2) + half, **look)
+    return ax.vlines(theta, lower, upper, **look)
+
+
+def _other_rose(other: Source, table: xr.Dataset, exponent: int, panels: Panels) -> xr.Variable:
+    """Split as the panels are, as far as it can be. A plain rose is the same in every panel."""
+    by = panels.by(other) if other.has_counts else []
+    exponent = exponent if other.has_counts or other.has_speed else 0  # drawn as it is
+    found = frequencies(other, sectors=table.sizes["sector"], speed_exponent=exponent, by=by)
+    shared = [dim for dim in panels.sizes if dim in found.dims]
+    site = single_site(found.to_dataset(), "against=", ["sector", *shared])["frequency"]
+    try:
+        site = site.reindex({dim: table[dim] for dim in shared if dim in table.indexes})
+        xr.align(site, table, join="exact", exclude=["sector"])
+    except ValueError as error:
+        raise DataError(f"against= does not match this wind's panels: {error}") from None
+    return site.variable

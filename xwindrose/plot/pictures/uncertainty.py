@@ -9,10 +9,9 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
 from xwindrose.energy.budget import STRAIGHT
-from xwindrose.plot import labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Target
-from xwindrose.plot.panels import Panels
+from xwindrose.plot.parts import labels, style
+from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts.panels import LeftOverError, Panels, computed
 
 _SOURCES = {"measurement": "Measurement", "long_term": "Long term", "interannual": "Interannual"}
 _DIFFERENCES = {
@@ -158,4 +157,9 @@ def _table(
             f"{panels.method} needs the variables {checks.listing(lacking)}. Pass the Dataset from "
             f"xwindrose.energy.{maker}_uncertainty."
         )
-    return computed(panels.settle(result[list(names)], own))[0]
+    try:
+        return computed(panels.settle(result[list(names)], own))[0]
+    except LeftOverError as error:
+        raise DataError(
+            f"{error.problem} Select with .sel(), or draw them as panels with row= and col=."
+        ) from None

@@ -13,10 +13,9 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
 from xwindrose.distributions.models import weibull_cdf
 from xwindrose.distributions.weibull import fit_weibull
-from xwindrose.plot import labels, style
-from xwindrose.plot.loading import computed
-from xwindrose.plot.page import Drawn, Target
-from xwindrose.plot.panels import Facet, Panels
+from xwindrose.plot.parts import labels, style
+from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.summary.engine.requests import (
     CALM_ROW,
     SECTOR_ROWS,
