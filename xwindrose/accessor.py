@@ -28,7 +28,7 @@ from xwindrose.statistics.quantiles import quantiles
 from xwindrose.statistics.trend import trend
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
-from xwindrose.summary.summarize import summarize
+from xwindrose.summary.stored import summarize
 from xwindrose.wind.options import Options
 
 

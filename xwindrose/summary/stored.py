@@ -12,11 +12,23 @@ from xwindrose._core import checks, metadata
 from xwindrose._core.errors import DataError
 from xwindrose._core.metadata import Description
 from xwindrose.summary.cells import whole_along
-from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW
+from xwindrose.summary.engine.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    UNDIRECTED_ROW,
+    By,
+    Moments,
+    SpeedBins,
+    Table,
+    speed_edges,
+)
+from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.sources.base import Source
 from xwindrose.wind.options import RULE_DEFAULTS
 from xwindrose.wind.time import in_memory
 
 VERSION = 1
+DEFAULT_EDGES = tuple(map(float, range(31)))
 
 COUNTS = ("directed_count", "calm_count", "undirected_count", "missing_count")
 SUMS = {
@@ -44,6 +56,47 @@ SETTINGS = tuple(
 )
 BY = "windrose_by_"  # in front of the name of each `by` dimension, a coordinate holds its place
 OWN_DIMS = ("power", "degree", "sector", "speed_bin", "period")
+
+
+def summarize(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    by: By = None,
+) -> xr.Dataset:
+    """The sums from which the other methods follow, to store, select, add and `combine`.
+
+    `sectors` defaults to 36, and `speed_bins` to 1 m/s bins up to 30. The result has a `.windrose`
+    of its own. It pools its groups unless a method's `by=` asks for them, and it needs
+    `by="year"` for results about years.
+    """
+    if not source.has_counts:
+        raise DataError("A rose has no counts to summarize. Use the series.")
+    count = source.sectors(sectors, 36, with_speed=True)
+    edges = source.speed_edges or DEFAULT_EDGES if speed_bins is None else speed_edges(speed_bins)
+    moments, degrees, table = source.gather(
+        Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
+    )
+    summary = _pack(moments, degrees, table, edges, source.weighted)
+    if (held := source.periods(by)) is not None:
+        facts = [name for name in held.coords if str(name).startswith("period_")]
+        summary = summary.assign_coords(
+            {name: held[name].variable for name in [*facts, "windrose_calendar"]}
+        )
+        summary["period_count"] = held.variable
+    settings = {
+        "format": VERSION,
+        "has_speed": int(source.has_speed),
+        "has_direction": int(source.has_direction),
+        **source.rules,
+    }
+    # Coordinates, unlike attributes, survive sums, weights and concatenation.
+    summary = summary.assign_coords(
+        {f"windrose_{name}": value for name, value in settings.items()}
+        | {BY + str(name): place for place, name in enumerate(by_keys(by))}
+    )
+    return source.describe(summary, SUMS | PERIOD_COUNT)
 
 
 def is_summary(dataset: xr.Dataset) -> bool:
@@ -117,7 +170,7 @@ def period_counts(summary: xr.Dataset) -> xr.DataArray | None:
     return in_memory(counts)
 
 
-def pack(
+def _pack(
     moments: xr.Dataset,
     degrees: xr.Dataset,
     table: xr.Dataset,

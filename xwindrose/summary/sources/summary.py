@@ -1,18 +1,23 @@
 """Sums from a summary: those that it holds, or coarser ones."""
 
-from collections.abc import Hashable
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xwindrose._core import metadata
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError
-from xwindrose.summary import stored
+from xwindrose._core.errors import DataError, warn
+from xwindrose.summary import periods, stored
+from xwindrose.summary.cells import whole_along
 from xwindrose.summary.engine.requests import By, Moments, Request, Table
-from xwindrose.summary.grouping import by_keys, check_labels_held
+from xwindrose.summary.grouping import by_keys, check_labels_held, label_coordinate, season_of
 from xwindrose.summary.sources import tables
 from xwindrose.summary.sources.base import Source, settled
-from xwindrose.summary.sources.regroup import regrouped
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
 
@@ -45,7 +50,7 @@ class SummarySource(Source):
         ]
 
     def _sums(self, names: list[str], by: By) -> xr.Dataset:
-        return self._regrouped(self.dataset[names], by)
+        return self._on_groups(self.dataset[names], by)
 
     def _moments(self, request: Moments) -> xr.Dataset:
         sums = self._sums(stored.MOMENTS, request.by)
@@ -99,11 +104,11 @@ class SummarySource(Source):
 
     def periods(self, by: By) -> xr.DataArray | None:
         counts = stored.period_counts(self.dataset)
-        return None if counts is None else self._regrouped(counts.to_dataset(), by)["period_count"]
+        return None if counts is None else self._on_groups(counts.to_dataset(), by)["period_count"]
 
-    def _regrouped(self, sums: xr.Dataset, by: By) -> xr.Dataset:
+    def _on_groups(self, sums: xr.Dataset, by: By) -> xr.Dataset:
         check_labels_held(self.dataset, by)
-        return regrouped(sums, self.dataset, list(by_keys(by)), self._pooled)
+        return _regrouped(sums, self.dataset, list(by_keys(by)), self._pooled)
 
 
 def _grid(sums: xr.Dataset) -> xr.Dataset:
@@ -111,3 +116,79 @@ def _grid(sums: xr.Dataset) -> xr.Dataset:
     coords = metadata.clean_coordinates(sums.coords).to_dataset()
     settings = [name for name in coords.coords if str(name).startswith("windrose_")]
     return coords.drop_vars([*stored.OWN_DIMS, *settings], errors="ignore")
+
+
+def _regrouped(
+    sums: xr.Dataset, summary: xr.Dataset, wanted: list[Hashable], pooled: Sequence[Hashable]
+) -> xr.Dataset:
+    """Some of a summary's variables on the `wanted` groups, and added over the `pooled` cells."""
+    made_with = stored.by_dims(summary)
+    selected = [name for name in made_with if name in sums.coords and name not in sums.dims]
+    from_months = "season" in wanted and "season" not in made_with and "month" in sums.coords
+    needed = ["month" if from_months and name == "season" else name for name in wanted]
+    sums = sums.expand_dims([name for name in dict.fromkeys(needed) if name in selected])
+    if lacking := [name for name in needed if name not in sums.dims]:
+        raise DataError(
+            f"This summary is not grouped by {listing(lacking)}. Summarize the series with "
+            f"by={[str(name) for name in wanted]}."
+        )
+    if "year" in wanted and "season" in made_with and "season" not in [*wanted, *selected]:
+        warn("This summary is by year and season, so its years run from December to November.")
+    if others := [dim for dim in (*made_with, *pooled) if dim in sums.dims and dim not in needed]:
+        sums = sums.sum(others, keep_attrs=True)
+    dims = next(iter(sums.values())).dims
+    ahead = itertools.takewhile(lambda dim: dim not in needed, dims)
+    if from_months:
+        years = _winter_years(summary) if "year" in wanted else None
+        sums = _by_season(sums, years, keep_months="month" in wanted)
+    return sums.transpose(*ahead, *wanted, ...)
+
+
+def _by_season(sums: xr.Dataset, years: list[int] | None, keep_months: bool) -> xr.Dataset:
+    """Months into seasons. With years, December joins the winter that follows."""
+    months = sums["month"].values
+    seasons = season_of(months).remove_unused_categories()
+    labels = {"season": label_coordinate("season", seasons.categories)}
+    old, codes = ["month"], seasons.codes.astype(int)
+    if keep_months:
+        labels["month"] = sums["month"].variable
+        codes = codes * len(months) + np.arange(len(months))
+    if years is not None:
+        in_a_year = math.prod(coordinate.size for coordinate in labels.values())
+        labels = {"year": label_coordinate("year", years)} | labels
+        winters = sums["year"].values[:, None] + (months == 12)
+        codes = np.searchsorted(years, winters) * in_a_year + codes
+        old, codes = ["year", *old], np.where(np.isin(winters, years), codes, -1)
+    shape = tuple(coordinate.size for coordinate in labels.values())
+    added = {
+        name: xr.apply_ufunc(
+            _add_groups,
+            whole_along(array.variable, old),
+            kwargs={"codes": codes, "shape": shape},
+            input_core_dims=[old],
+            output_core_dims=[list(labels)],
+            exclude_dims=set(old),
+            dask="parallelized",
+            output_dtypes=[array.dtype],
+            dask_gufunc_kwargs={"output_sizes": dict(zip(labels, shape, strict=True))},
+        )
+        for name, array in sums.items()
+    }
+    return sums.coords.to_dataset().drop_dims(old).assign_coords(labels).assign(added)
+
+
+def _add_groups(values: NDArray[Any], codes: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    cells = values.shape[: -codes.ndim]
+    added = np.zeros((*cells, math.prod(shape)), values.dtype)
+    for place in zip(*np.nonzero(codes >= 0), strict=True):
+        added[..., codes[place]] += values[..., *place]
+    return added.reshape(*cells, *shape)
+
+
+def _winter_years(summary: xr.Dataset) -> list[int]:
+    """The years that have steps, once December counts for the next."""
+    counts = stored.period_counts(summary)
+    if counts is None:
+        raise DataError("This summary has lost its periods. Keep all its variables.")
+    starts = map(periods.fields, periods.held(counts)["period_start"].values)
+    return sorted({year + (month == 12) for year, month, *_ in starts})
