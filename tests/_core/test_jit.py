@@ -28,3 +28,15 @@ def test_kernels_run_whether_or_not_they_can_be_cached(tmp_path, writable):
     )
     assert printed.split() == ["2.0"] * 3
     assert len(list(tmp_path.rglob("*.nbi"))) == (2 if writable else 0)  # one for each dtype
+
+
+def test_the_cache_notices_an_edit_to_a_helper_in_another_folder(tmp_path):
+    start = "from xwindrose._core.jit import helper, kernel\n"
+    (tmp_path / "module.py").write_text(
+        f"{start}from far.away import inner\n@kernel\ndef outer(): return inner()\nprint(outer())"
+    )
+    (tmp_path / "far").mkdir()
+    for value in "1", "22":
+        (tmp_path / "far" / "away.py").write_text(f"{start}@helper\ndef inner(): return {value}")
+        printed = subprocess.check_output([sys.executable, tmp_path / "module.py"], text=True)
+        assert printed.strip() == value

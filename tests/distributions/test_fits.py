@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xwindrose
-from xwindrose.distributions import kernels
+from xwindrose.distributions import descent
 
 from samples import chunkings, grid
 
@@ -84,7 +84,8 @@ def test_fits_merge_and_remember_their_options_on_disk(tmp_path, engine):
 
 
 def test_the_kernels_series_equal_numpys_functions():
-    exp, log, atan = (np.vectorize(f.py_func) for f in (kernels._exp, kernels._log, kernels._atan))
+    series = descent.series_exp, descent.series_log, descent.series_atan
+    exp, log, atan = (np.vectorize(function.py_func) for function in series)
     x, angle = np.linspace(-199, 20, 3001), np.linspace(-np.pi / 2, np.pi / 2, 3001)
     assert np.all(np.abs(exp(x) / np.exp(x) - 1) < 4e-16 * (2 + np.abs(x)))
     np.testing.assert_allclose(log(np.exp(x)), x, rtol=1e-15, atol=1e-15)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import xwindrose
 from xwindrose import simulate
-from xwindrose.synthetic import draws, simulation
+from xwindrose._core import arrays
 
 from samples import chunkings, grid, series
 
@@ -226,8 +226,8 @@ def test_a_seed_gives_the_same_under_any_chunking(saved, chunks, direction, seri
     options = {"realizations": 3, "seed": 7, "direction": direction}
     expected = simulate(saved, hours(20), **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(simulation, "_CHUNK_SAMPLES", 20 * series_a_chunk)
-        patch.setattr(draws, "_TILE_SAMPLES", 40)
+        patch.setattr(arrays, "CHUNK_VALUES", 20 * series_a_chunk)
+        patch.setattr(arrays, "TILE_VALUES", 40)
         found = simulate(saved.chunk(chunks), hours(20), **options).compute()
     xr.testing.assert_identical(found, expected)
 

@@ -1,7 +1,7 @@
 """How every numba kernel is compiled: serial, without the GIL, on first use, cached on disk.
 
-Dask brings the threads, since numba's own abort Python where there is no OpenMP or TBB. A kernel
-may call helpers from its own folder only, since the disk cache notices no edit elsewhere.
+Dask brings the threads, since numba's own abort Python where there is no OpenMP or TBB. Numba's
+cache misses edits to a helper in another file, so each cache file is named after all its sources.
 """
 
 import contextlib
@@ -32,6 +32,11 @@ def helper(function: F) -> F:
 def summing_helper(function: F) -> F:
     """A helper whose sums may be added in any order, which lets them use vector instructions."""
     return cast(F, numba.njit(fastmath={"contract", "reassoc"}, **_INNER)(function))
+
+
+def inlined_helper(function: F) -> F:
+    """A helper that takes another helper as an argument. Unless inlined, it cannot be cached."""
+    return cast(F, numba.njit(inline="always", **_INNER)(function))
 
 
 def kernel(function: F) -> F:
@@ -67,11 +72,19 @@ def _renamed(function: Any, signature: tuple[Any, ...]) -> Any:
     Workers that write the same cache files at once can mix up their signatures.
     """
     digest = hashlib.sha256(f"{signature} {get_host_cpu_name()}".encode())
-    for module in sorted(Path(function.__code__.co_filename).parent.glob("*.py")):
-        digest.update(module.read_bytes())
+    for folder in sorted(_folders(function)):
+        for module in sorted(folder.glob("*.py")):
+            digest.update(module.read_bytes())
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
     return copy
+
+
+def _folders(function: Any) -> set[Path]:
+    """Where a function and the helpers that it reaches are written, and so their constants."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    helpers = (value.py_func for value in named if hasattr(value, "py_func"))
+    return {Path(function.__code__.co_filename).parent}.union(*map(_folders, helpers))
 
 
 @contextlib.contextmanager

@@ -1,18 +1,18 @@
-"""The compiled descent that both direction fits use: damped Newton steps inside a box.
+"""The search that both models of direction use: damped Newton steps inside a box, from many starts.
 
-It finds the minimum nearest to a start. Choosing starts is left to NumPy, in the callers.
-Calls to the C library's exp, log and atan would keep the loops from using vector instructions, so
-those three are written out as series, good to a few roundings.
+Parameters lie on (cell, [start,] component, parameter). Each model brings its cost and its starts.
+Calls to the C library's exp, log and atan would keep the costs' loops from using vector
+instructions, so those three are written out as series, good to a few roundings.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xwindrose._core.arrays import Floats
-from xwindrose._core.jit import helper, kernel, summing_helper
-
-VON_MISES, STEP_ELLIPSE, SMOOTH_ELLIPSE = range(3)
+from xwindrose._core.arrays import Floats, tiles
+from xwindrose._core.jit import helper, inlined_helper, summing_helper
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 1.0  # every parameter is an angle, a share or a logarithm
@@ -23,8 +23,64 @@ _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low b
 _ROOT_HALF_BITS = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
+def in_batches(
+    fit: Callable[..., tuple[Floats, ...]], *arrays: Floats, cell_axes: int, values_each: int
+) -> tuple[Floats, ...]:
+    """Fit a tile of cells at a time. `values_each` is what one needs of the largest temporary."""
+    shape = arrays[0].shape[:cell_axes]
+    count = int(np.prod(shape))
+    flat = [array.reshape(count, *array.shape[cell_axes:]) for array in arrays]
+    with np.errstate(all="ignore"):  # an empty cell is NaN throughout
+        parts = tiles(count, values_each)
+        batches = [fit(*(array[part] for array in flat)) for part in parts]
+    results = (np.concatenate(pieces) for pieces in zip(*batches, strict=True))
+    return tuple(result.reshape(shape + result.shape[1:]) for result in results)
+
+
+def refine(
+    kernel: Callable[..., None],
+    shares: Floats,
+    angles: Floats,
+    starts: Floats,
+    bounds: tuple[Floats, Floats],
+    tolerance: float,
+) -> tuple[Floats, Floats]:
+    """The minimum that each start leads to, and its cost, which is infinite for a NaN start."""
+    cells, count, components, size = starts.shape
+    shape = (cells, count, components * size)
+    lower, upper = (np.broadcast_to(bound, starts.shape).reshape(shape) for bound in bounds)
+    found, costs = starts.reshape(shape).copy(), np.empty((cells, count))
+    circle = np.stack([np.cos(angles), np.sin(angles)])
+    kernel(shares, circle, lower, upper, tolerance, found, costs)
+    return found.reshape(starts.shape), costs
+
+
+def best_of(*rounds: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """Each cell's cheapest result of `refine`, still on a start axis. NaN where there is none."""
+    found, costs = (np.concatenate(parts, axis=1) for parts in zip(*rounds, strict=True))
+    winner = np.arange(len(costs)), costs.argmin(axis=1)
+    usable = np.isfinite(costs[winner])[:, None, None]
+    return np.where(usable, found[winner], np.nan)[:, None], costs[winner][:, None]
+
+
+def highest_peaks(scores: Floats, count: int) -> NDArray[np.intp]:
+    """Indices of the highest local maxima round the last axis, then of the highest of the rest."""
+    peak = (scores >= np.roll(scores, 1, axis=-1)) & (scores > np.roll(scores, -1, axis=-1))
+    return np.lexsort((-scores, ~peak), axis=-1)[..., :count]
+
+
+def heaviest_first(weight: Floats, *others: Floats) -> tuple[Floats, ...]:
+    order = np.argsort(-weight, axis=-1, kind="stable")
+    return tuple(np.take_along_axis(values, order, axis=-1) for values in (weight, *others))
+
+
+def compass(radians: Floats) -> Floats:
+    """Degrees in [0, 360), rounded so that whole degrees stay whole and north is not 359.999…"""
+    return np.round(np.degrees(radians) % 360, 9) % 360
+
+
 @helper
-def _exp(x: float) -> float:
+def series_exp(x: float) -> float:
     """For x under 700. It goes no lower than e^-200, so that its square is never 0."""
     twos = (x if x > -200.0 else -200.0) * (1 / math.log(2))
     rounded = np.float64(twos + _ROUNDER)
@@ -35,7 +91,7 @@ def _exp(x: float) -> float:
 
 
 @helper
-def _log(x: float) -> float:
+def series_log(x: float) -> float:
     """For x above 0."""
     bits = np.float64(x).view(np.int64)
     twos = (bits - _ROOT_HALF_BITS) >> 52
@@ -47,7 +103,7 @@ def _log(x: float) -> float:
 
 
 @helper
-def _atan(y: float, x: float) -> float:
+def series_atan(y: float, x: float) -> float:
     """The arctangent of y / x, for x of 0 or more."""
     low, high = min(abs(y), x), max(abs(y), x)
     wide = low > (math.sqrt(2) - 1) * high
@@ -68,124 +124,6 @@ def _add_products(slopes: Floats, weights: Floats, curvature: Floats, scale: Flo
                 total += slopes[p, i] * slopes[q, i] * weights[i]
             curvature[p, q] += total
         scale[p] = total
-
-
-@summing_helper
-def _von_mises_cost(
-    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, curvature: Floats
-) -> float:
-    """Σ (m − share · log m), where m sums exp(h + sinh s · cos(θ − μ) − cosh s) over a sector.
-
-    `x` holds h, s and μ for each component. This is a Poisson likelihood, whose minimum has
-    Σ m = 1, so it needs no Bessel function and no constraint on the weights.
-    """
-    sectors, size = shares.size, x.size
-    weights, model, heights = work[size], work[size + 1], work[size + 2 :]
-    parts = circle.shape[1] // sectors
-    for j in range(0, size, 3):
-        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
-        north, east, level = math.cos(x[j + 2]), math.sin(x[j + 2]), x[j] - top
-        for part in range(parts):
-            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
-            own = heights[j // 3, part * sectors :]
-            for i in range(sectors):
-                own[i] = _exp(level + kappa * (cosines[i] * north + sines[i] * east))
-            for i in range(sectors):
-                model[i] += own[i]
-    cost = 0.0
-    for i in range(sectors):
-        cost += model[i] - shares[i] * _log(model[i])
-        weights[i] = shares[i] / model[i] ** 2
-    for j in range(0, size, 3):
-        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
-        north, east = math.cos(x[j + 2]), math.sin(x[j + 2])
-        h = s = m = ss = sm = mm = 0.0
-        for part in range(parts):
-            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
-            own = heights[j // 3, part * sectors :]
-            for i in range(sectors):
-                work[j, i] += own[i]
-                work[j + 1, i] += own[i] * (top * (cosines[i] * north + sines[i] * east) - kappa)
-                work[j + 2, i] += own[i] * kappa * (sines[i] * north - cosines[i] * east)
-            for i in range(sectors):
-                along = cosines[i] * north + sines[i] * east
-                across = sines[i] * north - cosines[i] * east
-                by_s, by_mu = top * along - kappa, kappa * across
-                excess = own[i] * (1.0 - weights[i] * model[i])
-                h, s, m = h + excess, s + excess * by_s, m + excess * by_mu
-                ss += excess * (by_s * by_s + kappa * along - top)
-                sm += excess * (by_s * by_mu + top * across)
-                mm += excess * (by_mu * by_mu - kappa * along)
-        gradient[j], gradient[j + 1], gradient[j + 2] = h, s, m
-        curvature[j, j], curvature[j + 1, j], curvature[j + 2, j] = h, s, m
-        curvature[j + 1, j + 1], curvature[j + 2, j + 1], curvature[j + 2, j + 2] = ss, sm, mm
-    return cost
-
-
-@helper
-def _smooth_fold(c: float, across: float) -> tuple[float, float]:
-    """2π times the share that the smooth fold moves, up to an edge, and its slope in log c."""
-    z = (c * c - 1.0) * across * across
-    root = math.sqrt(abs(z))
-    if abs(z) < 1e-5:
-        ratio, bend = 1.0 - z / 3, 0.8 * z - 2 / 3
-    else:
-        ratio = (math.atan(root) if z > 0.0 else math.atanh(root)) / root
-        bend = (1.0 / (1.0 + z) - ratio) / z
-    return c * across * ratio, c * across * ratio + (c * across) ** 3 * bend
-
-
-@summing_helper
-def _ellipse_cost(
-    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, smooth: bool
-) -> float:
-    """Half the sum of squared errors. `x` holds each component's weight, f, log c and direction."""
-    sectors, size = shares.size, x.size
-    weights, model = work[size], work[size + 1]
-    whole = cost = 0.0
-    for j in range(0, size, 4):
-        whole += x[j]
-    for j in range(0, size, 4):
-        weight, f, c = x[j] / whole / math.tau, x[j + 1], math.exp(x[j + 2])
-        north, east = math.cos(x[j + 3]), math.sin(x[j + 3])
-        # At each edge: 2π times the share up to it, give or take a turn, and its three slopes.
-        total, by_f, by_c, by_turn = work[j], work[j + 1], work[j + 2], work[j + 3]
-        for i in range(sectors + 1):
-            along = circle[0, i] * north + circle[1, i] * east
-            across = circle[1, i] * north - circle[0, i] * east
-            by_f[i] = _atan(c * across, abs(along))
-            total[i] = by_f[i] if along > 0.0 else math.pi - by_f[i]
-        for i in range(sectors + 1):
-            along = circle[0, i] * north + circle[1, i] * east
-            across = circle[1, i] * north - circle[0, i] * east
-            density = c / (along * along + c * c * across * across)
-            side = 1.0 if along > 0.0 else -1.0
-            by_c[i] = density * along * across * (1.0 if smooth else 1.0 + f * side)
-            by_turn[i] = -density * (1.0 + f * (along if smooth else side))
-        for i in range(sectors + 1 if smooth else 0):
-            by_f[i], stretch = _smooth_fold(c, circle[1, i] * north - circle[0, i] * east)
-            by_c[i] += f * stretch
-        for i in range(sectors):
-            plain = total[i + 1] - total[i]
-            share = plain + (math.tau if plain < -1.0 else 0.0) + f * (by_f[i + 1] - by_f[i])
-            total[i] = share / math.tau
-        for i in range(sectors):
-            model[i] += total[i] * weight * math.tau
-        for p in range(j + 1, j + 4):
-            for i in range(sectors):
-                work[p, i] = weight * (work[p, i + 1] - work[p, i])
-    for j in range(0, size, 4):
-        for i in range(sectors):
-            work[j, i] = (work[j, i] - model[i]) / whole
-    for i in range(sectors):
-        model[i], weights[i] = model[i] - shares[i], 1.0
-        cost += 0.5 * model[i] * model[i]
-    for p in range(size):
-        slope = 0.0
-        for i in range(sectors):
-            slope += model[i] * work[p, i]
-        gradient[p] = slope
-    return cost
 
 
 @helper
@@ -220,9 +158,9 @@ def _solve(local: Floats, damping: float, held: Floats, factor: Floats, step: Fl
     return fall
 
 
-@kernel
+@inlined_helper
 def descend(
-    model: int,
+    cost_at: Callable[..., float],
     shares: Floats,
     circle: Floats,
     lower: Floats,
@@ -257,10 +195,7 @@ def descend(
                 trial[p] = min(max(x[p] + step[p] / length, low[p]), high[p])
             _clear(work.ravel())
             _clear(there.ravel())
-            if model == VON_MISES:
-                cost = _von_mises_cost(trial, rose, unit, work, there[size], there)
-            else:
-                cost = _ellipse_cost(trial, rose, unit, work, there[size], model == SMOOTH_ELLIPSE)
+            cost = cost_at(trial, rose, unit, work, there[size], there)
             if cost < best:
                 _add_products(work[:size], work[size, :sectors], there, there[size + 1])
                 best, damping, here, there = cost, max(damping / 5, 1e-9), there, here

@@ -8,14 +8,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.angles import sector_edges
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.distributions.attributes import DESCRIPTIONS
-from xwindrose.distributions.models import mixed, model_shares
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import MOST_SECTORS, SECTOR_ROWS, By, Table
 from xwindrose.summary.sources.base import Source
 
+Values = Floats | float
 Parameter = float | Sequence[float] | NDArray[Any] | xr.DataArray
 
 
@@ -24,9 +25,15 @@ class Range(NamedTuple):
     high: float
     wording: str
 
+    def refuses(self, values: Floats) -> Floats:
+        """Those of the values that are out of range. NaN is not."""
+        return values[(values < self.low) | (values > self.high) | np.isinf(values)]
+
 
 ANY_ANGLE = Range(-np.inf, np.inf, "a finite number of degrees")
 NOT_NEGATIVE = Range(0, np.inf, "finite and not negative")
+POSITIVE = Range(np.nextafter(0, 1), np.inf, "finite and above 0")
+SHARE = Range(0, 1, "from 0 to 1")
 
 
 def rose_to_fit(source: Source, method: str, sectors: int | None, by: By) -> Table:
@@ -53,6 +60,25 @@ def directed_shares(counts: NDArray[Any]) -> Floats:
 
 def component_coordinate(dim: str, components: int) -> dict[Any, xr.Variable]:
     return {dim: xr.Variable(dim, np.arange(components), {"long_name": "rank by weight"})}
+
+
+def model_shares(cdf: Callable[..., Floats], sectors: int, *parameters: Values) -> Floats:
+    """A direction model's share of each sector, on a new last axis."""
+    columns = (np.asarray(parameter, dtype=float)[..., None] for parameter in parameters)
+    return np.maximum(np.diff(cdf(sector_edges(sectors), *columns), axis=-1), 0.0)
+
+
+def mixed(shares: Floats, weight: Floats) -> Floats:
+    """Sum shares on (..., component, sector). A component of weight 0 may be NaN."""
+    weight = np.asarray(weight)[..., None]
+    with np.errstate(invalid="ignore"):
+        return np.where(weight == 0, 0.0, weight * shares).sum(axis=-2) / weight.sum(axis=-2)
+
+
+def goodness(shares: Floats, model: Floats) -> tuple[Floats, Floats]:
+    """R² and RMSE over the last axis. A uniform rose has no variance to explain, and so no R²."""
+    error, variance = np.mean((model - shares) ** 2, axis=-1), np.var(shares, axis=-1)
+    return 1 - error / np.where(variance > 1e-24, variance, np.nan), np.sqrt(error)
 
 
 def model_rose(
@@ -123,9 +149,8 @@ def _model_frequencies(
     *values: Floats, cdf: Callable[..., Floats], ranges: Mapping[str, Range], sectors: int
 ) -> dict[str, Floats]:
     for (name, allowed), value in zip(ranges.items(), values, strict=True):
-        bad = (value < allowed.low) | (value > allowed.high) | np.isinf(value)
-        if bad.any():
-            raise OptionError(f"{name} must be {allowed.wording}, not {value[bad][0]:g}.")
+        if (bad := allowed.refuses(value)).size:
+            raise OptionError(f"{name} must be {allowed.wording}, not {bad[0]:g}.")
     *parameters, weight = np.broadcast_arrays(*values)
     if np.any(weight.sum(axis=-1) == 0):
         raise OptionError("weight is 0 for every component. Give at least one a weight.")

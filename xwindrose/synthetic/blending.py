@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, per_chunk, tiles
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import evenly_chunked, per_cell
@@ -16,8 +16,6 @@ from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
 _NAMES = ("wind_speed", "wind_from_direction")
-_CHUNK_SAMPLES = 2**22
-_TILE_SAMPLES = 2**18
 _FAINT = 1e-200  # a sum of weights below this is close to underflow
 
 
@@ -59,7 +57,7 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     ]
     inputs = [array.drop_vars(on_site) for array in (speed, direction)]
     if speed.chunks is not None:
-        inputs = [_in_chunks(array, kept, _CHUNK_SAMPLES // points[0].size) for array in inputs]
+        inputs = [_in_chunks(array, kept, per_chunk(points[0].size)) for array in inputs]
     field = per_cell(
         _blend,
         *inputs,
@@ -137,7 +135,7 @@ def _tau(tau: Any, speed: xr.DataArray) -> Floats:
 
 def _in_chunks(array: xr.DataArray, kept: list[Hashable], most_fields: int) -> xr.DataArray:
     """Each sample grows into a whole field, so chunks must shrink first."""
-    spans = cut_cells([(max(array.variable.chunksizes[dim]),) for dim in kept], max(most_fields, 1))
+    spans = cut_cells([(max(array.variable.chunksizes[dim]),) for dim in kept], most_fields)
     return array.chunk({dim: own[0].size for dim, own in zip(kept, spans, strict=True)})
 
 
@@ -151,9 +149,7 @@ def _blend(
     speed, angle = (own.reshape(-1, own.shape[-1]) for own in (speed, np.radians(direction)))
     fields = np.empty((2, len(speed), len(exponents)))
     weights = _weights(exponents)
-    length = max(_TILE_SAMPLES // len(exponents), 1)
-    for start in range(0, len(speed), length):
-        rows = slice(start, start + length)
+    for rows in tiles(len(speed), len(exponents)):
         (mean,) = _means(speed[None, rows], exponents, weights)
         sine, cosine = _means(
             np.stack([np.sin(angle[rows]), np.cos(angle[rows])]), exponents, weights

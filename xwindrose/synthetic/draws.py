@@ -3,22 +3,24 @@
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xwindrose._core.angles import sector_edges, sector_of
-from xwindrose._core.arrays import Floats
-from xwindrose.distributions.models import ellipse_cdf, mixed, model_shares, von_mises_cdf
-from xwindrose.synthetic import parameters, processes
-from xwindrose.synthetic.parameters import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL
+from xwindrose._core.arrays import Floats, Integers, tiles
+from xwindrose._core.jit import helper, kernel
+from xwindrose.distributions.ellipse.model import ellipse_cdf
+from xwindrose.distributions.roses import mixed, model_shares
+from xwindrose.distributions.von_mises.model import von_mises_cdf
+from xwindrose.synthetic.model import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL, check_parameters
 
 Parameters = Mapping[str, Floats]  # each on (cell, sector or component or 1)
 
 _FINE_SECTORS = 720  # a smooth model of direction is drawn as a rose of this many
-_TILE_SAMPLES = 2**17
+_MIXED = 4.0  # turns: after a step with this standard deviation, any rank is as likely
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,32 +36,25 @@ class Draws:
     distribution: Any  # of speed, in place of the Weibull
     calm: float
 
-    def __call__(
-        self, cells: NDArray[np.integer], runs: NDArray[np.integer], *values: Floats
-    ) -> dict[str, Floats]:
+    def __call__(self, cells: Integers, runs: Integers, *values: Floats) -> dict[str, Floats]:
         grid, cells, runs = cells.shape, cells.ravel(), runs[(0,) * (runs.ndim - 1)]
         flat = {
             name: np.broadcast_to(own, (*grid, width) if width else grid).reshape(cells.size, -1)
             for (name, width), own in zip(self.widths.items(), values, strict=True)
         }
-        parameters.check(flat)
+        check_parameters(flat)
         speed, direction = (np.empty((cells.size, runs.size, self.hours.size)) for _ in range(2))
-        depth = max(_TILE_SAMPLES // self.hours.size, 1)
-        height = max(_TILE_SAMPLES // max(runs.size * self.hours.size, _FINE_SECTORS), 1)
-        for top, left in itertools.product(
-            range(0, cells.size, height), range(0, runs.size, depth)
-        ):
-            tile = rows, columns = slice(top, top + height), slice(left, left + depth)
+        cell_tiles = tiles(cells.size, max(runs.size * self.hours.size, _FINE_SECTORS))
+        for tile in itertools.product(cell_tiles, tiles(runs.size, self.hours.size)):
+            rows, columns = tile
             given = {name: own[rows] for name, own in flat.items()}
             speed[tile], direction[tile] = self._tile(cells[rows], runs[columns], given)
         shape = (*grid[:-1], runs.size, self.hours.size)
         return {"wind_speed": speed.reshape(shape), "wind_from_direction": direction.reshape(shape)}
 
-    def _tile(
-        self, cells: NDArray[np.integer], runs: NDArray[np.integer], given: Parameters
-    ) -> tuple[Floats, Floats]:
+    def _tile(self, cells: Integers, runs: Integers, given: Parameters) -> tuple[Floats, Floats]:
         rates = np.hstack([given.get(name, np.full((cells.size, 1), np.inf)) for name in RATES])
-        speed, direction = processes.ranks(self.seed, cells, runs, self.hours, rates)
+        speed, direction = _ranks(self.seed, cells, runs, self.hours, rates)
         if self.direction:
             direction = _directions(direction, self._rose(given))
         if self.has_speed:
@@ -114,3 +109,59 @@ def _weibull_of_each(direction: Floats, given: Parameters) -> list[Floats]:
     nothing = np.full((cells, 1), np.nan)  # for samples with no direction
     tables = (np.hstack([given[name], nothing]) for name in SECTOR_WEIBULL)
     return [table.take(sector) for table in tables]
+
+
+def _ranks(
+    seed: int, cells: Integers, runs: Integers, hours: Floats, rates: Floats
+) -> tuple[Floats, Floats]:
+    """The ranks of speed, from the top, and of direction, on (cell, run, time).
+
+    `rates` is on (cell, 2), and an infinite rate gives independent draws. Each series has a random
+    stream of its own, so it does not matter which others are drawn with it.
+    """
+    noise = np.empty((len(cells), len(runs), len(hours), 2))
+    for i, cell in enumerate(cells.tolist()):
+        for j, run in enumerate(runs.tolist()):
+            random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cell, run)))
+            random.standard_normal(out=noise[i, j])
+    speed, direction = (np.empty(noise.shape[:-1]) for _ in range(2))
+    _walk_all(noise, hours, rates, speed, direction)
+    return speed, direction
+
+
+@kernel
+def _walk_all(
+    noise: Floats, hours: Floats, rates: Floats, out_speed: Floats, out_direction: Floats
+) -> None:
+    for i in range(noise.shape[0]):
+        for j in range(noise.shape[1]):
+            _walk(noise[i, j], hours, rates[i], out_speed[i, j], out_direction[i, j])
+
+
+@helper
+def _above(normal: float) -> float:
+    return 0.5 * math.erfc(normal / math.sqrt(2))
+
+
+@helper
+def _walk(
+    noise: Floats, hours: Floats, rates: Floats, out_speed: Floats, out_direction: Floats
+) -> None:
+    """An Ornstein–Uhlenbeck process and diffusion on a circle, both stepped exactly."""
+    level, rank = noise[0, 0], _above(noise[0, 1])
+    out_speed[0], out_direction[0] = _above(level), rank
+    step = memory = kick = stride = 0.0
+    for t in range(1, len(hours)):
+        if abs(hours[t] - hours[t - 1] - step) > 1e-6 * step:
+            step = hours[t] - hours[t - 1]
+            memory = math.exp(-rates[0] * step)
+            kick = math.sqrt(-math.expm1(-2 * rates[0] * step))
+            stride = math.sqrt(2 * rates[1] * step) / (2 * math.pi)
+        level = memory * level + kick * noise[t, 0]
+        rank = _above(noise[t, 1]) if stride > _MIXED else rank + stride * noise[t, 1]
+        rank -= np.floor(rank)
+        out_speed[t], out_direction[t] = _above(level), rank
+    if math.isnan(rates[0]):
+        out_speed[0] = math.nan
+    if math.isnan(rates[1]):
+        out_direction[0] = math.nan

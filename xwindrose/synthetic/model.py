@@ -1,18 +1,42 @@
-"""Pick out of a Dataset of fitted parameters those that one simulation uses."""
+"""The parameters that a simulation uses: picked out of a Dataset, converted and checked."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
-from xwindrose.distributions.models import FOLDS
-from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.distributions.ellipse.model import FOLDS
+from xwindrose.distributions.roses import ANY_ANGLE, NOT_NEGATIVE, POSITIVE, SHARE, Range
+from xwindrose.distributions.weibull.fit import fit_weibull
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.rose import RoseSource, is_rose
-from xwindrose.synthetic.parameters import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL, read
+from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+
+WEIBULL = ("weibull_A", "weibull_k", "weibull_loc")
+SECTOR_WEIBULL = tuple(f"sector_{name}" for name in WEIBULL)
+RATES = ("decay_rate", "direction_decay_rate")
+MIXTURES = {  # the weight comes last
+    "von_mises": ("von_mises_mu", "von_mises_kappa", "von_mises_weight"),
+    "ellipse": ("ellipse_a", "ellipse_f", "ellipse_direction", "ellipse_weight"),
+}
+
+_RANGES = {  # anything else must not be negative
+    "weibull_A": POSITIVE,
+    "weibull_k": POSITIVE,
+    "weibull_loc": Range(-np.inf, np.inf, "finite"),
+    "von_mises_mu": ANY_ANGLE,
+    "ellipse_a": POSITIVE,
+    "ellipse_f": SHARE,
+    "ellipse_direction": ANY_ANGLE,
+    "calm_share": Range(0, 1, "from 0 to 1, like calm_count over sample_count"),
+}
+_WEIGHT_SLACK = 0.0101  # published weights are rounded
+_PER_HOUR = ("h-1", "h^-1", "h**-1", "1/h", "hr-1", "hour-1", "1/hour", "per hour")
 
 Arrays = dict[str, xr.DataArray]
 
@@ -57,7 +81,7 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
         arrays |= mixture(model, direction)
     for name, used in zip(RATES, (has_speed, direction), strict=True):
         if used and name in model:
-            arrays[name] = read(model, name)
+            arrays[name] = _read(model, name)
     if has_speed:
         arrays |= _calm_share(model)
     _check_dimensions(arrays)
@@ -111,7 +135,7 @@ def _direction_model(model: xr.Dataset, asked: str | None) -> str | None:
 
 def _family(model: xr.Dataset, names: Sequence[str]) -> Arrays:
     """None of these parameters, or all of them. The last is optional."""
-    found = {name: read(model, name) for name in names if name in model}
+    found = {name: _read(model, name) for name in names if name in model}
     if found and (lacking := [name for name in names[:-1] if name not in found]):
         raise DataError(
             f"The model has {checks.listing(found)} but not {checks.listing(lacking)}. Add what is "
@@ -159,10 +183,10 @@ def mixture(model: xr.Dataset, kind: str) -> Arrays:
 
 def _calm_share(model: xr.Dataset) -> Arrays:
     if "calm_share" in model:
-        return {"calm_share": read(model, "calm_share")}
+        return {"calm_share": _read(model, "calm_share")}
     if "calm_count" in model and "sample_count" in model:
-        samples = read(model, "sample_count")
-        return {"calm_share": read(model, "calm_count") / samples.where(samples != 0)}
+        samples = _read(model, "sample_count")
+        return {"calm_share": _read(model, "calm_count") / samples.where(samples != 0)}
     if is_rose(model):
         return {"calm_share": (1 - model["frequency"].sum("sector", skipna=False)).clip(min=0)}
     return {}
@@ -188,3 +212,44 @@ def _rules(model: xr.Dataset, names: Sequence[str]) -> dict[str, float]:
     fitted = Options().rules(*(model[name].attrs for name in names), model.attrs)
     top = max(fitted["max_speed"], RULE_DEFAULTS["max_speed"])
     return RULE_DEFAULTS | {"calm": fitted["calm"], "max_speed": top}
+
+
+def _read(model: xr.Dataset, name: str) -> xr.DataArray:
+    """A parameter as float64, in m/s, degrees or per hour."""
+    array, stated = model[name], str(model[name].attrs.get("units", ""))
+    if array.dtype.kind not in "iuf" or not array.size:
+        raise DataError(
+            f"The model's {name} must hold one or more numbers, but it is {array.data}."
+        )
+    array = array.astype(float, keep_attrs=False)
+    if stated and name.endswith(("weibull_A", "weibull_loc")):
+        return _scaled(array, units.speed_scale(stated), stated, "m s-1")
+    if stated and _RANGES.get(name) is ANY_ANGLE:
+        return _scaled(array, units.direction_scale(stated), stated, "degree")
+    if stated and name in RATES:
+        return _scaled(array, units.Scale() if stated in _PER_HOUR else None, stated, "h-1")
+    return array
+
+
+def _scaled(array: xr.DataArray, scale: units.Scale | None, stated: str, own: str) -> xr.DataArray:
+    if scale is None:
+        raise DataError(f"The model's {array.name} has units {stated!r}. Convert it to {own!r}.")
+    return scale.apply(array)
+
+
+def check_parameters(parameters: Mapping[str, Floats]) -> None:
+    """Refuse values that no fit gives. NaN passes. A mixture's components are the last axis."""
+    for name, values in parameters.items():
+        allowed = _RANGES.get(name.removeprefix("sector_"), NOT_NEGATIVE)
+        if (bad := allowed.refuses(values)).size:
+            raise DataError(
+                f"The model's {name} must be {allowed.wording}, not {bad[0]:g}. Correct "
+                "it, or make it NaN to leave the cell out."
+            )
+        if name.endswith("_weight"):
+            totals = values.sum(axis=-1, keepdims=True)
+            if (off := totals[np.abs(totals - 1) > _WEIGHT_SLACK]).size:
+                raise DataError(
+                    f"The model's {name} must sum to 1 over the components, not {off[0]:g}. Keep "
+                    "every component, or divide the weights by their sum."
+                )

@@ -12,16 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import per_chunk
 from xwindrose._core.errors import OptionError
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.plan import cut_cells
-from xwindrose.synthetic import parameters
 from xwindrose.synthetic.draws import Draws
-from xwindrose.synthetic.model import core_dimension, read_model
+from xwindrose.synthetic.model import check_parameters, core_dimension, read_model
 from xwindrose.wind.time import Dates, hours_since_first
 
 _RUN = "windrose_run"
-_CHUNK_SAMPLES = 2**22
 _SEEDS = 2**53  # what every file format holds exactly
 
 
@@ -72,7 +71,7 @@ def simulate(
         _check_distribution(speed)
     fitted = read_model(model, direction, own_speed=speed is not None)
     arrays = fitted.arrays
-    parameters.check({name: array.values for name, array in arrays.items() if array.chunks is None})
+    check_parameters({name: array.values for name, array in arrays.items() if array.chunks is None})
     sizes = {
         dim: size
         for name, array in arrays.items()
@@ -85,7 +84,7 @@ def simulate(
         )
     inputs = [_cell_numbers(sizes), xr.DataArray(np.arange(runs), dims=_RUN), *arrays.values()]
     if any(array.chunks is not None for array in inputs):
-        inputs = _in_chunks(inputs, sizes | {_RUN: runs}, _CHUNK_SAMPLES // len(dates))
+        inputs = _in_chunks(inputs, sizes | {_RUN: runs}, per_chunk(len(dates)))
     draws = Draws(
         {name: array.sizes.get(core_dimension(name), 0) for name, array in arrays.items()},
         hours_since_first(dates),
@@ -170,7 +169,7 @@ def _in_chunks(
         (min(max(array.variable.chunksizes.get(dim, [size])) for array in arrays),)
         for dim, size in sizes.items()
     ]
-    spans = cut_cells(longest, max(most_series, 1))
+    spans = cut_cells(longest, most_series)
     chunks = {dim: own[0].size for dim, own in zip(sizes, spans, strict=True)}
     cells, runs, *rest = (
         array.copy(data=array.variable.chunk({dim: chunks.get(dim, -1) for dim in array.dims}).data)

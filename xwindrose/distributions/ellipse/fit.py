@@ -1,9 +1,7 @@
-"""The elliptical wind direction rose of Hart (2025, doi:10.5194/wes-10-1821-2025)."""
+"""Fit elliptical roses to the sector frequencies of each cell."""
 
-import functools
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -12,9 +10,8 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
-from xwindrose.distributions.ellipse_search import fit_ellipses
-from xwindrose.distributions.models import FOLDS, ellipse_cdf
-from xwindrose.distributions.roses import Parameter, Range
+from xwindrose.distributions.ellipse.model import FOLDS
+from xwindrose.distributions.ellipse.search import fit_ellipses
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.sources.base import Source
@@ -74,40 +71,6 @@ def ellipse_from(
     if components == 1:
         result = result.drop_vars("ellipse_weight").isel(ellipse_component=0, drop=True)
     return source.describe(result, DESCRIPTIONS, sectors=sectors, **options)
-
-
-def elliptical_rose(
-    a: Parameter,
-    f: Parameter,
-    direction: Parameter,
-    *,
-    weight: Parameter | None = None,
-    sectors: int = 36,
-    fold: str | None = None,
-) -> xr.DataArray:
-    """Hart's (2025, doi:10.5194/wes-10-1821-2025) model rose: `frequency` on `sector`.
-
-    With c = π a², and φ the angle from the prevailing `direction` in degrees, the density is
-
-        c / (2π (cos² φ + c² sin² φ)) · (1 + f · sign(cos φ)).
-
-    a = 1/√π is a circle, and a larger one is long along `direction`. f, from 0 to 1, folds that
-    share of the far half on to the near one. `fold="smooth"` has cos φ in place of its sign. The
-    fold is "step" by default, or the one that `a` was fitted with.
-
-    DataArray parameters broadcast, which gives a sweep of roses. With `weight`, lists and the
-    `ellipse_component` dimension are a mixture's components. Weights are scaled to sum to 1.
-    """
-    if fold is None:
-        fold = getattr(a, "attrs", {}).get("windrose_fold", "step")
-    checks.one_of("fold", fold, FOLDS)
-    parameters = {
-        "a": (a, Range(np.nextafter(0, 1), np.inf, "finite and above 0")),
-        "f": (f, Range(0, 1, "from 0 to 1")),
-        "direction": (direction, roses.ANY_ANGLE),
-    }
-    cdf = functools.partial(ellipse_cdf, fold=fold)
-    return roses.model_rose(cdf, parameters, weight, sectors, fold=fold)
 
 
 def _fit(counts: NDArray[Any], search: str, fold: str, components: int) -> dict[str, Floats]:

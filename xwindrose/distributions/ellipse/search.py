@@ -9,17 +9,21 @@ import math
 
 import numpy as np
 
+from xwindrose._core.angles import sector_edges
 from xwindrose._core.arrays import Floats
-from xwindrose.distributions.kernels import SMOOTH_ELLIPSE, STEP_ELLIPSE
-from xwindrose.distributions.models import ellipse_cdf, goodness, mixed, model_shares
-from xwindrose.distributions.search import (
+from xwindrose._core.jit import helper, kernel, summing_helper
+from xwindrose.distributions.descent import (
     best_of,
     compass,
+    descend,
     heaviest_first,
     highest_peaks,
     in_batches,
     refine,
+    series_atan,
 )
+from xwindrose.distributions.ellipse.model import ellipse_cdf
+from xwindrose.distributions.roses import goodness, mixed, model_shares
 
 _LOG_C = np.array([-3, -2, -1.3, -0.8, -0.45, -0.2, 0, 0.2, 0.45, 0.8, 1.3, 2, 3])
 _DIRECTIONS = np.radians(np.arange(0.0, 180, 5))
@@ -42,7 +46,7 @@ def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tup
         weight, a, f, direction = _described(found[0][:, 0])
         return weight, a, f, direction, *goodness(batch, roses.model(found[0][:, 0]))
 
-    return in_batches(fit, shares, cell_axes=shares.ndim - 1, size=128)
+    return in_batches(fit, shares, cell_axes=shares.ndim - 1, values_each=2048)
 
 
 def _described(found: Floats) -> tuple[Floats, ...]:
@@ -118,9 +122,9 @@ class _Roses:
     def _refine(
         self, starts: Floats, tolerance: float, bounds: tuple[Floats, Floats] = (_LOWER, _UPPER)
     ) -> tuple[Floats, Floats]:
-        model = STEP_ELLIPSE if self.fold == "step" else SMOOTH_ELLIPSE
-        edges = (np.arange(self.sectors + 1) - 0.5) * self.width
-        return refine(model, self.shares, edges, starts, bounds, tolerance)
+        descent = _descend_step if self.fold == "step" else _descend_smooth
+        edges = np.radians(sector_edges(self.sectors))
+        return refine(descent, self.shares, edges, starts, bounds, tolerance)
 
     def _settle(self, found: Floats) -> tuple[Floats, Floats]:
         """The best of rough minima, made exact.
@@ -172,3 +176,109 @@ def _boxed(least: Floats, most: Floats) -> tuple[Floats, Floats]:
     lower, upper = (np.tile(bound, (*least.shape, 1)) for bound in (_LOWER, _UPPER))
     lower[..., 3], upper[..., 3] = least, most
     return lower, upper
+
+
+@kernel
+def _descend_step(
+    shares: Floats,
+    circle: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+    out_parameters: Floats,
+    out_costs: Floats,
+) -> None:
+    descend(_step_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+
+
+@kernel
+def _descend_smooth(
+    shares: Floats,
+    circle: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+    out_parameters: Floats,
+    out_costs: Floats,
+) -> None:
+    descend(_smooth_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+
+
+@helper
+def _step_cost(
+    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
+) -> float:
+    return _cost(x, shares, circle, work, gradient, False)
+
+
+@helper
+def _smooth_cost(
+    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
+) -> float:
+    return _cost(x, shares, circle, work, gradient, True)
+
+
+@helper
+def _smooth_fold(c: float, across: float) -> tuple[float, float]:
+    """2π times the share that the smooth fold moves, up to an edge, and its slope in log c."""
+    z = (c * c - 1.0) * across * across
+    root = math.sqrt(abs(z))
+    if abs(z) < 1e-5:
+        ratio, bend = 1.0 - z / 3, 0.8 * z - 2 / 3
+    else:
+        ratio = (math.atan(root) if z > 0.0 else math.atanh(root)) / root
+        bend = (1.0 / (1.0 + z) - ratio) / z
+    return c * across * ratio, c * across * ratio + (c * across) ** 3 * bend
+
+
+@summing_helper
+def _cost(
+    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, smooth: bool
+) -> float:
+    """Half the sum of squared errors. `x` holds each component's weight, f, log c and direction."""
+    sectors, size = shares.size, x.size
+    weights, model = work[size], work[size + 1]
+    whole = cost = 0.0
+    for j in range(0, size, 4):
+        whole += x[j]
+    for j in range(0, size, 4):
+        weight, f, c = x[j] / whole / math.tau, x[j + 1], math.exp(x[j + 2])
+        north, east = math.cos(x[j + 3]), math.sin(x[j + 3])
+        # At each edge: 2π times the share up to it, give or take a turn, and its three slopes.
+        total, by_f, by_c, by_turn = work[j], work[j + 1], work[j + 2], work[j + 3]
+        for i in range(sectors + 1):
+            along = circle[0, i] * north + circle[1, i] * east
+            across = circle[1, i] * north - circle[0, i] * east
+            by_f[i] = series_atan(c * across, abs(along))
+            total[i] = by_f[i] if along > 0.0 else math.pi - by_f[i]
+        for i in range(sectors + 1):
+            along = circle[0, i] * north + circle[1, i] * east
+            across = circle[1, i] * north - circle[0, i] * east
+            density = c / (along * along + c * c * across * across)
+            side = 1.0 if along > 0.0 else -1.0
+            by_c[i] = density * along * across * (1.0 if smooth else 1.0 + f * side)
+            by_turn[i] = -density * (1.0 + f * (along if smooth else side))
+        for i in range(sectors + 1 if smooth else 0):
+            by_f[i], stretch = _smooth_fold(c, circle[1, i] * north - circle[0, i] * east)
+            by_c[i] += f * stretch
+        for i in range(sectors):
+            plain = total[i + 1] - total[i]
+            share = plain + (math.tau if plain < -1.0 else 0.0) + f * (by_f[i + 1] - by_f[i])
+            total[i] = share / math.tau
+        for i in range(sectors):
+            model[i] += total[i] * weight * math.tau
+        for p in range(j + 1, j + 4):
+            for i in range(sectors):
+                work[p, i] = weight * (work[p, i + 1] - work[p, i])
+    for j in range(0, size, 4):
+        for i in range(sectors):
+            work[j, i] = (work[j, i] - model[i]) / whole
+    for i in range(sectors):
+        model[i], weights[i] = model[i] - shares[i], 1.0
+        cost += 0.5 * model[i] * model[i]
+    for p in range(size):
+        slope = 0.0
+        for i in range(sectors):
+            slope += model[i] * work[p, i]
+        gradient[p] = slope
+    return cost

@@ -1,4 +1,4 @@
-"""Mixtures of von Mises distributions of direction."""
+"""Fit von Mises mixtures to the directions of each cell."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
-from xwindrose.distributions.models import goodness, mixed, model_shares, von_mises_cdf
-from xwindrose.distributions.roses import Parameter
-from xwindrose.distributions.von_mises_search import fit_mixture, single_component
+from xwindrose.distributions.roses import goodness, mixed, model_shares
+from xwindrose.distributions.von_mises.model import von_mises_cdf
+from xwindrose.distributions.von_mises.search import fit_mixture, single_component
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By, Moments, Table, Totals
@@ -76,19 +76,6 @@ def von_mises_from(
     )
     options = {"components": "auto", "max_components": size} if auto else {"components": size}
     return source.describe(result, DESCRIPTIONS, **options)
-
-
-def von_mises_rose(
-    mu: Parameter, kappa: Parameter, *, weight: Parameter | None = None, sectors: int = 36
-) -> xr.DataArray:
-    """`frequency` on `sector`: exp(κ cos(θ − μ)) / (2π I₀(κ)), integrated over each sector.
-
-    `mu` is in degrees, and `kappa=0` is uniform. DataArray parameters broadcast, which gives a
-    sweep of roses. With `weight`, lists and the `component` dimension are a mixture's components.
-    Weights are scaled to sum to 1.
-    """
-    parameters = {"mu": (mu, roses.ANY_ANGLE), "kappa": (kappa, roses.NOT_NEGATIVE)}
-    return roses.model_rose(von_mises_cdf, parameters, weight, sectors)
 
 
 def _mixture_size(components: int | str, max_components: int) -> tuple[int, bool]:

@@ -9,16 +9,19 @@ import math
 import numpy as np
 
 from xwindrose._core.arrays import Floats
-from xwindrose.distributions.kernels import VON_MISES
-from xwindrose.distributions.rounded import by_resolution
-from xwindrose.distributions.search import (
+from xwindrose._core.jit import kernel, summing_helper
+from xwindrose.distributions.descent import (
     best_of,
     compass,
+    descend,
     heaviest_first,
     highest_peaks,
     in_batches,
     refine,
+    series_exp,
+    series_log,
 )
+from xwindrose.distributions.von_mises.rounded import by_resolution
 
 MIXTURE_KAPPA = 500.0  # a standard deviation of 2.6°, so that a stuck vane cannot win
 SINGLE_KAPPA = 1e6  # keeps a constant direction finite
@@ -62,7 +65,7 @@ def fit_mixture(
                 result[cells] = values
         return results
 
-    return in_batches(fit, *arrays, cell_axes=shares.ndim - 1, size=256)
+    return in_batches(fit, *arrays, cell_axes=shares.ndim - 1, values_each=1024)
 
 
 def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple[Floats, ...]:
@@ -80,11 +83,11 @@ def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple
     most = components if counts is None else min(components, sectors // 3)  # what they can settle
     for size in range(1, most + 1):
         starts = found if size == 1 else _grown(found[:, 0], rough_shares, rough)
-        found, _ = best_of(refine(VON_MISES, rough_shares, rough.ravel(), starts, _BOUNDS, 1e-6))
+        found, _ = best_of(refine(_descend, rough_shares, rough.ravel(), starts, _BOUNDS, 1e-6))
         if counts is None and size < components:
             continue
         starts = found + np.array([math.log(rough.size / fine.size), 0, 0])
-        final, cost = best_of(refine(VON_MISES, shares, fine.ravel(), starts, _BOUNDS, 1e-14))
+        final, cost = best_of(refine(_descend, shares, fine.ravel(), starts, _BOUNDS, 1e-14))
         gained = 1 - cost[:, 0] + math.log(sectors / (2 * np.pi))
         score = gained - (0 if counts is None else size * _component_price(counts))
         better = score > best_score
@@ -162,3 +165,68 @@ def _grown(found: Floats, shares: Floats, points: Floats) -> Floats:
     split_here = np.eye(found.shape[1], dtype=bool)[..., None]
     split = np.where(split_here, left[:, None], found[:, None])
     return np.concatenate([added, np.concatenate([split, right[:, :, None]], axis=2)], axis=1)
+
+
+@kernel
+def _descend(
+    shares: Floats,
+    circle: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+    out_parameters: Floats,
+    out_costs: Floats,
+) -> None:
+    descend(_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+
+
+@summing_helper
+def _cost(
+    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, curvature: Floats
+) -> float:
+    """Σ (m − share · log m), where m sums exp(h + sinh s · cos(θ − μ) − cosh s) over a sector.
+
+    `x` holds h, s and μ for each component. This is a Poisson likelihood, whose minimum has
+    Σ m = 1, so it needs no Bessel function and no constraint on the weights.
+    """
+    sectors, size = shares.size, x.size
+    weights, model, heights = work[size], work[size + 1], work[size + 2 :]
+    parts = circle.shape[1] // sectors
+    for j in range(0, size, 3):
+        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
+        north, east, level = math.cos(x[j + 2]), math.sin(x[j + 2]), x[j] - top
+        for part in range(parts):
+            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
+            own = heights[j // 3, part * sectors :]
+            for i in range(sectors):
+                own[i] = series_exp(level + kappa * (cosines[i] * north + sines[i] * east))
+            for i in range(sectors):
+                model[i] += own[i]
+    cost = 0.0
+    for i in range(sectors):
+        cost += model[i] - shares[i] * series_log(model[i])
+        weights[i] = shares[i] / model[i] ** 2
+    for j in range(0, size, 3):
+        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
+        north, east = math.cos(x[j + 2]), math.sin(x[j + 2])
+        h = s = m = ss = sm = mm = 0.0
+        for part in range(parts):
+            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
+            own = heights[j // 3, part * sectors :]
+            for i in range(sectors):
+                work[j, i] += own[i]
+                work[j + 1, i] += own[i] * (top * (cosines[i] * north + sines[i] * east) - kappa)
+                work[j + 2, i] += own[i] * kappa * (sines[i] * north - cosines[i] * east)
+            for i in range(sectors):
+                along = cosines[i] * north + sines[i] * east
+                across = sines[i] * north - cosines[i] * east
+                by_s, by_mu = top * along - kappa, kappa * across
+                excess = own[i] * (1.0 - weights[i] * model[i])
+                h, s, m = h + excess, s + excess * by_s, m + excess * by_mu
+                ss += excess * (by_s * by_s + kappa * along - top)
+                sm += excess * (by_s * by_mu + top * across)
+                mm += excess * (by_mu * by_mu - kappa * along)
+        gradient[j], gradient[j + 1], gradient[j + 2] = h, s, m
+        curvature[j, j], curvature[j + 1, j], curvature[j + 2, j] = h, s, m
+        curvature[j + 1, j + 1], curvature[j + 2, j + 1], curvature[j + 2, j + 2] = ss, sm, mm
+    return cost

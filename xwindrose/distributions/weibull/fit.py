@@ -1,4 +1,4 @@
-"""Weibull distributions of speed, over all directions and in each sector."""
+"""Fit Weibull distributions to the speeds of each cell, over all directions and by sector."""
 
 from typing import Any
 
@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions.attributes import DESCRIPTIONS
-from xwindrose.distributions.speed_bins import FINE_EDGES, LIKELIHOOD_EDGES
-from xwindrose.distributions.weibull_estimators import ESTIMATORS, estimate
+from xwindrose.distributions.weibull.estimators import (
+    ESTIMATORS,
+    FINE_EDGES,
+    LIKELIHOOD_EDGES,
+    estimate,
+)
 from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, By, Table

@@ -1,6 +1,9 @@
-"""The two forms that exports take: a table of sector and speed, or a Weibull for each sector."""
+"""Exports of a table by sector and speed: to WAsP, windkit and FLORIS."""
 
-from typing import Any, NamedTuple
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,9 +11,9 @@ from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import DataError, warn
-from xwindrose.distributions.weibull import fit_weibull
-from xwindrose.statistics.frequencies import frequencies
+from xwindrose._core.errors import DataError, OptionError, import_extra, warn
+from xwindrose.io.exports.site import MATTERS, Place, one_site, place_of
+from xwindrose.io.writing import PathLike, check_target, finished_or_absent
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import (
     CALM_ROW,
@@ -21,22 +24,189 @@ from xwindrose.summary.engine.requests import (
     speed_edges,
 )
 from xwindrose.summary.sources.base import Source
-from xwindrose.summary.sources.kinds import source_of
 
 _USUAL_EDGES = tuple(np.arange(40.0).tolist())
-_FINE_EDGES = np.arange(0, 60, 0.1)
-_MATTERS = 0.01  # a share of the time that is worth a warning
+_MOST_SECTORS, _MOST_BINS = 36, 50
+_WGS84 = {
+    "grid_mapping_name": "latitude_longitude",
+    "crs_wkt": (
+        'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+        'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]'
+    ),
+}
+_ATTRIBUTES = {
+    "wsfreq": {"units": "1", "long_name": "share of the sector's time in the speed bin"},
+    "wdfreq": {"units": "1", "long_name": "share of the time in the sector"},
+    "wsbin": {"units": "m s-1", "long_name": "centre of the speed bin"},
+    "south_north": {"units": "degrees_north", "standard_name": "latitude"},
+    "west_east": {"units": "degrees_east", "standard_name": "longitude"},
+    "height": metadata.HEIGHT,
+    "crs": _WGS84,
+}
 
 
-class Weibulls(NamedTuple):
-    sector: Floats
-    frequency: Floats
-    scale: Floats
-    shape: Floats
-    height: float | None
+def to_tab(
+    source: Source,
+    path: PathLike,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    title: str = "Wind climate from xwindrose",
+    overwrite: bool = False,
+) -> Path:
+    """Write one place and height as a WAsP .tab file, and return its path.
+
+    The defaults are 12 sectors and 1 m/s bins up to 40, or a summary's or rose's own bins. The last
+    bin is closed at the width of the one before. Calms go in the lowest bin, and samples with no
+    direction in their own, shared among the sectors by frequency. The place comes from the
+    coordinates unless it is given, and `title` is written as one line of ASCII.
+    """
+    if not isinstance(title, str):
+        raise OptionError(f"title must be text, not {title!r}.")
+    target = check_target(path, overwrite=overwrite)
+    table = _site_table(source, "to_tab", sectors, 12, speed_bins)
+    place = place_of(table, "to_tab", latitude, longitude)
+    count, bins = table.shape
+    if count > _MOST_SECTORS or bins > _MOST_BINS:
+        warn(
+            f"Some programs read no more than {_MOST_SECTORS} sectors and {_MOST_BINS} speed bins "
+            f"from a .tab file, and this one has {count} and {bins}."
+        )
+    shares = table.values.sum(1)
+    per_mille = 1000 * table.values.T / np.where(shares > 0, shares, 1)
+    lines = [
+        _ascii_line(title),
+        " ".join(
+            f"{float(part):.{digits}f}" for part, digits in zip(place, (5, 5, 2), strict=True)
+        ),
+        f"{count} 1.0 0.0",
+        " " * 9 + _row(100 * shares),
+        *(
+            f"{top:9.4f}{_row(row)}"
+            for top, row in zip(table["speed_top"].values, per_mille, strict=True)
+        ),
+    ]
+    with finished_or_absent(target, overwrite=overwrite) as draft:
+        draft.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\r\n")
+    return target
 
 
-def binned_climate(
+def _row(values: Iterable[float]) -> str:
+    return "".join(f"{value:10.4f}" for value in values)
+
+
+def _ascii_line(text: str) -> str:
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    words = "".join(c if c.isprintable() else " " for c in letters).split()
+    return " ".join(words).encode("ascii", "replace").decode() or "-"
+
+
+def to_windkit(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+) -> xr.Dataset:
+    """A windkit binned wind climate, `wsfreq` and `wdfreq`, of a place or a whole grid. It is lazy.
+
+    An even grid of latitudes and longitudes keeps its shape, as `south_north` and `west_east`.
+    Other grids and stations lie along `stacked_point`, and one place and height along `point`.
+    Bins, calms and samples with no direction are treated as in `to_tab`.
+    """
+    table = _binned_climate(source, "to_windkit", sectors, 12, speed_bins)
+    place = place_of(table, "to_windkit", latitude, longitude)
+    floor, ceiling = table["speed_bin"].values, table["speed_top"].values
+    centres, half = table["sector"].values, 180 / table.sizes["sector"]
+    table = _placed(table, place).rename(speed_bin="wsbin").transpose("wsbin", "sector", ...)
+    shares = table.sum("wsbin", skipna=False)
+    climate = xr.Dataset({"wsfreq": table / shares.where(shares != 0, 1), "wdfreq": shares})
+    climate = climate.assign_coords(
+        wsbin=(floor + ceiling) / 2,
+        wsfloor=("wsbin", floor),
+        wsceil=("wsbin", ceiling),
+        sector_floor=("sector", (centres - half) % 360),
+        sector_ceil=("sector", (centres + half) % 360),
+        crs=np.int8(0),
+    )
+    for name, attrs in _ATTRIBUTES.items():
+        climate[name].attrs = attrs | ({"grid_mapping": "crs"} if name in climate.data_vars else {})
+    return climate.assign_attrs({"Conventions": "CF-1.8", "Object type": "Binned Wind Climate"})
+
+
+def _placed(table: xr.DataArray, place: Place) -> xr.DataArray:
+    """The table in one of windkit's three spatial structures."""
+    north, east, height = place
+    ground = list(dict.fromkeys([*north.dims, *east.dims]))
+    table = table.reset_coords(drop=True).drop_vars([*ground, "height"], errors="ignore")
+    if not (ground or height.dims):
+        table = table.expand_dims("point")
+        names = ("south_north", "west_east", "height")
+        return table.assign_coords(
+            {n: p.set_dims("point") for n, p in zip(names, place, strict=True)}
+        )
+    table = table if height.dims else table.expand_dims("height")
+    table = table.assign_coords(height=np.ravel(height))
+    if len(ground) == 2 and _is_even(north) and _is_even(east):
+        table = table.rename(dict(zip(ground, ("south_north", "west_east"), strict=True)))
+        table = table.assign_coords(south_north=north.values, west_east=east.values)
+        table = table.sortby(["south_north", "west_east"])
+        return table.transpose(..., "height", "south_north", "west_east")
+    sizes = {dim: table.sizes[dim] for dim in ground}
+    if ground:
+        table = table.stack(stacked_point=ground, create_index=False).drop_vars(
+            ground, errors="ignore"
+        )
+    else:
+        table = table.expand_dims("stacked_point")
+    return table.assign_coords(
+        south_north=("stacked_point", np.ravel(north.set_dims(sizes))),
+        west_east=("stacked_point", np.ravel(east.set_dims(sizes))),
+    ).transpose(..., "height", "stacked_point")
+
+
+def _is_even(axis: xr.Variable) -> bool:
+    steps = np.diff(np.sort(np.ravel(axis)))
+    return axis.ndim == 1 and np.allclose(steps, steps[:1], rtol=1e-3)
+
+
+def to_floris(
+    source: Source,
+    *,
+    sectors: int | None = None,
+    speed_bins: SpeedBins | None = None,
+    turbulence_intensity: float = 0.1,
+) -> Any:
+    """A `floris.WindRose`: a table of sector and speed, at their centres, for one place and height.
+
+    `sectors` defaults to 36. Bins, calms and samples with no direction are treated as in `to_tab`.
+    FLORIS needs even bins, so uneven ones are spread over bins of 1 m/s. `turbulence_intensity` is
+    an assumption for the wake models, not from the data.
+    """
+    intensity = checks.number("turbulence_intensity", turbulence_intensity, 0, 1)
+    floris = import_extra("floris", "exports")
+    table = _site_table(source, "to_floris", sectors, 36, speed_bins)
+    edges, shares = _evenly_binned(np.append(0, table["speed_top"]), table.values)
+    return floris.WindRose(
+        wind_directions=table["sector"].values,
+        wind_speeds=(edges[:-1] + edges[1:]) / 2,
+        ti_table=intensity,
+        freq_table=shares,
+    )
+
+
+def _evenly_binned(edges: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    if np.allclose(np.diff(edges), edges[1]):
+        return edges, shares
+    even = np.arange(np.ceil(edges[-1]) + 1)
+    below = [np.interp(even, edges, np.append(0, np.cumsum(row))) for row in shares]
+    return even, np.diff(below)
+
+
+def _binned_climate(
     source: Source, export: str, sectors: int | None, default: int, speed_bins: SpeedBins | None
 ) -> xr.DataArray:
     """Shares on (..., sector, speed_bin) that sum to 1, with the bins' upper edges as `speed_top`.
@@ -63,52 +233,19 @@ def binned_climate(
     return table.assign_coords(speed_top=("speed_bin", [*edges[1:], 2 * edges[-1] - edges[-2]]))
 
 
-def site_table(
+def _site_table(
     source: Source, export: str, sectors: int | None, default: int, speed_bins: SpeedBins | None
 ) -> xr.DataArray:
     """The same for one place and height, in memory."""
-    table = _one_site(binned_climate(source, export, sectors, default, speed_bins), export)
+    table = one_site(_binned_climate(source, export, sectors, default, speed_bins), export)
     if table.isnull().any():
         raise DataError(f"{export} has no sample with both a speed and a direction to export.")
-    if source.has_counts and (share := float(table.isel(speed_bin=-1).sum())) > _MATTERS:
+    if source.has_counts and (share := float(table.isel(speed_bin=-1).sum())) > MATTERS:
         warn(
             f"{share:.1%} of the speeds are in the last bin, which {export} has to close at "
             f"{float(table['speed_top'][-1]):g} m/s. Use speed_bins that reach higher."
         )
     return table.transpose("sector", "speed_bin")
-
-
-def site_weibulls(source: Source, export: str, sectors: int | None, method: str) -> Weibulls:
-    """Frequencies sum to 1 minus the calm share. A sector with no fit takes the overall one."""
-    checks.one_of("method", method, ("wasp", "mle", "moments"))
-    source.require(export, speed=True, direction=True)
-    if source.carries("weibull_loc") or source.carries("sector_weibull_loc"):
-        binned = frequencies(source, speed_bins=source.speed_edges or _FINE_EDGES)
-        source = source_of(binned)  # to fit again, as no tool takes a third parameter
-    count = source.sectors(sectors, 12, with_speed=True)
-    fit = _one_site(fit_weibull(source, method=method, sectors=count), export)
-    scale, shape = (fit[f"sector_weibull_{p}"].fillna(fit[f"weibull_{p}"]).values for p in "Ak")
-    frequency = fit["frequency"].values
-    if not (np.isfinite([frequency, scale, shape]).all() and frequency.any()):
-        raise DataError(f"{export} has too few speeds with a direction to fit Weibulls to.")
-    if (calm := 1 - frequency.sum()) > _MATTERS:
-        warn(
-            f"{calm:.1%} of the time is calm, which a Weibull distribution cannot hold, so the "
-            f"sector frequencies of {export} sum to {1 - calm:.3f}. Rescaling them to 1 would "
-            "inflate the energy."
-        )
-    height = float(fit["height"]) if "height" in fit.coords else None
-    return Weibulls(fit["sector"].values, frequency, scale, shape, height)
-
-
-def _one_site(result: Any, export: str) -> Any:
-    others = {dim: n for dim, n in result.sizes.items() if dim not in ("sector", "speed_bin")}
-    if several := [f"{size} along {dim!r}" for dim, size in others.items() if size != 1]:
-        raise DataError(
-            f"{export} takes the wind at one place and height, and this has "
-            f"{' and '.join(several)}. Choose with ds.sel(...) and height=. to_windkit takes grids."
-        )
-    return result.squeeze(list(others)).compute()
 
 
 def _shares(counts: NDArray[Any]) -> dict[str, Floats]:

@@ -1,13 +1,15 @@
-"""Where an exported climate is, for the formats that must say."""
+"""The place that an export is for: that there is only one, and where it is."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.errors import OptionError, warn
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.wind.places import find_place
 from xwindrose.wind.time import in_memory
+
+MATTERS = 0.01  # a share of the time that is worth a warning
 
 
 class Place(NamedTuple):
@@ -37,3 +39,13 @@ def place_of(
     north, east = (in_memory(part).astype(float) for part in found or (zero, zero))
     height = table["height"].variable.to_base_variable() if "height" in table.coords else zero
     return Place(north, east - 360 * (east > 180), height.astype(float))
+
+
+def one_site(result: Any, export: str) -> Any:
+    others = {dim: n for dim, n in result.sizes.items() if dim not in ("sector", "speed_bin")}
+    if several := [f"{size} along {dim!r}" for dim, size in others.items() if size != 1]:
+        raise DataError(
+            f"{export} takes the wind at one place and height, and this has "
+            f"{' and '.join(several)}. Choose with ds.sel(...) and height=. to_windkit takes grids."
+        )
+    return result.squeeze(list(others)).compute()

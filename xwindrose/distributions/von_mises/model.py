@@ -1,0 +1,49 @@
+"""The rose that von Mises parameters give. Angles are degrees."""
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from xwindrose._core.arrays import Floats
+from xwindrose.distributions import roses
+from xwindrose.distributions.roses import Parameter, Values
+
+
+def von_mises_rose(
+    mu: Parameter, kappa: Parameter, *, weight: Parameter | None = None, sectors: int = 36
+) -> xr.DataArray:
+    """`frequency` on `sector`: exp(κ cos(θ − μ)) / (2π I₀(κ)), integrated over each sector.
+
+    `mu` is in degrees, and `kappa=0` is uniform. DataArray parameters broadcast, which gives a
+    sweep of roses. With `weight`, lists and the `component` dimension are a mixture's components.
+    Weights are scaled to sum to 1.
+    """
+    parameters = {"mu": (mu, roses.ANY_ANGLE), "kappa": (kappa, roses.NOT_NEGATIVE)}
+    return roses.model_rose(von_mises_cdf, parameters, weight, sectors)
+
+
+def von_mises_cdf(angle: Values, mu: Values, kappa: Values) -> Floats:
+    """The share from `mu` clockwise to `angle`. It grows by 1 with each whole turn.
+
+    Gauss–Legendre quadrature over the peak is good to 1e-12 for any kappa, where SciPy's
+    approximation is off by 3e-6 just above 50.
+    """
+    from scipy.special import i0e
+
+    mu = np.where(np.equal(kappa, 0), 0.0, mu)  # a uniform rose has no mean direction
+    turns = np.subtract(angle, mu) / 360
+    reach = 2 * np.arcsin(np.sqrt(16 / np.maximum(kappa, 16)))  # the density is e^-32 here
+    span = np.clip(2 * np.pi * (turns - np.round(turns)), -reach, reach)
+    area = sum(
+        weight * np.exp(-2 * np.sin(span * node / 2) ** 2 * kappa)
+        for node, weight in zip(*_half_rule(), strict=True)
+    )
+    return np.round(turns) + span * area / (2 * np.pi * i0e(kappa))
+
+
+@functools.cache
+def _half_rule() -> tuple[Floats, Floats]:
+    """Nodes and weights on (0, 1) for an even function."""
+    nodes, weights = np.polynomial.legendre.leggauss(56)
+    return nodes[nodes > 0], weights[nodes > 0]
