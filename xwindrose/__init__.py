@@ -6,8 +6,8 @@ The names in `__all__` are the public interface. Every other module and name is 
 from xwindrose import energy, plot, tutorial
 from xwindrose._core.errors import WindroseError, WindroseWarning
 from xwindrose.accessor import Windrose
-from xwindrose.distributions.ellipse import elliptical_rose
-from xwindrose.distributions.von_mises import von_mises_rose
+from xwindrose.distributions.ellipse.model import elliptical_rose
+from xwindrose.distributions.von_mises.model import von_mises_rose
 from xwindrose.io.opening import open_wind
 from xwindrose.series.correction import correct_long_term
 from xwindrose.statistics.frequencies import rose_difference

@@ -6,15 +6,12 @@ import xarray as xr
 
 from xwindrose._core.forward import forward
 from xwindrose.climatology import climatology
-from xwindrose.distributions.ellipse import fit_ellipse
-from xwindrose.distributions.von_mises import fit_von_mises
-from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.distributions.ellipse.fit import fit_ellipse
+from xwindrose.distributions.von_mises.fit import fit_von_mises
+from xwindrose.distributions.weibull.fit import fit_weibull
 from xwindrose.energy.production import aep
-from xwindrose.io.exports.floris import to_floris
-from xwindrose.io.exports.pywake import to_pywake
-from xwindrose.io.exports.wasp import to_tab
-from xwindrose.io.exports.windio import to_windio
-from xwindrose.io.exports.windkit import to_windkit
+from xwindrose.io.exports.histograms import to_floris, to_tab, to_windkit
+from xwindrose.io.exports.weibulls import to_pywake, to_windio
 from xwindrose.plot.registry import PlotMethods
 from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
 from xwindrose.series.decomposition import decompose

@@ -2,7 +2,9 @@
 
 import xarray as xr
 
-from xwindrose.distributions import ellipse, von_mises, weibull
+from xwindrose.distributions.ellipse.fit import ellipse_from
+from xwindrose.distributions.von_mises.fit import von_mises_from, von_mises_requests
+from xwindrose.distributions.weibull.fit import weibull_from, weibull_request
 from xwindrose.statistics.frequencies import frequencies_from, rose_request
 from xwindrose.statistics.general import statistics_from
 from xwindrose.statistics.interannual import interannual_from
@@ -31,12 +33,12 @@ def climatology(
     count = source.sectors(sectors, 12, with_speed=source.has_speed)
     wanted: dict[str, Request] = {"moments": Moments(by)}
     if source.has_speed:
-        speeds = weibull.weibull_request(source, "mle", count if source.has_direction else None, by)
+        speeds = weibull_request(source, "mle", count if source.has_direction else None, by)
         wanted["speeds"] = speeds
     else:
         wanted["sectors"] = rose_request(by, count, 0)
     if source.has_direction:
-        _, wanted["degrees"], wanted["rose"] = von_mises.von_mises_requests(source, by)
+        _, wanted["degrees"], wanted["rose"] = von_mises_requests(source, by)
     years = None
     if source.has_years() and "year" not in by_keys(by):
         years = YearByYear(source, "climatology", count, 0, min_coverage, by)
@@ -46,15 +48,13 @@ def climatology(
     parts = [statistics_from(source, sums["moments"])]
     if source.has_speed:
         by_sector = source.has_direction
-        parts.append(
-            weibull.weibull_from(source, speeds, sums["speeds"], "mle", by_sector=by_sector)
-        )
+        parts.append(weibull_from(source, speeds, sums["speeds"], "mle", by_sector=by_sector))
     else:
         parts.append(frequencies_from(source, sums["sectors"]))
     if source.has_direction:
         directions = sums["moments"], sums["degrees"], sums["rose"]
-        parts.append(ellipse.ellipse_from(source, sums["rose"]))
-        parts.append(von_mises.von_mises_from(source, *directions, components=components))
+        parts.append(ellipse_from(source, sums["rose"]))
+        parts.append(von_mises_from(source, *directions, components=components))
     if years:
         parts.append(interannual_from(years, [sums["annual moments"], sums["annual rose"]]))
     merged = evenly_chunked(xr.merge(parts, compat="override", join="exact"))

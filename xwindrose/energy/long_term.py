@@ -12,7 +12,7 @@ from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
-from xwindrose.distributions.speed_bins import LIKELIHOOD_EDGES
+from xwindrose.distributions.weibull.estimators import LIKELIHOOD_EDGES
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.bootstrap import Resampling, rebuilt_years
 from xwindrose.energy.farm import FARM_CORE, farm_of

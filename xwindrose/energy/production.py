@@ -6,9 +6,9 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, warn
-from xwindrose.distributions.models import weibull_cdf
-from xwindrose.distributions.weibull import weibull_request
-from xwindrose.distributions.weibull_estimators import estimate
+from xwindrose.distributions.weibull.estimators import estimate
+from xwindrose.distributions.weibull.fit import weibull_request
+from xwindrose.distributions.weibull.model import weibull_cdf
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.farm import CORE, FARM_CORE, Farm, farm_of
 from xwindrose.statistics.frequencies import sector_shares

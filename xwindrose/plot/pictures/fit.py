@@ -8,16 +8,17 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core.arrays import Floats
-from xwindrose.distributions import models
-from xwindrose.distributions.ellipse import fit_ellipse
-from xwindrose.distributions.von_mises import fit_von_mises
+from xwindrose.distributions.ellipse.fit import fit_ellipse
+from xwindrose.distributions.ellipse.model import ellipse_cdf
+from xwindrose.distributions.roses import goodness, mixed
+from xwindrose.distributions.von_mises.fit import fit_von_mises
+from xwindrose.distributions.von_mises.model import von_mises_cdf
 from xwindrose.plot.parts import dial, labels, style
 from xwindrose.plot.parts.page import Drawn, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.base import Source
-from xwindrose.synthetic.model import fold_of, mixture
-from xwindrose.synthetic.parameters import MIXTURES
+from xwindrose.synthetic.model import MIXTURES, fold_of, mixture
 
 _DIMS = ("sector", "von_mises_component", "ellipse_component")
 _POINTS = 720
@@ -78,7 +79,7 @@ def fit(
             curve = model(bearings)
             (entries[name],) = axes.plot(np.radians(bearings), curve, lw=1.7, **_LOOKS[name])
             reach.append(model(centres)[None] * np.nanmax([1, curve.max() / model(centres).max()]))
-            if np.isfinite(r2 := models.goodness(shares, model(centres))[0]):
+            if np.isfinite(r2 := goodness(shares, model(centres))[0]):
                 scores.append(f"{name} {r2:.2f}")
         empty = "no data" if np.isnan(shares).all() else ""
         dial.draw_note(axes, f"R²: {', '.join(scores)}" if scores else empty)
@@ -99,10 +100,10 @@ def _models(part: xr.Dataset, fold: str) -> dict[str, Callable[[Floats], Floats]
         *names, weight = MIXTURES[kind]
         parameters = [part[name].values[:, None] for name in names]
         each = cdf(at + width / 2, *parameters) - cdf(at - width / 2, *parameters)
-        return models.mixed(each, part[weight].values)
+        return mixed(each, part[weight].values)
 
-    ellipse_cdf = functools.partial(models.ellipse_cdf, fold=fold)
+    folded_cdf = functools.partial(ellipse_cdf, fold=fold)
     return {
-        "ellipse": functools.partial(shares, ellipse_cdf, "ellipse"),
-        "von Mises": functools.partial(shares, models.von_mises_cdf, "von_mises"),
+        "ellipse": functools.partial(shares, folded_cdf, "ellipse"),
+        "von Mises": functools.partial(shares, von_mises_cdf, "von_mises"),
     }

@@ -11,8 +11,8 @@ import xarray as xr
 from xwindrose._core import metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
-from xwindrose.distributions.models import weibull_cdf
-from xwindrose.distributions.weibull import fit_weibull
+from xwindrose.distributions.weibull.fit import fit_weibull
+from xwindrose.distributions.weibull.model import weibull_cdf
 from xwindrose.plot.parts import labels, style
 from xwindrose.plot.parts.page import Drawn, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
