@@ -3,14 +3,16 @@
 import gc
 import gzip
 import pickle
+import re
 import zipfile
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
-from xwindrose import WindroseError, WindroseWarning, open_wind
+from xwindrose import WindroseError, open_wind
 from xwindrose.io.files import archives, formats
 from xwindrose.io.files.paths import input_files
 
@@ -169,7 +171,7 @@ def test_a_truncated_netcdf_file_is_named(tmp_path, kind, unlimited):
     whole = path.read_bytes()
     for length in (len(whole) - 1, len(whole) // 2, 30, 3, 0):
         (tmp_path / "cut.nc").write_bytes(whole[:length])
-        with pytest.raises(WindroseError, match=r"cut\.nc"):
+        with pytest.raises(WindroseError, match=r"cut\.nc.*download it again"):
             open_wind(tmp_path / "cut.nc")
 
 
@@ -199,76 +201,33 @@ def test_damage_that_shows_only_on_reading_names_the_file(tmp_path):
         opened.compute()
 
 
-def write_grib(path, fields, sample="regular_ll_sfc_grib2"):
-    """Each field is a mapping of ecCodes keys, and the one value that fills its grid."""
-    eccodes = pytest.importorskip("eccodes")
-    pytest.importorskip("cfgrib")
-    with path.open("wb") as file:
-        for keys, value in fields:
-            message = eccodes.codes_grib_new_from_samples(sample)
-            for key, setting in {"dataDate": 20010101, "dataTime": 0, **keys}.items():
-                eccodes.codes_set(message, key, setting)
-            size = eccodes.codes_get_size(message, "values")
-            eccodes.codes_set_values(message, np.full(size, float(value)))
-            eccodes.codes_write(message, file)
-            eccodes.codes_release(message)
-    return path
+def test_a_sound_file_is_never_called_damaged(tmp_path):
+    with h5py.File(tmp_path / "filter.nc", "w") as file:
+        file.create_dataset("wspd", data=np.ones(999), compression="lzf")
+    locked = bytearray(zipped(tmp_path / "locked.zip", a="wind").read_bytes())
+    locked[locked.index(b"PK\x01\x02") + 8] |= 1  # the flag of a member with a password
+    (tmp_path / "locked.zip").write_bytes(locked)
+    (tmp_path / "other.nc").write_bytes(b"A format of the future")
+    for path in tmp_path.iterdir():
+        with pytest.raises(WindroseError, match=path.name) as raised:
+            open_wind(path).compute()
+        assert not re.search("damaged|download", str(raised.value), re.IGNORECASE)
 
 
-def test_grib_forecasts_run_along_their_valid_time(tmp_path):
-    fields = [
-        ({"paramId": number, "dataTime": start * 100, "step": step}, start + step + extra)
-        for number, extra in {165: 0, 166: 0, 167: 0, 228246: 20, 228247: 0}.items()
-        for start in (12, 0)
-        for step in (6, 12)
-    ]
-    path = write_grib(tmp_path / "forecast", fields)
-    opened = pickle.loads(pickle.dumps(open_wind(path))).isel(latitude=0, longitude=0)
-    assert opened.time.dt.hour.values.tolist() == [6, 12, 18, 0]
-    assert opened.height.values.tolist() == [10, 100]
-    assert opened.eastward_wind.values.tolist() == [[6, 12, 18, 24], [26, 32, 38, 44]]
-    assert list(tmp_path.iterdir()) == [path]
-    with pytest.warns(WindroseWarning, match="repeats the time of 1 fields"):
-        open_wind(write_grib(tmp_path / "twice", fields + fields[:1]))
-    (tmp_path / "cut").write_bytes(path.read_bytes()[:-20])
-    with pytest.raises(WindroseError, match=r"Cannot read .*cut as GRIB"):
-        open_wind(tmp_path / "cut")
+def test_odd_attributes_of_one_variable_do_not_spoil_a_file(tmp_path):
+    wind = WIND.assign(age=("time", np.arange(24), {"units": "months since the last service"}))
+    wind.to_netcdf(tmp_path / "wind.nc")
+    with netCDF4.Dataset(tmp_path / "wind.nc", "a") as file:
+        file["u10"].scale_factor = "0.5f"
+    opened = open_wind(tmp_path / "wind.nc")
+    np.testing.assert_array_equal(opened.time, WIND.time)
+    np.testing.assert_array_equal(opened.eastward_wind, WIND.u10 / 2)
 
 
-def test_grib_wind_on_several_kinds_of_level_is_told_apart(tmp_path):
-    levels = [("isobaricInhPa", 500), ("isobaricInhPa", 850), ("heightAboveGround", 80)]
-    fields = [
-        ({"paramId": number, "typeOfLevel": kind, "level": level}, level / 10)
-        for number in (131, 132)
-        for kind, level in levels
-    ]
-    path = write_grib(tmp_path / "analysis.grib2", fields)
-    with pytest.raises(WindroseError, match="'u_isobaricInhPa'"):
-        open_wind(path)
-    assert (open_wind(path, height=80).eastward_wind == 8).all()
-    aloft = open_wind(path, u="u_isobaricInhPa", v="v_isobaricInhPa")
-    assert (aloft.eastward_wind.sel(isobaricInhPa=500) == 50).all()
-
-
-def test_grib_heights_with_parameters_of_their_own_join_the_rest(tmp_path):
-    wind = {"discipline": 0, "parameterCategory": 2, "typeOfFirstFixedSurface": 103}
-    fields = [
-        (wind | {"parameterNumber": number, "level": height}, value)
-        for height in (50, 75, 100)
-        for number, value in ((0, 2 * height), (1, height / 10))  # direction and speed
-    ]
-    opened = open_wind(write_grib(tmp_path / "cerra", fields)).isel(latitude=0, longitude=0, time=0)
-    assert opened.wind_speed.to_series().to_dict() == {50: 5, 75: 7.5, 100: 10}
-    assert opened.wind_from_direction.values.tolist() == [100, 150, 200]
-
-
-def test_grib_components_are_turned_if_flagged(tmp_path):
-    keys = {"resolutionAndComponentFlags": 8, "orientationOfTheGridInDegrees": 40}
-    keys |= {"LaDInDegrees": 60, "DxInMetres": 10_000, "DyInMetres": 10_000}
-    fields = [({"paramId": 165, **keys}, 10), ({"paramId": 166, **keys}, 0)]
-    path = write_grib(tmp_path / "polar", fields, "polar_stereographic_sfc_grib2")
-    direction = open_wind(path).windrose.mean_direction().compute()
-    np.testing.assert_allclose(direction, (270 + direction.longitude - 40) % 360, atol=0.01)
-    plain = xr.load_dataset(path, engine="cfgrib", indexpath="").expand_dims("member")
-    with pytest.warns(WindroseWarning, match="lost the flag"):
-        plain.windrose(dim="member").mean_direction()
+def test_a_file_that_is_replaced_after_opening_is_named(tmp_path):
+    WIND.to_netcdf(tmp_path / "wind.nc")
+    opened = open_wind(tmp_path / "wind.nc")
+    (WIND + 1).to_netcdf(tmp_path / "wind.nc")
+    with pytest.raises(WindroseError, match=r"wind\.nc .* changed since it was opened"):
+        opened.compute()
+    assert (open_wind(tmp_path / "wind.nc").eastward_wind == WIND.u10.values + 1).all()

@@ -11,12 +11,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from xwindrose._core.errors import FileError
+from xwindrose.io.files.reader import reason_for
 
 MAX_MEMBERS = 200_000
 MAX_EXPANSION = 200  # measurements and model output compress 1 to 30 times
 _ALWAYS_UNPACKED = 2**28
 _BLOCK = 2**20
-_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_FAILURES = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 @functools.cache
@@ -53,10 +54,8 @@ def _unpacked(path: Path, unpack: Callable[[Path, Path], None]) -> Path:
             members.mkdir()
             try:
                 unpack(path, members)
-            except _DAMAGE as error:
-                raise FileError(
-                    f"Cannot unpack {path}: {error}. If it was cut short, download it again."
-                ) from error
+            except _FAILURES as error:
+                raise FileError(f"Cannot unpack {path}: {reason_for(error)}") from error
             if not folder.exists():
                 members.rename(folder)
     return folder

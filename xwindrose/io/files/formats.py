@@ -12,6 +12,7 @@ from xwindrose._core.errors import FileError, import_extra
 from xwindrose.io.files import archives
 from xwindrose.io.files.grib import open_grib
 from xwindrose.io.files.netcdf import open_classic, open_netcdf
+from xwindrose.io.files.nrel import is_nrel, open_nrel
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in
 from xwindrose.io.files.reader import File, Opened, Reading, decoded, named_errors
 
@@ -19,6 +20,7 @@ from xwindrose.io.files.reader import File, Opened, Reading, decoded, named_erro
 class Format(NamedTuple):
     signature: bytes | None  # a regular expression for the first bytes; None for a folder
     reader: Callable[[Path, Reading], list[xr.Dataset]]  # lazy; a Dataset for each grid
+    confirm: Callable[[Path, bytes], bool] | None = None  # if formats share their first bytes
 
 
 def _open_zarr(path: Path, reading: Reading) -> list[xr.Dataset]:
@@ -26,10 +28,13 @@ def _open_zarr(path: Path, reading: Reading) -> list[xr.Dataset]:
     return [decoded(path.resolve(), engine="zarr", consolidated=False)]
 
 
+_HDF5 = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
+
 FORMATS = {
     "classic netCDF": Format(rb"CDF[\x01\x02\x05]", open_classic),
-    "netCDF": Format(rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n", open_netcdf),
-    "GRIB": Format(rb".{0,200}GRIB...[\x01\x02]", open_grib),  # perhaps after a bulletin's heading
+    "NREL HDF5": Format(_HDF5, open_nrel, is_nrel),
+    "netCDF": Format(_HDF5, open_netcdf),
+    "GRIB": Format(rb".*GRIB...[\x01\x02]", open_grib),  # perhaps after a bulletin's heading
     "Zarr": Format(None, _open_zarr),
 }
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
@@ -63,11 +68,21 @@ def _identified(path: Path, name: str) -> File:
         if packed := head.startswith(b"\x1f\x8b"):
             file.seek(0)
             head = gzip.GzipFile(fileobj=file).read(_HEAD)
-    signatures = {"zip": _ZIP} | {found: one.signature for found, one in FORMATS.items()}
-    for found, signature in signatures.items():
-        if signature and re.match(signature, head, re.DOTALL):
+        if found := _format_of(path, head, packed):
             return File(path, "gzip" if packed else found, name)
     if path.suffix.lower() in GRID_SUFFIXES | {".zip"}:
         start = f"starts with {head[:40]!r}" if head else "is empty"
-        raise FileError(f"{name} is not netCDF, GRIB or a zip: it {start}. Download it again.")
+        failed = len(head) < 8 or re.match(rb"\s*[<{]", head)  # a server's page, in place of data
+        advice = " Its download may have failed, so download it again." if failed else ""
+        raise FileError(f"{name} is not netCDF, GRIB or a zip: it {start}.{advice}")
     return File(path, "text", name)
+
+
+def _format_of(path: Path, head: bytes, packed: bool) -> str | None:
+    if re.match(_ZIP, head):
+        return "zip"
+    for name, (signature, _, confirm) in FORMATS.items():
+        matches = signature and re.match(signature, head, re.DOTALL)
+        if matches and (packed or confirm is None or confirm(path, head)):
+            return name
+    return None

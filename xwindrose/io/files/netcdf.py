@@ -1,6 +1,7 @@
 """Open netCDF files, and hold each open only while it is read."""
 
 import contextlib
+import functools
 import math
 import mmap
 from collections.abc import Iterator
@@ -10,13 +11,14 @@ from typing import Any, BinaryIO
 import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import AbstractDataStore, BackendArray, NetCDF4DataStore
-from xarray.core import indexing
+from xarray.backends import AbstractDataStore, NetCDF4DataStore
 
-from xwindrose.io.files.reader import Reading, decoded
+from xwindrose.io.files.hdf5 import hdf5_file
+from xwindrose.io.files.reader import Reading, decoded, lazy_values
 
 _ITEM_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 _SMALL = 10_000
+_HDF_ERROR = -101
 
 
 def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
@@ -41,7 +43,13 @@ class _Store(AbstractDataStore):
 
     def __init__(self, path: Path) -> None:
         self._path = path.resolve()
-        self._store = NetCDF4DataStore.open(str(self._path))
+        try:
+            self._store = NetCDF4DataStore.open(str(self._path))
+        except OSError as error:
+            if error.errno == _HDF_ERROR:
+                with hdf5_file(path):  # fails too, but says whether the file is short or locked
+                    pass
+            raise
         self._held = False
 
     @contextlib.contextmanager
@@ -69,12 +77,22 @@ class _Store(AbstractDataStore):
         return {
             name: xr.Variable(
                 one.dims,
-                texts[name] if name in texts else indexing.LazilyIndexedArray(_Array(one, self)),
-                one.attrs,
+                texts[name] if name in texts else self._lazy(one),
+                _with_numbers_read(one.attrs) if one.dtype.kind in "iuf" else one.attrs,
                 one.encoding,
             )
             for name, one in variables.items()
         }
+
+    def _lazy(self, variable: xr.Variable) -> Any:
+        read = functools.partial(self._read, variable)
+        return lazy_values(self._path, variable.shape, variable.dtype, read)
+
+    def _read(self, variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:
+        try:
+            return variable[key].values
+        finally:
+            self.close()
 
     def _texts(self, names: list[str]) -> dict[str, np.ndarray]:
         """Read strings from an image of the file, which shares nothing with other handles.
@@ -93,20 +111,13 @@ class _Store(AbstractDataStore):
             return {name: np.array(copy[name][...], dtype=object) for name in names}
 
 
-class _Array(BackendArray):
-    def __init__(self, variable: xr.Variable, store: _Store) -> None:
-        self._variable, self._store = variable, store
-        self.shape, self.dtype = variable.shape, variable.dtype
-
-    def __getitem__(self, key: Any) -> Any:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        try:
-            return self._variable[key].values
-        finally:
-            self._store.close()
+def _with_numbers_read(attrs: dict[str, Any]) -> dict[str, Any]:
+    """Some producers write the numbers that unpack a variable as text, such as "0.01f"."""
+    for key in ("scale_factor", "add_offset", "missing_value"):
+        if isinstance(attrs.get(key), str):
+            with contextlib.suppress(ValueError):
+                attrs[key] = float(attrs[key].removesuffix("f"))
+    return attrs
 
 
 def _stated_length(path: Path) -> int:

@@ -3,16 +3,28 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from xwindrose._core.errors import FileError, WindroseError
 from xwindrose.wind.options import Options
 
-_DAMAGED = " If it is damaged or was cut short, download it again."
+Read = Callable[[tuple[slice, ...]], np.ndarray]
+
+# What HDF5, ecCodes, zlib and zipfile say when bytes are missing or wrong. Their other errors may
+# be about a sound file: one that is locked, or has a feature that the library lacks.
+_SIGNS_OF_DAMAGE = re.compile(
+    r"truncated|checksum|end of resource|wrong message length|while decompressing|CRC|"
+    r"not a zip file|unknown compression method",
+    re.IGNORECASE,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +35,12 @@ class Reading:
     chunks: Any = None
     time: str | None = None
     flags: tuple[float, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """The variables that the user has named as the wind."""
+        options = self.options
+        return list(filter(None, (options.u, options.v, options.speed, *options.directions)))
 
 
 class File(NamedTuple):
@@ -38,22 +56,67 @@ class Opened(NamedTuple):
 
 @contextlib.contextmanager
 def named_errors(file: File) -> Iterator[None]:
-    """Each library has errors of its own for a damaged file, and few of them say which file."""
+    """Each library has errors of its own, and few of them say which file."""
     try:
         yield
     except (WindroseError, MemoryError, Warning):
         raise
     except Exception as error:
-        reason = str(getattr(error, "strerror", None) or error).rstrip(".")
-        advice = "" if isinstance(error, OSError) and (error.errno or 0) > 0 else _DAMAGED
-        raise FileError(f"Cannot read {file.name} as {file.format}: {reason}.{advice}") from error
+        raise FileError(f"Cannot read {file.name} as {file.format}: {reason_for(error)}") from error
 
 
-def decoded(source: Path | xr.backends.AbstractDataStore, **options: object) -> xr.Dataset:
-    load = functools.partial(xr.open_dataset, source, cache=False, decode_timedelta=False)
+def reason_for(error: Exception) -> str:
+    """A library's error as the end of a message, with advice only if it shows damage."""
+    reason = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
+    if isinstance(error, EOFError) or _SIGNS_OF_DAMAGE.search(reason):
+        return f"{reason}. It is damaged or was cut short, so download it again."
+    return f"{reason}."
+
+
+def decoded(source: Any, **options: Any) -> xr.Dataset:
+    """Open with xarray. A variable whose times cannot be decoded does not spoil the others."""
+    load = functools.partial(
+        xr.open_dataset, source, cache=False, decode_timedelta=False, **options
+    )
     try:
-        return load(**options)  # type: ignore[arg-type]
-    except ValueError as error:
-        if "decode time" not in str(error):
-            raise
-        return load(decode_times=False, **options)  # type: ignore[arg-type]
+        return load()
+    except (ValueError, OverflowError):
+        variables = load(decode_times=False).variables
+        return load(decode_times={name: _has_dates(one) for name, one in variables.items()})
+
+
+def _has_dates(variable: xr.Variable) -> bool:
+    try:
+        dates = xr.coders.CFDatetimeCoder().decode(variable)
+        return dates.dtype != variable.dtype and bool(dates.load().size)
+    except (ValueError, OverflowError):
+        return False
+
+
+def lazy_values(path: Path, shape: tuple[int, ...], dtype: Any, read: Read) -> Any:
+    """Data for a Variable. `read` is given a slice for each axis, and must be picklable."""
+    return indexing.LazilyIndexedArray(_FileArray(path, shape, dtype, read))
+
+
+class _FileArray(BackendArray):
+    def __init__(self, path: Path, shape: tuple[int, ...], dtype: Any, read: Read) -> None:
+        self.shape, self.dtype = shape, dtype
+        self._path, self._read, self._stamp = path, read, _stamp(path)
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._get)
+
+    def _get(self, key: tuple[int | slice, ...]) -> np.ndarray:
+        slices = tuple(at if isinstance(at, slice) else slice(at, at + 1 or None) for at in key)
+        try:
+            values = self._read(slices)
+        finally:  # whether the values were wrong or could not be read, this is why
+            if _stamp(self._path) != self._stamp:
+                raise OSError("it has changed since it was opened. Open it again")
+        return values[(*(slice(None) if isinstance(at, slice) else 0 for at in key), ...)]
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

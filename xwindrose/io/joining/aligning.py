@@ -49,7 +49,9 @@ def timeline_of(pieces: Sequence[Piece]) -> Timeline:
             )
         return Timeline(None, which, steps)
     dates = _all_dates(pieces)
-    order = np.argsort(np.concatenate([piece.versions for piece in pieces]), kind="stable")
+    runs = np.concatenate([piece.runs for piece in pieces])
+    newest_first = ~runs.view("i8")  # NaT, the lowest integer, comes last
+    order = np.lexsort([newest_first, np.concatenate([piece.versions for piece in pieces])])
     order = order[~dates.isna()[order]]
     doubts = []
     if lost := len(dates) - len(order):
@@ -58,10 +60,12 @@ def timeline_of(pieces: Sequence[Piece]) -> Timeline:
     repeated = dates[order].duplicated()
     if repeated.any():
         first = np.argmax(repeated)
-        files = dict.fromkeys(pieces[i].file_name for i in which[order[first - 1 : first + 1]])
+        kept, dropped = order[first - 1 : first + 1]
+        files = dict.fromkeys(pieces[which[i]].file_name for i in (kept, dropped))
+        choice = ", from the latest forecast run" if runs[kept] > runs[dropped] else ""
         doubts.append(
             f"{repeated.sum():,} steps repeat a time, the first at {dates[order[first]]} in "
-            f"{' and '.join(files)}. One step of each time is kept."
+            f"{' and '.join(files)}. One step of each time is kept{choice}."
         )
     order = order[~repeated]
     return Timeline(dates[order], which[order], steps[order], tuple(doubts))

@@ -122,14 +122,12 @@ def _good_chunks(pieces: Sequence[Piece], timeline: Timeline, sizes: dict[Hashab
 def _stored_block(piece: Piece, sizes: dict[Hashable, int]) -> dict[Hashable, int]:
     """The least that is worth reading at once."""
     array = piece.array
-    stored = array.encoding.get("chunksizes") or array.encoding.get("chunks")
-    if piece.opened.file.format == "GRIB":
-        field = array.dims[-1:] if "values" in array.dims else array.dims[-2:]
-        stored = [size if dim in field else 1 for dim, size in array.sizes.items()]
-    if not stored or len(stored) != array.ndim:
-        stored = [_RUN // max(math.prod(array.shape[axis + 1 :]), 1) for axis in range(array.ndim)]
-    block = dict(zip(array.dims, map(min, stored, array.shape), strict=True))
-    return {dim: max(block.get(dim, 1), 1) for dim in sizes}
+    stored = array.encoding.get("preferred_chunks") or {
+        dim: _RUN // max(math.prod(array.shape[axis + 1 :]), 1)
+        for axis, dim in enumerate(array.dims)
+    }
+    stored = stored | {"time": stored.get(piece.time_name, stored.get("time", 1))}
+    return {dim: max(min(stored.get(dim, 1), array.sizes.get(dim, 1)), 1) for dim in sizes}
 
 
 def _at_file_ends(timeline: Timeline, depth: int) -> tuple[int, ...]:

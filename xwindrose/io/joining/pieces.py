@@ -66,6 +66,7 @@ class Piece:
     array: xr.DataArray  # with any time dimension called "time", and no coordinate along it
     dates: Dates | None
     versions: np.ndarray  # of each step: where times repeat, the lowest wins
+    runs: np.ndarray  # when each step's forecast began, or NaT: among equals, the latest wins
     time_name: Hashable | None  # what the file calls it
 
     @property
@@ -93,7 +94,8 @@ def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) 
     variable = array.variable.copy(deep=False)
     variable.dims = tuple("time" if own == dim else own for own in array.dims)
     variable.attrs = attrs
-    return Piece(opened, xr.Dataset({name: variable}, coords)[name], dates, versions, dim)
+    runs = np.broadcast_to(_run_starts(opened.dataset, dim), steps)
+    return Piece(opened, xr.Dataset({name: variable}, coords)[name], dates, versions, runs, dim)
 
 
 def tidied(opened: Opened, time: str | None) -> Opened:
@@ -128,6 +130,14 @@ def _time_dimension(
             f"in {opened.file.name}."
         )
     return next(iter(array[time].dims), None)
+
+
+def _run_starts(dataset: xr.Dataset, dim: Hashable | None) -> np.ndarray:
+    for name, variable in dataset.variables.items():
+        is_start = variable.attrs.get("standard_name", name) == "forecast_reference_time"
+        if is_start and variable.dtype.kind == "M" and variable.dims in ((), (dim,)):
+            return variable.values.astype("M8[s]")
+    return np.array("NaT", "M8[s]")
 
 
 def _scalar_date(array: xr.DataArray) -> Dates | None:
