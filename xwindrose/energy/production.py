@@ -56,11 +56,12 @@ def _aep(shares: Floats, energy: Floats) -> dict[str, Floats]:
 
 
 class Climate:
-    """What to gather from a source, and how to turn those sums into shares."""
+    """What to gather from a source, and how to turn those sums into shares. Holds no samples."""
 
     def __init__(self, source: Source, farm: Farm, method: str, by: By, purpose: str) -> None:
         source.require(purpose, speed=True)
-        self.farm, self.method, self.source = farm, method, source
+        self.edges, self.method = farm.edges, method
+        self.calm, self.has_direction = source.rules.get("calm", 0.0), source.has_direction
         if source.has_direction:
             self.sectors = source.sectors(None, farm.sectors, with_speed=True)
         else:
@@ -83,7 +84,7 @@ class Climate:
     def shares(self, sums: xr.Dataset) -> xr.DataArray:
         """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
         names = [name for name in ("counts", "bin_sums", "row_sums") if name in sums]
-        sizes = self.sectors, len(self.farm.edges) - 1
+        sizes = self.sectors, len(self.edges) - 1
         return per_cell(
             _shares,
             *(sums[name] for name in names),
@@ -94,9 +95,9 @@ class Climate:
             names=names,
             method=self.method,
             held=np.array(self.request.edges),
-            wanted=self.farm.edges,
-            calm=self.source.rules.get("calm", 0.0),
-            has_direction=self.source.has_direction,
+            wanted=self.edges,
+            calm=self.calm,
+            has_direction=self.has_direction,
         )["shares"].drop_vars(CORE)
 
 
