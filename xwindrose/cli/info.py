@@ -17,7 +17,7 @@ from xwindrose.summary.sources.kinds import source_of
 from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.reading import convention_of
 from xwindrose.wind.recognition import Variable
-from xwindrose.wind.time import MONTHLY_HOURS, Dates, dates_along, hours_since_first, step_hours
+from xwindrose.wind.time import describe_times
 from xwindrose.wind.true_north import follows_grid
 from xwindrose.wind.units import stated_units
 
@@ -64,8 +64,7 @@ def _series(found: Found, source: Source) -> Lines:
     yield "convention", "; ".join(dict.fromkeys(ways)) or "no direction"
     array = source.wind("info").first
     yield "dimensions", _sizes(array)
-    dates = dates_along(array, "time") if "time" in array.dims else None
-    yield from [("period", "no dates")] if dates is None else _times(dates)
+    yield from describe_times(array, "time")
 
 
 def _variable(found: Found, variable: Variable) -> str:
@@ -80,27 +79,6 @@ def _variable(found: Found, variable: Variable) -> str:
         facts.append(f"at {variable.meaning.height:g} m")
     masked = f", {attrs['masked_count']:,} values masked" if "masked_count" in attrs else ""
     return " ".join(facts) + masked
-
-
-def _times(dates: Dates) -> Lines:
-    yield "period", f"{dates[0]} to {dates[-1]}"
-    if len(dates) == 1:
-        return
-    step, spans = step_hours(dates), np.diff(hours_since_first(dates))
-    monthly = MONTHLY_HOURS[0] <= step <= MONTHLY_HOURS[1]
-    absent = np.maximum(np.rint(spans / step) - 1, 0).astype(int)
-    uneven = 0 if monthly else np.count_nonzero(abs(spans / step - absent - 1) > 0.01)
-    usual = "1 month" if monthly else _duration(step)
-    yield "step", usual + (f", with {uneven:,} uneven steps" if uneven else "")
-    if not absent.any():
-        yield "gaps", "none"
-        return
-    worst = np.argmax(spans)
-    yield (
-        "gaps",
-        f"{np.count_nonzero(absent):,}, of {absent.sum():,} steps in all; the longest is "
-        f"{_duration(spans[worst])}, after {dates[worst]}",
-    )
 
 
 def _summary(found: Found, source: Source) -> Lines:
@@ -146,10 +124,3 @@ def _rule(name: str, value: float) -> str:
     if name == "rounding":
         return f"{value:g} degrees" if value else "none"
     return f"{value:g} m/s"
-
-
-def _duration(hours: float) -> str:
-    for unit, length in ("d", 24), ("h", 1), ("min", 1 / 60):
-        if hours >= length * 0.9999:
-            return f"{hours / length:.4g} {unit}"
-    return f"{hours * 3600:.4g} s"

@@ -14,6 +14,7 @@ from xwindrose._core.arrays import Floats, Integers, per_chunk
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
+from xwindrose.summary import forecasts
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
@@ -30,9 +31,9 @@ def resample(source: Source, freq: str) -> xr.Dataset:
     `vector_mean_speed` is the length of the mean vector, and `spread` is Yamartino's σθ.
     A period with no sample is NaN.
     """
-    wind = source.wind("resample")
-    dim, dates = wind.time_dim, wind.dates("resample")
-    doubts.check_times(wind)
+    doubts.check_times(source.wind("resample"))
+    wind = forecasts.in_a_row(source.wind("resample"))
+    dim, dates = wind.time_dim, wind.times("resample").dates
     if dates.hasnans:
         raise DataError(f"Some times along {dim!r} are NaT. Drop those steps before resampling.")
     order = slice(None) if dates.is_monotonic_increasing else np.argsort(dates, kind="stable")
@@ -48,6 +49,8 @@ def resample(source: Source, freq: str) -> xr.Dataset:
         .drop_dims([dim], errors="ignore")
         .assign_coords({dim: labels})
     )
+    if dim != "valid_time" and getattr(wind.first.coords.get("valid_time"), "dims", ()) == (dim,):
+        coords.coords["valid_time"] = (dim, labels)  # or the lead time would be added once more
     usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction)
     variables = {
         name: xr.DataArray(means[index], coords.coords, speed.dims)

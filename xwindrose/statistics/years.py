@@ -1,5 +1,6 @@
 """The sums of each year, with years that are too incomplete left out."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
+from xwindrose._core.errors import warn
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.frequencies import rose_request, sector_shares, weights_of
 from xwindrose.statistics.general import speed_exponent_for, weighted_direction
@@ -54,7 +56,7 @@ class YearByYear:
         min_coverage: float,
         by: By,
     ) -> None:
-        self.source = source
+        self.source, self.method = source, method
         self.exponent = checks.whole_number("speed_exponent", speed_exponent, 0, 3)
         if self.exponent:
             speed_exponent_for(source, method, self.exponent)
@@ -79,6 +81,7 @@ class YearByYear:
         lacking = [] if self.source.has_speed else ["speed"]
         lacking += [] if self.source.has_direction else ["direction", "frequency", "rose"]
         moments = sums[0]["moments"]
+        self._check_some_year_is_kept(moments)
         result = per_cell(
             _with_years,
             moments,
@@ -103,6 +106,23 @@ class YearByYear:
             speed_exponent=self.exponent,
             min_coverage=self.min_coverage,
         )
+
+    def _check_some_year_is_kept(self, moments: xr.DataArray) -> None:
+        """Years of one season all fall short of a whole year, and nothing but NaN would be left."""
+        coverage = self.covered
+        if moments.chunks is None:  # the rest of the year may be masked, and not left out
+            totals = Totals.of(moments.transpose(..., "field").values)
+            valid = totals.samples / np.maximum(totals.samples + totals.missing, _ROUNDING)
+            coverage = coverage * moments.isel(field=0, drop=True).copy(data=valid)
+        each_year = coverage.max(set(coverage.dims) - {"year"}).values
+        # One or two years may be a short record that happens to span New Year.
+        if (each_year > 0).sum() > 2 and (best := each_year.max()) < self.min_coverage - _ROUNDING:
+            enough = math.floor(90 * np.median(each_year[each_year > 0])) / 100
+            warn(
+                f"No year has enough samples for {self.method}, so results about years are NaN: "
+                f"the fullest is {best:.0%} covered, and {self.min_coverage:.0%} is needed. If "
+                f"every year holds the same season, pass min_coverage={enough:g}."
+            )
 
 
 def mean_and_std(values: Floats, axis: int = -1) -> tuple[Floats, Floats]:

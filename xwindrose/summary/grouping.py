@@ -14,7 +14,7 @@ from xwindrose._core.checks import listing
 from xwindrose._core.errors import OptionError
 from xwindrose.summary.engine.requests import By
 from xwindrose.wind.samples import Wind
-from xwindrose.wind.time import Dates
+from xwindrose.wind.steps import Dates
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 CALENDAR_KEYS = {
@@ -79,7 +79,7 @@ def group_steps(wind: Wind, by: By) -> Grouping:
         if name in _RESERVED or name in kept or name in set(wind.first.dims) - set(wind.dims):
             raise OptionError(f"by would add a dimension {name!r}, a name in use. Rename one.")
         if isinstance(key, str):
-            values = _calendar_labels(wind.dates(f"by={key!r}"), key, winters)
+            values = _calendar_labels(wind.times(f"by={key!r}").dates, key, winters)
         else:
             values = _own_labels(key, wind.first, dim)
         own_codes, found = pd.factorize(values, sort=True)
@@ -139,7 +139,7 @@ def _means_its_name(wind: Wind, key: str | xr.DataArray) -> bool:
     if isinstance(key, str):
         return True
     own = np.asarray(_own_labels(key, wind.first, wind.time_dim))
-    true = np.asarray(_calendar_labels(wind.dates("by='year'"), str(key.name), False))
+    true = np.asarray(_calendar_labels(wind.times("by='year'").dates, str(key.name), False))
     known = pd.notna(own) & pd.notna(true)
     if key.name == "year" and own.dtype.kind in "iuf":
         return bool(np.all(abs(own - true)[known] <= 1))

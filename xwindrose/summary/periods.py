@@ -15,9 +15,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
-from xwindrose.summary.grouping import SEASONS, Grouping
-from xwindrose.wind.time import MONTHLY_HOURS, Dates, step_hours
+from xwindrose.summary import forecasts
+from xwindrose.summary.engine.requests import By
+from xwindrose.summary.grouping import SEASONS, Grouping, check_calendar_names, group_steps
+from xwindrose.wind.samples import Wind
+from xwindrose.wind.steps import (
+    MONTHLY_HOURS,
+    Dates,
+    are_alike,
+    check_steps_counted,
+    stretch_of,
+    stretches,
+)
+from xwindrose.wind.time import Times, in_memory
 
 _CALENDARS = ("standard", "julian", "noleap", "all_leap", "360_day")  # stored by their place
 _MONTH = 10**8  # a time's digits after the month
@@ -25,25 +37,39 @@ _LONG_NAMES = {
     "period_start": "time of the period's first step, as YYYYMMDDhhmmss",
     "period_end": "time of the period's last step, as YYYYMMDDhhmmss",
     "period_steps": "number of distinct times in the period",
-    "period_step_hours": "median step of the series, in hours",
+    "period_step_hours": "time that each of the period's steps stands for, in hours",
 }
 
 
-def of_dates(dates: Dates, grouping: Grouping) -> xr.DataArray:
-    period, _ = pd.factorize(np.asarray(dates.year) * 12 + np.asarray(dates.month), sort=True)
+def of_wind(wind: Wind, by: By) -> xr.DataArray:
+    lead = forecasts.first_lead(wind)
+    steps, labels = forecasts.in_a_row(lead), forecasts.labels_in_a_row(lead, by)
+    check_calendar_names(steps, labels)
+    counts = _of_times(steps.times("by='year'"), group_steps(steps, labels))
+    return counts if lead is wind else forecasts.on_labels(counts, forecasts.all_labels(wind, by))
+
+
+def _of_times(times: Times, grouping: Grouping) -> xr.DataArray:
+    dates = times.dates
+    found = stretches(dates)
+    stretch = stretch_of(dates, found)
+    month = np.asarray(dates.year) * 12 + np.asarray(dates.month)
+    period, _ = pd.factorize(month * len(found) + stretch, sort=True)
     counts = np.zeros((period.max() + 1, grouping.size), dtype=np.int64)
     grouped = (period >= 0) & (grouping.codes >= 0)
     np.add.at(counts, (period[grouped], grouping.codes[grouped]), 1)
     once = (period >= 0) & (True if dates.is_unique else ~dates.duplicated())
     distinct, steps = dates[once], np.bincount(period[once])
     distinct = distinct if distinct.is_monotonic_increasing else distinct.sort_values()
+    hours = _hours_covered(np.array([own.step for own in found])[stretch], times.hours)
+    seconds = np.bincount(period[once], hours[once]) / steps * 3600
     last = np.cumsum(steps) - 1
     facts = pd.DataFrame(
         {
             "period_start": _stamps(distinct[last - steps + 1]),
             "period_end": _stamps(distinct[last]),
             "period_steps": steps,
-            "period_step_hours": step_hours(distinct),
+            "period_step_hours": seconds.round(3) / 3600,
         }
     )
     return xr.DataArray(
@@ -113,6 +139,16 @@ def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
     return xr.DataArray(counts, {**others, **_coordinates(merged)}, joined.dims, attrs=joined.attrs)
 
 
+def check_step(summary: xr.Dataset) -> None:
+    """Warn if the step changes between the periods that a summary holds."""
+    if "period_count" not in summary or getattr(summary.get("period_step_hours"), "ndim", 0) != 1:
+        return
+    steps = in_memory(summary.variables["period_step_hours"]).values
+    if not are_alike(steps[steps > 0], steps[steps > 0][:1]).all():
+        facts = _facts(held(in_memory(summary["period_count"])))
+        check_steps_counted(facts["period_step_hours"].values, facts["period_steps"].values)
+
+
 def held(counts: xr.DataArray) -> xr.DataArray:
     """The periods that have steps in some group."""
     return counts.isel(period=(counts > 0).any(set(counts.dims) - {"period"}))
@@ -125,6 +161,13 @@ def fields(stamp: int) -> list[int]:
 
 def as_text(stamp: int) -> str:
     return "{:04d}-{:02d}-{:02d} {:02d}:{:02d}:{:02d}".format(*fields(stamp))
+
+
+def _hours_covered(steps: Floats, bounded: Floats | None) -> Floats:
+    """Bounds that fill most of a step, as from the first to the last hour of a day, fill it all."""
+    if bounded is None:
+        return steps
+    return np.where(np.isnan(bounded) | ((steps / 2 < bounded) & (bounded < steps)), steps, bounded)
 
 
 def _facts(counts: xr.DataArray) -> pd.DataFrame:

@@ -55,6 +55,34 @@ def looks_like_clock(text: str) -> bool:
     return ":" in text[:3] and _clock(text) is not None
 
 
+def read_stamps(texts: np.ndarray, owner: str, clocks: np.ndarray | None) -> np.ndarray | None:
+    """Times from a Dataset's text, and its times of day if they are apart. None if it has none."""
+    texts = np.char.strip(texts)
+    if 2 * sum(map(looks_like_date, texts[:20])) <= len(texts[:20]):
+        return None
+    # pandas is the quicker, and reaches the year 1 of idealised runs, but knows only this form.
+    iso = pd.to_datetime(
+        np.char.replace(texts, "_", "T"), format="ISO8601", errors="coerce", utc=True
+    )
+    times = iso.tz_localize(None).values
+    if iso.hasnans:
+        days, own_clocks = split_stamps(texts)
+        has_clock = clocks is not None or len(set(own_clocks)) > 1
+        try:
+            times = read_dates(days, owner, None, has_clock=has_clock)
+        except DataError:  # only what needs dates should fail
+            return None
+        times = times + read_clocks(own_clocks, owner)
+    if clocks is not None and (times == times.astype("datetime64[D]"))[~np.isnat(times)].all():
+        times = times + read_clocks(list(clocks), owner)
+    if (lost := np.isnat(times)).any():
+        warn(
+            f"{lost.sum():,} of the times in {owner} cannot be read, such as "
+            f"{str(texts[lost][0])!r}. Those samples belong to no group."
+        )
+    return times
+
+
 def split_stamps(texts: Iterable[str]) -> tuple[list[str], list[str]]:
     """The date and the time of day in each cell."""
     dates, clocks = [], []

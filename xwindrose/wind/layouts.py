@@ -3,24 +3,22 @@
 import re
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xwindrose._core import metadata
 from xwindrose.wind.names import VERTICAL_DIMENSIONS
 from xwindrose.wind.places import place_names
 from xwindrose.wind.recognition import height_unit
-from xwindrose.wind.time import date_names, in_memory
+from xwindrose.wind.time import in_memory, with_dates, without_bounds_if_instant
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = _with_integer_dates_read(_with_wrf_coordinates(dataset))
+    dataset = _with_wrf_coordinates(with_dates(dataset))
     dataset = _with_heights_in_metres(_along_heights(dataset))
-    labels = [*place_names(dataset.variables), *date_names(dataset.variables)]
-    loose = [name for name in labels if name in dataset.data_vars]
+    loose = [name for name in place_names(dataset.variables) if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
 
 
@@ -36,7 +34,7 @@ def plain_values(array: xr.DataArray) -> xr.DataArray:
         for index in range(1, array.sizes["expver"]):
             merged = merged.fillna(array.isel(expver=index, drop=True))
         array = merged.assign_attrs(array.attrs)
-    return array.drop_vars("expver", errors="ignore")
+    return without_bounds_if_instant(array).drop_vars("expver", errors="ignore")
 
 
 def _along_heights(dataset: xr.Dataset) -> xr.Dataset:
@@ -58,23 +56,9 @@ def _with_heights_in_metres(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _with_integer_dates_read(dataset: xr.Dataset) -> xr.Dataset:
-    """Some monthly ERA5 files count time as 20240101, 20240201..."""
-    if "date" not in dataset.indexes or dataset["date"].dtype.kind not in "iu":
-        return dataset
-    dates = pd.to_datetime(dataset["date"].values.astype(str), format="%Y%m%d", errors="coerce")
-    return dataset if dates.hasnans else dataset.assign_coords(date=dates)
-
-
 def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    """WRF keeps its dates as text, and repeats latitude and longitude at every step."""
-    if "Time" not in dataset.dims:
-        return dataset
-    dated = "Time" in dataset.indexes and dataset["Time"].dtype.kind not in "iuf"
-    if "Times" in dataset and dataset["Times"].dims == ("Time",) and not dated:
-        text = np.char.replace(in_memory(dataset.variables["Times"]).values.astype(str), "_", "T")
-        dataset = dataset.assign_coords(Time=pd.to_datetime(text)).drop_vars("Times")
+    """WRF repeats latitude and longitude at every step."""
     fixed = [name for name in _WRF_GRID if "Time" in getattr(dataset.get(name), "dims", ())]
-    if not dataset.sizes["Time"]:
+    if not (fixed and dataset.sizes["Time"]):
         return dataset
     return dataset.assign({name: dataset[name].variable.isel(Time=0) for name in fixed})

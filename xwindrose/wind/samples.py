@@ -13,7 +13,7 @@ from xwindrose._core.angles import is_bearing, to_polar, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, WarnOnce
-from xwindrose.wind.time import Dates, dates_along, time_dimension
+from xwindrose.wind.time import Dates, Times, dates_along, time_dimension, times_along
 
 _CONVERSION_ERROR = 1e-9  # relative: far above rounding, and far below what any sensor resolves
 _SMALL_SHARE, _FEW = 0.03, 2
@@ -112,9 +112,18 @@ class Wind:
         if (dates := dates_along(self.first, self.time_dim)) is None:
             raise DataError(
                 f"{purpose} needs dates, and the dimension {self.time_dim!r} has none. Give it a "
-                "datetime coordinate (open files with decode_times=True), or choose another dim=."
+                "datetime coordinate (open files with decode_times=True, and convert text with "
+                "pandas.to_datetime), or choose another dim=."
             )
         return dates
+
+    def times(self, purpose: str) -> Times:
+        """As `dates`, but by the time bounds if there are any: these decide the groups."""
+        return self._times or Times(self.dates(purpose))
+
+    @functools.cached_property
+    def _times(self) -> Times | None:
+        return times_along(self.first, self.time_dim)
 
     @property
     def rules(self) -> dict[str, Any]:

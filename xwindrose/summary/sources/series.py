@@ -4,10 +4,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xwindrose.summary import periods
+from xwindrose.summary import forecasts, periods
 from xwindrose.summary.engine.graph import sum_series
 from xwindrose.summary.engine.requests import By, Request
-from xwindrose.summary.grouping import check_calendar_names, group_steps
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
 from xwindrose.wind.options import Options
@@ -28,7 +27,8 @@ class SeriesSource(Source):
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         doubts.check_times(self._wind)
-        return sum_series(self._wind, requests)
+        forecasts.check_valid_step(self._wind)
+        return forecasts.by_valid_time(sum_series, self._wind, requests)
 
     def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int:
         doubts.check_rounding(self._wind, asked or default)
@@ -43,11 +43,7 @@ class SeriesSource(Source):
         return dates_along(self._wind.first, self._wind.time_dim) is not None
 
     def periods(self, by: By) -> xr.DataArray | None:
-        dates = dates_along(self._wind.first, self._wind.time_dim)
-        if dates is None:
-            return None
-        check_calendar_names(self._wind, by)
-        return periods.of_dates(dates, group_steps(self._wind, by))
+        return periods.of_wind(self._wind, by) if self.has_years() else None
 
     def wind(self, method: str) -> Wind:
         return self._wind

@@ -44,6 +44,7 @@ class SummarySource(Source):
             )
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
+        periods.check_step(self.dataset)
         return [
             self._moments(request) if isinstance(request, Moments) else self._table(request)
             for request in requests
