@@ -114,7 +114,7 @@ class YearByYear:
             totals = Totals.of(moments.transpose(..., "field").values)
             valid = totals.samples / np.maximum(totals.samples + totals.missing, _ROUNDING)
             coverage = coverage * moments.isel(field=0, drop=True).copy(data=valid)
-        each_year = coverage.max(set(coverage.dims) - {"year"}).values
+        each_year = coverage.reduce(np.max, set(coverage.dims) - {"year"}, initial=0).values
         # One or two years may be a short record that happens to span New Year.
         if (each_year > 0).sum() > 2 and (best := each_year.max()) < self.min_coverage - _ROUNDING:
             enough = math.floor(90 * np.median(each_year[each_year > 0])) / 100
