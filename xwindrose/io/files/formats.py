@@ -25,7 +25,7 @@ class Format(NamedTuple):
 
 def _open_zarr(path: Path, reading: Reading) -> list[xr.Dataset]:
     import_extra("zarr", "zarr")
-    return [decoded(path.resolve(), engine="zarr", consolidated=False)]
+    return [decoded(xr.backends.ZarrStore.open_group(path.resolve(), consolidated=False))]
 
 
 _HDF5 = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"

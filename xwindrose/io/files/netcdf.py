@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,11 +23,7 @@ _HDF_ERROR = -101
 
 def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
     with _Store(path).held_open() as store:
-        dataset = decoded(store)
-        for coordinate in dataset.coords.variables.values():
-            if coordinate.size <= _SMALL:
-                coordinate.load()  # cheaper now than by opening the file again
-    return [dataset]
+        return [decoded(store)]
 
 
 def open_classic(path: Path, reading: Reading) -> list[xr.Dataset]:
@@ -71,13 +67,16 @@ class _Store(AbstractDataStore):
 
     def get_variables(self) -> dict[str, xr.Variable]:
         variables = self._store.get_variables()
-        texts = self._texts(
+        read = self._texts(
             [name for name, one in variables.items() if one.encoding["dtype"] is str]
         )
+        for name in _coordinate_names(variables, self.get_attrs()) - read.keys():
+            if variables[name].size <= _SMALL:  # cheaper now than by opening the file again
+                read[name] = variables[name].values
         return {
             name: xr.Variable(
                 one.dims,
-                texts[name] if name in texts else self._lazy(one),
+                read[name] if name in read else self._lazy(one),
                 _with_numbers_read(one.attrs) if one.dtype.kind in "iuf" else one.attrs,
                 one.encoding,
             )
@@ -109,6 +108,14 @@ class _Store(AbstractDataStore):
             netCDF4.Dataset("image", memory=image) as copy,  # type: ignore[arg-type]
         ):
             return {name: np.array(copy[name][...], dtype=object) for name in names}
+
+
+def _coordinate_names(variables: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> set[str]:
+    """The variables that say where and when."""
+    names = {name for name, one in variables.items() if name in one.dims}
+    for own in (attrs, *(one.attrs for one in variables.values())):
+        names.update(f"{own.get('coordinates', '')} {own.get('bounds', '')}".split())
+    return names & variables.keys()
 
 
 def _with_numbers_read(attrs: dict[str, Any]) -> dict[str, Any]:

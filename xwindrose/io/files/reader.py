@@ -73,16 +73,14 @@ def reason_for(error: Exception) -> str:
     return f"{reason}."
 
 
-def decoded(source: Any, **options: Any) -> xr.Dataset:
-    """Open with xarray. A variable whose times cannot be decoded does not spoil the others."""
-    load = functools.partial(
-        xr.open_dataset, source, cache=False, decode_timedelta=False, **options
-    )
+def decoded(raw: Any) -> xr.Dataset:
+    """Apply CF's rules, lazily. A variable whose times cannot be decoded spoils no other."""
+    decode = functools.partial(xr.decode_cf, raw, decode_timedelta=False)
     try:
-        return load()
+        return decode()
     except (ValueError, OverflowError):
-        variables = load(decode_times=False).variables
-        return load(decode_times={name: _has_dates(one) for name, one in variables.items()})
+        variables = decode(decode_times=False).variables
+        return decode(decode_times={name: _has_dates(one) for name, one in variables.items()})
 
 
 def _has_dates(variable: xr.Variable) -> bool:
