@@ -151,6 +151,13 @@ def test_fields_on_two_grids_are_not_mixed(tmp_path):
         open_wind(path)
 
 
+def test_a_mean_over_time_keeps_its_period(tmp_path):
+    means = [({"stepType": "avg", "stepRange": span}, 3) for span in ("12-18", "18-24")]
+    path = write_grib(tmp_path / "means", components(*means), "regular_ll_sfc_grib1")
+    counts = open_wind(path).windrose.statistics(by="hour").sample_count
+    assert counts.isel(latitude=0, longitude=0).sel(hour=[15, 21]).values.tolist() == [1, 1]
+
+
 def test_a_whole_ncep_file_gives_the_wind_above_ground(data):
     found = open_wind(data / "corpus/pygrib_eta.grb").windrose.statistics()
     assert found.height == 10

@@ -32,6 +32,10 @@ def standard_series(original: xr.Dataset, options: Options) -> xr.Dataset:
     for name in series.data_vars.keys() & original.data_vars.keys():
         known = original[name].attrs
         series[name].attrs |= {key: known[key] for key in _PROVENANCE if key in known}
+    leading = next(iter(original.values()))
+    if methods := leading.attrs.get("cell_methods"):  # as it says whether these are means over time
+        for array in series.values():
+            array.attrs["cell_methods"] = methods
     return series
 
 

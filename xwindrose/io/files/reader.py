@@ -77,10 +77,18 @@ def decoded(raw: Any) -> xr.Dataset:
     """Apply CF's rules, lazily. A variable whose times cannot be decoded spoils no other."""
     decode = functools.partial(xr.decode_cf, raw, decode_timedelta=False)
     try:
-        return decode()
+        dataset = decode()
     except (ValueError, OverflowError):
         variables = decode(decode_times=False).variables
-        return decode(decode_times={name: _has_dates(one) for name, one in variables.items()})
+        dataset = decode(decode_times={name: _has_dates(one) for name, one in variables.items()})
+    for variable in dataset.variables.values():
+        if (
+            variable.dtype == object
+            and "units" in variable.encoding
+            and variable.shape[-1:] == (2,)
+        ):
+            variable.load()  # time bounds: a part of them may decode to another type than the whole
+    return dataset
 
 
 def _has_dates(variable: xr.Variable) -> bool:

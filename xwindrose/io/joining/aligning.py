@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import cftime
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
-from xwindrose.io.joining.pieces import Piece
+from xwindrose.io.joining.pieces import TIMINGS, Piece
 from xwindrose.wind.time import Dates, step_hours
 
 _FEW = 100  # steps that tell a file's usual one
@@ -32,23 +32,22 @@ class Timeline(NamedTuple):
     doubts: tuple[str, ...] = ()
 
 
-def timeline_of(pieces: Sequence[Piece]) -> Timeline:
+def timeline_of(pieces: Sequence[Piece], time: str | None) -> Timeline:
     """The steps of the pieces in order, with one of each time."""
     lengths = [len(piece.versions) for piece in pieces]
     which = np.repeat(np.arange(len(pieces)), lengths)
     steps = np.concatenate([np.arange(length) for length in lengths])
     if undated := [piece for piece in pieces if piece.dates is None]:
-        if len(pieces) > 1 and any(piece.opened.file.format != "text" for piece in pieces):
+        in_order = len(undated) == len(pieces) and undated[0].opened.file.format == "text"
+        if len(pieces) > 1 and not in_order:
+            cause = f"time={time!r} does not hold dates" if time else "it has no dates"
+            advice = "" if time else ", or name its dates with time="
             raise DataError(
-                f"{undated[0].array.name!r} in {undated[0].file_name} has no dates, so it cannot "
-                "be joined to other files. Open it on its own, or name its dates with time=."
-            )
-        if len(undated) < len(pieces):
-            raise DataError(
-                f"{undated[0].file_name} has no dates, but other files have. See time=."
+                f"{undated[0].array.name!r} in {undated[0].file_name} cannot be joined to other "
+                f"files, as {cause}. Open it on its own{advice}."
             )
         return Timeline(None, which, steps)
-    dates = _all_dates(pieces)
+    dates = _all_dates(pieces, [piece.dates for piece in pieces])
     runs = np.concatenate([piece.runs for piece in pieces])
     newest_first = ~runs.view("i8")  # NaT, the lowest integer, comes last
     order = np.lexsort([newest_first, np.concatenate([piece.versions for piece in pieces])])
@@ -69,6 +68,30 @@ def timeline_of(pieces: Sequence[Piece]) -> Timeline:
         )
     order = order[~repeated]
     return Timeline(dates[order], which[order], steps[order], tuple(doubts))
+
+
+def time_coordinates(pieces: Sequence[Piece], timeline: Timeline) -> dict[Hashable, xr.Variable]:
+    """The timeline's dates, with the bounds and valid times of the pieces, which share a grid."""
+    if timeline.dates is None:
+        return {}
+    coords: dict[Hashable, xr.Variable] = {}
+    firsts = np.cumsum([0, *(len(piece.versions) for piece in pieces)])
+    for name in TIMINGS:
+        stated = [piece.array.coords.variables.get(name) for piece in pieces]
+        if (model := next((one for one in stated if one is not None), None)) is None:
+            continue
+        sizes = {dim: size for dim, size in model.sizes.items() if dim != "time"}
+        parts = [
+            # A step without bounds is a moment, so it begins and ends at its date.
+            (xr.Variable("time", piece.dates) if own is None else own)
+            .set_dims({"time": len(piece.versions), **sizes})
+            .values.ravel()
+            for piece, own in zip(pieces, stated, strict=True)
+        ]
+        values = _all_dates(pieces, parts).values.reshape(-1, *sizes.values())
+        coords[name] = xr.Variable(("time", *sizes), values[firsts[timeline.piece] + timeline.step])
+    meaning = "forecast_reference_time" if "valid_time" in coords else "time"
+    return {"time": xr.Variable("time", timeline.dates, {"standard_name": meaning}), **coords}
 
 
 def check_steps(pieces: Sequence[Piece]) -> None:
@@ -105,11 +128,12 @@ def _span(timeline: Timeline) -> str:
     return steps if dates is None or dates.empty else f"{steps} from {dates[0]} to {dates[-1]}"
 
 
-def _all_dates(pieces: Sequence[Piece]) -> Dates:
-    parts = [piece.dates for piece in pieces if piece.dates is not None]
+def _all_dates(pieces: Sequence[Piece], values: Sequence[Any]) -> Dates:
+    """Some dates from each piece, in one calendar."""
+    parts = [xr.CFTimeIndex(one) if one.dtype == object else one for one in values]
     calendars = [getattr(dates, "calendar", "standard") for dates in parts]
-    if all(isinstance(dates, pd.DatetimeIndex) for dates in parts):
-        return pd.DatetimeIndex(np.concatenate([dates.values for dates in parts]))
+    if not any(isinstance(dates, xr.CFTimeIndex) for dates in parts):
+        return pd.DatetimeIndex(np.concatenate(parts))
     if len(set(calendars)) > 1 and not set(calendars) <= set(_GREGORIAN):
         examples = {c: piece.file_name for c, piece in zip(calendars, pieces, strict=True)}
         raise DataError(
@@ -119,7 +143,7 @@ def _all_dates(pieces: Sequence[Piece]) -> Dates:
     if len(set(map(type, parts))) == len(set(calendars)) == 1:
         return xr.CFTimeIndex(np.concatenate([dates.values for dates in parts]))
     # Files of one run are decoded differently on either side of the year 2262.
-    fields = (date.timetuple()[:6] for dates in parts for date in dates)
+    fields = (date.timetuple()[:6] for dates in parts for date in pd.Index(dates))
     return xr.CFTimeIndex([cftime.DatetimeProlepticGregorian(*one) for one in fields])
 
 
@@ -145,7 +169,7 @@ def on_grid_of(piece: Piece, model: Piece, *, whole: bool = True) -> Piece:
         if dim in array.coords and dim in target.coords and not _same(array, target, dim):
             ranks = np.argsort(np.argsort(_labels(target, dim)))
             array = array.isel({dim: _as_slice(np.argsort(_labels(array, dim))[ranks])})
-    for name in (array.coords.keys() & target.coords.keys()) - {"expver"}:
+    for name in (array.coords.keys() & target.coords.keys()) - {"expver", *TIMINGS}:
         if not _same(array, target, name):
             found = (listing(np.ravel(one.array[name]).tolist(), 4) for one in (piece, model))
             _refuse(piece, model, repr(name), *found)

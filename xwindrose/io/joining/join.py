@@ -18,10 +18,11 @@ from xwindrose.io.joining.aligning import (
     check_same_times,
     check_steps,
     on_grid_of,
+    time_coordinates,
     timeline_of,
 )
 from xwindrose.io.joining.lazy import Joined, Part, chunks_for
-from xwindrose.io.joining.pieces import Piece, piece_of, tidied, wind_variables
+from xwindrose.io.joining.pieces import TIMINGS, Piece, piece_of, tidied, wind_variables
 from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.true_north import orientation_variables
@@ -36,14 +37,12 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
         name: [piece_of(*holder, reading.time, reading.options.dim) for holder in held]
         for name, held in holders.items()
     }
-    timelines = {name: timeline_of(own) for name, own in pieces.items()}
+    timelines = {name: timeline_of(own, reading.time) for name, own in pieces.items()}
     check_same_times(timelines)
     leading, timeline = next(zip(pieces.values(), timelines.values(), strict=True))
     if not len(timeline.step):
         raise DataError(f"{leading[0].file_name} has no time steps.")
     dataset = _assembled(pieces, timelines, leading[timeline.piece[0]], reading)
-    if timeline.dates is not None:
-        dataset = dataset.assign_coords(time=("time", timeline.dates, {"standard_name": "time"}))
     for doubt in timeline.doubts:
         warn(doubt)
     check_steps(leading)
@@ -63,6 +62,8 @@ def _assembled(
         model = on_grid_of(own[timeline.piece[0]], earliest, whole=False)
         model = dataclasses.replace(model, array=_with_coordinates_read(model.array))
         own = [on_grid_of(piece, model) for piece in own]
+        if not dataset.data_vars:
+            dataset = dataset.assign_coords(time_coordinates(own, timeline))
         values = _joined(own, model, timeline, reading)
         if reading.chunks is None and model.opened.file.format == "text":
             data: Any = values[()]
@@ -73,7 +74,8 @@ def _assembled(
         coords = {
             key: coordinate
             for key, coordinate in model.array.coords.variables.items()
-            if key not in ("expver", *dataset.coords) and all(key in p.array.coords for p in own)
+            if key not in ("expver", *TIMINGS, *dataset.coords)
+            and all(key in p.array.coords for p in own)
         }
         dataset = dataset.assign_coords(coords)
         dataset[name] = (values.dims, data, _attributes(own, model, reading.options))

@@ -14,9 +14,17 @@ from xwindrose.wind import layouts
 from xwindrose.wind.discovery import find_levels
 from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.recognition import described_height, height_coordinate
-from xwindrose.wind.time import Dates, dates_along, time_dimension
+from xwindrose.wind.time import (
+    BOUNDS,
+    Dates,
+    dates_along,
+    time_dimension,
+    with_dates,
+    without_bounds_if_instant,
+)
 
 Holders = list[tuple[Opened, Hashable]]
+TIMINGS = (*BOUNDS, "valid_time")  # coordinates that decide groups, and are joined like values
 _UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
 
 
@@ -63,7 +71,7 @@ class Piece:
     """One variable of one file."""
 
     opened: Opened
-    array: xr.DataArray  # with any time dimension called "time", and no coordinate along it
+    array: xr.DataArray  # with any time dimension called "time", and only TIMINGS along it
     dates: Dates | None
     versions: np.ndarray  # of each step: where times repeat, the lowest wins
     runs: np.ndarray  # when each step's forecast began, or NaT: among equals, the latest wins
@@ -75,7 +83,7 @@ class Piece:
 
 
 def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) -> Piece:
-    array = opened.dataset[name]
+    array = without_bounds_if_instant(opened.dataset[name])
     dim = _time_dimension(opened, array, time, as_tuple(asked_dims))
     if dim != "time" and "time" in array.dims:
         raise DataError(
@@ -83,19 +91,39 @@ def piece_of(opened: Opened, name: Hashable, time: str | None, asked_dims: Any) 
             "time= and dim= out, or open the file with xarray."
         )
     dates = _scalar_date(array) if dim is None else dates_along(array, dim)
+    if dates is not None and _are_reports(array, dim, dates):
+        stamps = [key for key, one in array.coords.items() if one.dtype.kind in "MO"]
+        array, dim, dates = array.drop_vars(stamps), None, None
     steps = 1 if dim is None else array.sizes[dim]
     versions = np.full(steps, _UNKNOWN_VERSION)
     if (expver := array.coords.variables.get("expver")) is not None and expver.dims in ((), (dim,)):
         versions[:] = np.where(np.char.endswith(expver.values.astype(str), "1"), 1, 5)
-    attrs = dict(array.attrs)
-    if (height := stated_height(array)) is not None:
-        attrs["height"] = height  # variables at different heights cannot share the coordinate
-    coords = {key: array.coords.variables[key] for key in _lasting_coordinates(array, dim)}
-    variable = array.variable.copy(deep=False)
-    variable.dims = tuple("time" if own == dim else own for own in array.dims)
-    variable.attrs = attrs
     runs = np.broadcast_to(_run_starts(opened.dataset, dim), steps)
-    return Piece(opened, xr.Dataset({name: variable}, coords)[name], dates, versions, runs, dim)
+    return Piece(opened, _along_time(array, dim), dates, versions, runs, dim)
+
+
+def _along_time(array: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
+    """The array with `dim` called "time". `rename` would take as long as opening a small file."""
+
+    def renamed(variable: xr.Variable) -> xr.Variable:
+        variable = variable.copy(deep=False)
+        if dim in variable.dims:
+            variable.dims = tuple("time" if own == dim else own for own in variable.dims)
+        return variable
+
+    variable = renamed(array.variable)
+    if (height := stated_height(array)) is not None:
+        variable.attrs["height"] = (
+            height  # variables at different heights cannot share a coordinate
+        )
+    if "cell_methods" in variable.attrs:
+        methods = f" {variable.attrs['cell_methods']}"
+        variable.attrs["cell_methods"] = methods.replace(f" {dim}:", " time:").strip()
+    coords = {key: renamed(array.coords.variables[key]) for key in _lasting_coordinates(array, dim)}
+    indexes = {key: index for key, index in array.xindexes.items() if key in coords}
+    along = xr.DataArray(variable, xr.Coordinates(coords, indexes), name=array.name)
+    along.encoding = variable.encoding
+    return along
 
 
 def tidied(opened: Opened, time: str | None) -> Opened:
@@ -106,7 +134,9 @@ def tidied(opened: Opened, time: str | None) -> Opened:
                 f"{opened.file.name} lists several stations along one dimension, by {name!r}, so "
                 "it is not one series. Open it with xarray, and select a station's samples."
             )
-    dataset = layouts.tidy(opened.dataset)
+    dataset = layouts.tidy(
+        opened.dataset if time is None else with_dates(opened.dataset, name=time)
+    )
     if time in dataset.data_vars:
         dataset = dataset.set_coords(time)
     return opened._replace(dataset=dataset)
@@ -132,6 +162,11 @@ def _time_dimension(
     return next(iter(array[time].dims), None)
 
 
+def _are_reports(array: xr.DataArray, dim: Hashable | None, dates: Dates) -> bool:
+    """Many stations' reports, one after another, share their times, and none is a repeat."""
+    return dim not in (None, "time", *array.xindexes) and dates.duplicated().mean() > 0.5
+
+
 def _run_starts(dataset: xr.Dataset, dim: Hashable | None) -> np.ndarray:
     for name, variable in dataset.variables.items():
         is_start = variable.attrs.get("standard_name", name) == "forecast_reference_time"
@@ -150,11 +185,16 @@ def _scalar_date(array: xr.DataArray) -> Dates | None:
 
 
 def _lasting_coordinates(array: xr.DataArray, dim: Hashable | None) -> Iterator[Hashable]:
-    """Those that say where the wind is, and not when or from which run."""
+    """Those that say where the wind is, and what times a step stands for."""
     height = height_coordinate(array)
     for name, coordinate in array.coords.variables.items():
-        passing = name in ("expver", "step", "time", "valid_time", height)
-        if dim not in coordinate.dims and (
-            coordinate.ndim or not (passing or coordinate.dtype.kind in "mM")
-        ):
+        if name in TIMINGS:  # unless it is just the step's date
+            lasting = name in BOUNDS or bool(set(coordinate.dims) - {dim})
+        elif coordinate.ndim:
+            lasting = dim not in coordinate.dims
+        else:
+            of_a_run = str(coordinate.attrs.get("standard_name")).startswith("forecast_")
+            passing = name in ("expver", "step", "time", height) or coordinate.dtype.kind in "mM"
+            lasting = not (passing or of_a_run)
+        if lasting:
             yield name
