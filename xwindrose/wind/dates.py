@@ -211,7 +211,7 @@ def _without_ends(clocks: Sequence[str]) -> Sequence[str]:
 
 def _clock(text: str) -> tuple[float, float | None] | None:
     """Seconds since midnight, and the offset from UTC if there is one."""
-    if not (found := _CLOCK.fullmatch(_plain(text))):
+    if not (found := _CLOCK.fullmatch(re.sub("[時时分秒]", ":", _plain(text)).rstrip(":"))):
         return None
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     second = float((found["second"] or "0").replace(",", "."))

@@ -18,9 +18,9 @@ from xwindrose.io.text.stations import KEY_ROLES, arrange
 from xwindrose.io.text.stuck import warn_if_stuck
 from xwindrose.io.text.times import (
     TimeColumns,
+    check_time_columns,
     check_times,
     find_time_columns,
-    mention_parts_of_time,
     read_times,
 )
 from xwindrose.io.text.values import Flags
@@ -43,8 +43,8 @@ def read_series(
     flags: Flags,
 ) -> xr.Dataset:
     parts = find_time_columns(layout, columns, time_names)
-    if not parts:
-        mention_parts_of_time(layout, columns)
+    if not time_names:
+        check_time_columns(layout, columns, parts)
     columns = [column for column in columns if column not in parts.values()]
     levels = select_wind(layout, columns, options)
     wind = [column for level in levels for group in level.columns.values() for column in group]

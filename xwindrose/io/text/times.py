@@ -1,8 +1,10 @@
 """The time of each row of a table: which columns hold it, and what they say."""
 
 import itertools
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,16 +23,38 @@ TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", .
 
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _DAYS = (("year", "month", "day"), ("year", "day_of_year"), ("year", "month"))
-_ZONE_OR_NUMBER = re.compile(r"(?i)[a-z]{1,2}[sde]t|\d+")  # a column of clocks called "MST" or "2"
+_ZONE = re.compile(r"(?i)[a-z]{1,2}[sde]t|utc|gmt")  # a column of clocks may be called "MST"
 # Neighbours whose names would mean little alone: "Year", "m", "d", or "... in YYYY", "MM", ...
 _RUN = (r"y|year|.*yyyy", "m|mm", "d|dd", "h|hh|hh24", "m|mm|mi|miformat.*")
+_SPANS = ((1850, 2100), (1, 12), (1, 31))  # of a year, a month and a day
 _CERTAIN = ("time", "date", "datetime", "timestamp")
+_START_OF_RUN = re.compile(r"(forecast)?(init|run|ref|issue|base)[a-z]*")
 _FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
-# Numbers that stand for times: lowest, highest, seconds in one, and the day of zero.
-_COUNTS = (
-    (18_264, 73_051, 86_400, "1899-12-30"),  # spreadsheets' days, 1950 to 2099
-    *((1e8 * 1000**n, 4.2e9 * 1000**n, 1000.0**-n, "1970-01-01") for n in range(4)),
+_SINCE = re.compile(
+    r"(?i)(?<![a-z])(ms|millis|s|mi|h|d)[a-z]*[ _]since[ _](\d{4}-\d\d?-\d\d?(?:[ T][\d:]+)?)"
 )
+_SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "s": 1, "mi": 60, "h": 3600, "d": 86_400}
+
+
+class _Counter(NamedTuple):
+    """Numbers that stand for times."""
+
+    seconds: float  # in one
+    zero: str
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+    def times(self, texts: Sequence[str]) -> np.ndarray:
+        values = as_numbers(texts)
+        fitting = (self.lowest <= values) & (values < self.highest)
+        seconds = np.where(fitting, values, np.nan) * self.seconds
+        # Days with a few decimals miss the second that they stand for.
+        elapsed = dates.as_duration(seconds.round(0 if self.seconds > 1 else 6))
+        return pd.Timestamp(self.zero).to_datetime64() + elapsed
+
+
+_SPREADSHEET = _Counter(86_400, "1899-12-30", 18_264, 73_051)  # 1950 to 2099
+_UNIX = [_Counter(1000.0**-n, "1970-01-01", 1e8 * 1000**n, 4.2e9 * 1000**n) for n in range(4)]
 
 
 def find_time_columns(
@@ -48,14 +72,24 @@ def find_time_columns(
     return dict(zip(parts, named, strict=False))
 
 
-def mention_parts_of_time(layout: Layout, columns: Sequence[Column]) -> None:
-    """For a table in which no time was found."""
-    calendar = _calendar_columns(columns)
-    if names := [calendar[part].name for part in ("year", "month", "hour") if part in calendar]:
+def check_time_columns(layout: Layout, columns: Sequence[Column], parts: TimeColumns) -> None:
+    """Warn if the time was missed, or was found on weak evidence."""
+    path, named = layout.file.path, _calendar_columns(columns)
+    confirm = f"time={[column.name for column in parts.values()]}"
+    if not parts:
+        likely = [named[part] for part in ("year", "month", "hour") if part in named]
+        if likely := likely or [c for c in _free(columns) if _may_be_time(layout, c)]:
+            warn(
+                f"{path} has {checks.listing(column.name for column in likely)} but no whole date "
+                "that can be read, so the samples have no times. Name the time columns with time=."
+            )
+    elif any(part in _CALENDAR and named.get(part) != column for part, column in parts.items()):
         warn(
-            f"{layout.file.path} has {checks.listing(names)} but no whole date, so the samples "
-            "have no times. Name the time columns with time=."
+            f"{_names(parts)} of {path} are read as {', '.join(parts).replace('stamp', 'date')}, "
+            f"by their values. Pass {confirm} to confirm that, or name other columns."
         )
+    elif "stamp" in parts and (doubt := _doubt_about(layout, parts["stamp"])):
+        warn(f"{_names(parts)} of {path} {doubt}. Pass {confirm} to confirm it, or name others.")
 
 
 def read_times(
@@ -67,8 +101,8 @@ def read_times(
     clock = texts.get("clock", texts.get("hour"))
     if "stamp" not in parts:
         times = _from_calendar(texts)
-    elif (counted := _counted_times(layout, parts["stamp"], texts["stamp"])) is not None:
-        times = counted
+    elif counter := _counter(layout, parts["stamp"]):
+        times = counter.times(texts["stamp"])
     else:
         days, clocks = dates.split_stamps(texts["stamp"])
         if dayfirst is None:
@@ -79,7 +113,8 @@ def read_times(
     if len(parts) > 1 and len(pd.unique(times - times.astype("datetime64[D]"))) > _FEW_CLOCKS:
         return times.astype("datetime64[ns]")  # the first rows were all at midnight by chance
     if clock is not None:
-        times = times + _time_of_day(clock, owner)
+        name = parts["clock" if "clock" in parts else "hour"].name
+        times = times + _time_of_day(clock, owner, name)
     for part, seconds in (("minute", 60), ("second", 1)):
         if part in texts:
             values = _numbers(texts[part])
@@ -106,52 +141,106 @@ def check_times(layout: Layout, parts: TimeColumns, cells: pd.DataFrame, bad: np
 
 
 def _recognise(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
-    calendar = _calendar_columns(columns)
-    free = [column for column in columns if column.role not in (*WIND_ROLES, "station")]
-    if stamps := _stamp_columns(layout, free):
-        if timed := [column for column in stamps[:2] if _has_clock(layout, column)]:
-            return {"stamp": timed[0]}
-        parts = {"stamp": stamps[0]}
-    elif days := next((days for days in _DAYS if calendar.keys() >= set(days)), None):
-        parts = {part: calendar[part] for part in days}
-    else:  # reading it fails, with a message that shows why
+    """A written date wins over a counter, whose day of zero may be any."""
+    calendar, free = _calendar_columns(columns), _free(columns)
+    counters = [c for c in free if _names_time(layout, c) and _counter(layout, c)]
+    counters = _by_rank(layout, counters)
+    parts = _written_stamp(layout, free) or _written_days(layout, free, calendar)
+    if not parts:
+        digits = [c for c in free if _varies(layout, c) and _all(layout, c, dates.looks_like_date)]
+        # Reading the last kind fails, with a message that shows why.
         named = [column for column in free if squashed(column.name) in _CERTAIN]
-        return {"stamp": named[0]} if named else {}
-    return parts | _clock_columns(
-        layout, [c for c in free if c not in parts.values()], parts, calendar
-    )
+        if not (stamps := counters or digits):
+            return {"stamp": named[0]} if named else {}
+        parts = {"stamp": stamps[0]}
+    if "stamp" in parts and _has_clock(layout, parts["stamp"]):
+        return parts
+    rest = [column for column in free if column not in (*parts.values(), *counters)]
+    if clock := _clock_columns(layout, rest, parts, calendar):
+        return parts | clock
+    finer = (c for c in counters if _has_clock(layout, c) and _agree(layout, {"stamp": c}, parts))
+    return next(({"stamp": column} for column in finer), parts)
 
 
-def _stamp_columns(layout: Layout, columns: Sequence[Column]) -> list[Column]:
-    """Columns of dates: a forecast's valid time, plain names such as "date", then the rest."""
-
+def _written_stamp(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
     def is_stamp(column: Column) -> bool:
-        if speaks_of_time(column.name):
-            return _mostly(layout, column, dates.looks_like_date) or bool(_counts(layout, column))
-        return _mostly(layout, column, lambda t: not t.isdigit() and dates.looks_like_date(t))
+        named = speaks_of_time(column.name)
+        written = _mostly(
+            layout, column, lambda t: (named or not t.isdigit()) and dates.looks_like_date(t)
+        )
+        return written and not _counter(layout, column)
+
+    stamps = [{"stamp": column} for column in _by_rank(layout, filter(is_stamp, columns))]
+    timed = (own for own in stamps[:2] if _has_clock(layout, own["stamp"]))
+    same = (own for own in timed if own is stamps[0] or _agree(layout, own, stamps[0]))
+    return next(same, stamps[0] if stamps else {})
+
+
+def _by_rank(layout: Layout, columns: Iterable[Column]) -> list[Column]:
+    """A forecast's valid time, plain names such as "date", then the rest."""
 
     def rank(column: Column) -> tuple[bool, ...]:
-        name = column.name
-        return "valid" not in squashed(name), not _is_plain_time(column), not speaks_of_time(name)
+        name = squashed(column.name)
+        return (
+            "valid" not in name,
+            not _is_plain_time(column),
+            bool(_START_OF_RUN.fullmatch(name)),
+            not speaks_of_time(column.name),
+            not _varies(layout, column),
+        )
 
-    return sorted(filter(is_stamp, columns), key=rank)
+    return sorted(columns, key=rank)
+
+
+def _written_days(layout: Layout, columns: Sequence[Column], named: TimeColumns) -> TimeColumns:
+    """Year, month and day by their names, or else by their values and their order."""
+    days = next((days for days in _DAYS if named.keys() >= set(days)), ())
+    parts = {part: named[part] for part in days}
+    if parts and (days != ("year", "month") or not _repeats(layout, parts)):
+        return parts
+    for run in zip(columns, columns[1:], columns[2:], strict=False):
+        guess = dict(zip(_CALENDAR, run, strict=False))
+        fits = (_whole_numbers(layout, c, *span) for c, span in zip(run, _SPANS, strict=True))
+        if all(named.get(part, guess[part]) == guess[part] for part in guess) and all(fits):
+            return guess
+    return parts
 
 
 def _clock_columns(
     layout: Layout, columns: Sequence[Column], days: TimeColumns, calendar: TimeColumns
 ) -> TimeColumns:
+    """If a date has several rows, something tells them apart, whatever its name."""
     beside = max(column.position for column in days.values()) + 1
-    for column in columns:
-        follows = column.position == beside and (
-            speaks_of_time(column.name) or _ZONE_OR_NUMBER.fullmatch(column.name)
-        )
-        likely = follows or _is_plain_time(column) or column == calendar.get("hour")
-        if likely and _mostly(layout, column, dates.looks_like_clock):
-            return {"clock": column}
+    repeats = _repeats(layout, days)
+
+    def is_likely(column: Column) -> bool:
+        named = speaks_of_time(column.name) or _ZONE.fullmatch(column.name) or column.name.isdigit()
+        follows = column.position == beside and bool(named)
+        return follows or _is_plain_time(column) or column == calendar.get("hour")
+
+    clocks = [column for column in columns if _mostly(layout, column, dates.looks_like_clock)]
+    if likely := list(filter(is_likely, clocks)):
+        return {"clock": likely[0]}
     if "hour" in calendar:
         return {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
-    named = [column for column in columns if squashed(column.name) in ("time", "timeutc", "zeit")]
-    return {"clock": named[0]} if named else {}
+    for column in columns:
+        zone = column.position == beside and _ZONE.fullmatch(column.name)
+        numbers = zone and _whole_numbers(layout, column, 0, 2400)
+        if numbers or squashed(column.name) in ("time", "timeutc", "zeit"):
+            return {"clock": column}
+    if not repeats:
+        return {}
+    if clocks := [column for column in clocks if _varies(layout, column)]:
+        return {"clock": clocks[0]}
+    found: TimeColumns = {}
+    following = [column for column in columns if beside <= column.position <= beside + 1]
+    for part, top, column in zip(("hour", "minute"), (24, 59), following, strict=False):
+        if not _whole_numbers(layout, column, 0, top):
+            break
+        found[part] = column
+        if not _repeats(layout, days | found):
+            return found if _is_in_order(layout, days | found) else {}
+    return {}
 
 
 def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:
@@ -188,33 +277,117 @@ def _mostly(layout: Layout, column: Column, test: Callable[[str], bool]) -> bool
     return 2 * sum(map(test, first_cells(layout, column))) >= len(layout.sample)
 
 
+def _all(layout: Layout, column: Column, test: Callable[[str], bool]) -> bool:
+    return all(map(test, first_cells(layout, column)))
+
+
+def _varies(layout: Layout, column: Column) -> bool:
+    return len(set(first_cells(layout, column))) > 1
+
+
+def _whole_numbers(layout: Layout, column: Column, low: int, high: int) -> bool:
+    values = as_numbers(first_cells(layout, column))
+    return bool(values.size and ((values % 1 == 0) & (low <= values) & (values <= high)).all())
+
+
+def _first_rows(layout: Layout, parts: TimeColumns) -> list[tuple[str, ...]]:
+    places = [column.position for column in parts.values()]
+    return [tuple(row[at] for at in places) for row in layout.sample if len(row) > max(places)]
+
+
+def _repeats(layout: Layout, parts: TimeColumns) -> bool:
+    rows = _first_rows(layout, parts)
+    return len(set(rows)) < len(rows)
+
+
+def _is_in_order(layout: Layout, parts: TimeColumns) -> bool:
+    times = pd.Index(_first_times(layout, parts))
+    return bool(times.is_monotonic_increasing or times.is_monotonic_decreasing)
+
+
+def _agree(layout: Layout, parts: TimeColumns, others: TimeColumns) -> bool:
+    """Whether two sets of columns give about the same dates. One may give only the month."""
+    own, other = (_first_times(layout, columns)[0] for columns in (parts, others))
+    return not abs(own - other) > np.timedelta64(32, "D")
+
+
+def _first_times(layout: Layout, parts: TimeColumns) -> np.ndarray:
+    """The times of the first rows, or NaT if those rows alone do not settle them."""
+    cells = pd.DataFrame(
+        _first_rows(layout, parts), columns=[c.position for c in parts.values()], dtype=object
+    )
+    try:
+        return read_times(layout, parts, cells, None)
+    except DataError:
+        return np.array(["NaT"], "datetime64[ns]")
+
+
+def _free(columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if column.role not in (*WIND_ROLES, "station")]
+
+
+def _may_be_time(layout: Layout, column: Column) -> bool:
+    """Whether a column has clocks, years, or a count of seconds that only grows."""
+    if counter := _counter(layout, column):
+        steps = np.diff(as_numbers(first_cells(layout, column)))
+        return (counter != _SPREADSHEET and bool((steps > 0).all())) or "jd" in squashed(
+            column.name
+        )
+    has_year = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d.,])").search
+    return _mostly(
+        layout, column, lambda text: dates.looks_like_clock(text) or bool(has_year(text))
+    )
+
+
+def _doubt_about(layout: Layout, stamp: Column) -> str | None:
+    name = squashed(stamp.name)
+    if _START_OF_RUN.fullmatch(name) and any(
+        re.search("lead|step|forecast", squashed(n)) for n in layout.names if n != stamp.name
+    ):
+        return "is taken for the time, but seems to be when each forecast starts, not when it holds"
+    counter = _counter(layout, stamp)
+    if counter in (_SPREADSHEET, *_UNIX) and not re.search("unix|epoch|posix|dat", name):
+        first = pd.Series(counter.times(first_cells(layout, stamp))).min()
+        # Loggers count from 2000, 1990 or 1904, or from when they were switched on.
+        if not pd.Timestamp("2001") <= first <= pd.Timestamp.now() + pd.Timedelta(days=366):
+            return (
+                f"is taken to count from {counter.zero}, so the record starts on {first:%Y-%m-%d}"
+            )
+    return None
+
+
 def _has_clock(layout: Layout, column: Column) -> bool:
     """Whether a column has more than dates. A spreadsheet may add 00:00 to each of them."""
     sample = first_cells(layout, column)
-    if (counted := _counted_times(layout, column, np.array(sample, object))) is not None:
+    if counter := _counter(layout, column):
+        counted = counter.times(sample)
         return bool((counted != counted.astype("datetime64[D]")).any())
     return any(clock.strip("0:. ") for clock in dates.split_stamps(sample)[1])
 
 
-def _counts(layout: Layout, column: Column) -> tuple[float, float, float, str] | None:
+def _counter(layout: Layout, column: Column) -> _Counter | None:
     """How a column of plain numbers counts time, if it does."""
     sample = first_cells(layout, column)
+    values = as_numbers(sample)
+    if (stated := _SINCE.search(_header(layout, column))) and np.isfinite(values).any():
+        return _Counter(_SECONDS_IN[stated[1].lower()], stated[2])
     if 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample):
         return None  # 2024013123 is also a number of seconds, in 2034
-    values = as_numbers(sample)
-    fitting = (c for c in _COUNTS if 2 * ((c[0] <= values) & (values < c[1])).sum() > len(values))
-    return next((count for count in fitting if not (values < count[0]).any()), None)
+    in_seconds = re.search(r"(?i)(?<![a-z])(m?s|secs?|seconds)(?![a-z])", _header(layout, column))
+    for counter in _UNIX if in_seconds else (_SPREADSHEET, *_UNIX):
+        fitting = (counter.lowest <= values) & (values < counter.highest)
+        if 2 * fitting.sum() > len(values) and not (values < counter.lowest).any():
+            return counter
+    return None
 
 
-def _counted_times(layout: Layout, column: Column, texts: np.ndarray) -> np.ndarray | None:
-    """The times, if a column holds Unix time or a spreadsheet's days."""
-    if (count := _counts(layout, column)) is None:
-        return None
-    lowest, highest, unit, zero = count
-    values = as_numbers(texts)
-    seconds = np.where((lowest <= values) & (values < highest), values, np.nan) * unit
-    # Days with a few decimals miss the second that they stand for.
-    return np.datetime64(zero) + dates.as_duration(seconds.round(0 if unit > 1 else 6))
+def _names_time(layout: Layout, column: Column) -> bool:
+    return speaks_of_time(column.name) or bool(_SINCE.search(_header(layout, column)))
+
+
+def _header(layout: Layout, column: Column) -> str:
+    notes = (row[column.position] for row in layout.notes if column.position < len(row))
+    return " ".join([column.name, *notes])
 
 
 def _names(parts: TimeColumns) -> str:
@@ -243,15 +416,17 @@ def _from_calendar(texts: dict[str, np.ndarray]) -> np.ndarray:
     return times
 
 
-def _time_of_day(texts: np.ndarray, owner: str) -> np.ndarray:
+def _time_of_day(texts: np.ndarray, owner: str, name: str) -> np.ndarray:
     """From 13:30, or from numbers: hours, 1330, 133000, or a spreadsheet's share of a day."""
     values = _numbers(texts)
     known = values[~np.isnan(values)]
     if 2 * len(known) < len(values):
         return dates.read_clocks([text.strip() or "none" for text in texts], owner)
     top = np.quantile(known, 0.9, method="higher")
-    if top > 24:
-        digits = 4 if top <= 2400 else 6
+    first = texts[0].strip()
+    padded = first.isdigit() and first[0] == "0" and len(first) in (4, 6)
+    if top > 24 or padded or squashed(name) in ("hhmm", "hrmn"):
+        digits = 6 if top > 2400 or (padded and len(first) == 6) else 4
         return dates.read_clocks([f"{value:0{digits}.0f}" for value in values], owner)
     unit = 86_400 if known.max() < 1 else 3600
     return dates.as_duration(np.where(abs(values - 12) <= 12, values * unit, np.nan).round())
@@ -259,6 +434,5 @@ def _time_of_day(texts: np.ndarray, owner: str) -> np.ndarray:
 
 def _order_in_header(layout: Layout, column: Column) -> bool | None:
     """Whether the day is first, by a name or a unit such as "Date (MM/DD/YYYY)"."""
-    notes = (row[column.position] for row in layout.notes if column.position < len(row))
-    letters = "".join(filter(str.isalpha, " ".join([column.name, *notes]).lower()))
+    letters = "".join(filter(str.isalpha, _header(layout, column).lower()))
     return True if "ddmmyy" in letters else False if "mmddyy" in letters else None
