@@ -89,6 +89,13 @@ def test_times_that_were_moved_away_from_their_bounds_win():
         assert local.windrose.statistics(by="hour").hour.values.tolist() == [8, 9, 10]
 
 
+def test_months_that_have_lost_their_bounds():
+    with pytest.warns(WindroseWarning, match="'limits', are gone"):
+        bounded(months(24), np.ones(24)).wind_speed.windrose.statistics(by="month")
+    starts = bounded(months(24), np.arange(1, 25), stamp=0.0).wind_speed
+    assert starts.windrose.statistics(by="month").mean_speed[0] == 7
+
+
 def forecasts(runs=3, start="2001-12-29", steps=(6, 18), speeds=(2, 8), calendar="standard"):
     cftime = calendar != "standard"
     time = xr.date_range(start, periods=runs, calendar=calendar, use_cftime=cftime)

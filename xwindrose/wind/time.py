@@ -241,6 +241,8 @@ def _with_bounds(dataset: xr.Dataset) -> xr.Dataset:
         if time.attrs.get("standard_name") == "forecast_reference_time" or not _holds_dates(time):
             continue
         stated = time.attrs.get("bounds", time.encoding.get("bounds"))
+        if stated is not None and stated not in variables and BOUNDS[0] not in variables:
+            _check_lost_bounds(time, stated)
         for name in [stated] if stated in variables else usual:
             bounds = variables[name]
             pair = [dim for dim in bounds.dims if dim not in time.dims]
@@ -251,6 +253,17 @@ def _with_bounds(dataset: xr.Dataset) -> xr.Dataset:
                     {own: (side.dims, side.data) for own, side in zip(BOUNDS, sides, strict=True)}
                 )
     return dataset
+
+
+def _check_lost_bounds(time: xr.Variable, name: Hashable) -> None:
+    """Selecting variables drops bounds. Months from February to January were stamped at the end."""
+    if time.ndim == 1 and time.size and time.size % 12 == 0 and time.chunks is None:
+        dates = _as_dates(time.values[[0, 1, -1]])
+        if [(date.month, date.day) for date in dates] == [(2, 1), (3, 1), (1, 1)]:
+            warn(
+                f"These look like monthly means stamped at their end, but their bounds, {name!r}, "
+                "are gone, so each counts for the next month. Keep that variable when you select."
+            )
 
 
 def _has_bounds(array: xr.DataArray, dim: Hashable) -> bool:

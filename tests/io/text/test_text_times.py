@@ -1,5 +1,8 @@
 """Dates and times in text files."""
 
+import ast
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,6 +127,78 @@ def test_elapsed_seconds_are_not_dates(read):
 def test_part_of_a_date_is_not_passed_over_in_silence(read):
     assert "time" not in read(dated("rok,month,day,hour", "2020,1,2,3")).coords
     assert "'month', 'hour' but no whole date" in read.warnings
+
+
+TIMES = np.array(["2016-12-13T00:10", "2016-12-13T00:20"], "M8[ns]")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time and Date,Timestamp (s)", "13.12.2016 00:{m}:00,{own}"),
+        ("timestamp,Date,Time", "{own},13.12.2016,00:{m}"),
+        ("timestamp,year,month,day,hour,minute", "{own},2016,12,13,0,{m}"),
+        ("timestamp,Date", "{unix},2016-12-13"),
+        ("time (minutes since 2016-12-13)", "{m}"),
+        ("installed,Date,Time", "2010-05-05 10:00,2016-12-13,00:{m}"),
+        ("installed,observed", "2010-05-05 10:00,2016-12-13 00:{m}"),
+        ("Date,battery,Klo", "2016-12-13,12,00:{m}"),
+        ("Date,HrMn", "20161213,00{m}"),
+        ("Jahr,Mon,Tg,Uhr", "2016,12,13,00:{m}"),
+        ("年,月,日,時,分", "2016,12,13,0,{m}"),
+        ("time", "2016年12月13日 0時{m}分"),
+        ("obs", "2016121300{m}"),
+    ],
+)
+def test_the_written_time_is_found(read, header, row):
+    rows = [row.format(m=m, own=547516800 + 60 * m, unix=1481587200 + 60 * m) for m in (10, 20)]
+    np.testing.assert_array_equal(read(dated(header, *rows)).time, TIMES)
+    assert not read.warnings
+
+
+def test_minutes_under_the_name_of_a_time_zone(read):
+    minutes = pd.date_range("2018-10-18", periods=1440, freq="min")
+    rows = [f"2018,291,{time.hour * 100 + time.minute}" for time in minutes]
+    np.testing.assert_array_equal(read(dated("Year,DOY,MST", *rows)).time, minutes)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "last"),
+    [
+        ("Vuosi,Kk,Pv,Klo", ["2017,1,2,00:10", "2017,1,2,00:20"], "2017-01-02T00:20"),
+        ("rok,mies,dzien,godz", ["2017,1,2,0", "2017,1,2,1"], "2017-01-02T01"),
+        ("year,month,dzien", ["2017,1,1", "2017,1,2"], "2017-01-02"),
+        ("Date,godz,m", ["2017-01-13,1,0", "2017-01-13,1,30"], "2017-01-13T01:30"),
+        ("Timestamp (s)", ["547516800", "547517400"], "1987-05-09T00:10"),
+        ("time", ["57766.5", "57767.5"], "2058-02-26T12"),
+        ("init_time,lead_time", ["2017-01-13 06:00,6", "2017-01-14 06:00,6"], "2017-01-14T06"),
+    ],
+)
+def test_a_time_on_weak_evidence_asks_to_be_confirmed(read, header, rows, last):
+    assert read(dated(header, *rows)).time[-1] == np.datetime64(last)
+    names = ast.literal_eval(re.search(r"time=(\[.*?\])", read.warnings)[1])
+    assert read(dated(header, *rows), time=names).time[-1] == np.datetime64(last)
+    assert not read.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("a,b,c", ["13,1,2017", "14,1,2017"]),
+        ("obs", ["1481587200", "1481587800"]),
+        ("Klo", ["00:10", "00:20"]),
+        ("when", ["Fri Jan 13 01:00:00 2017", "Fri Jan 13 02:00:00 2017"]),
+        ("time (s)", ["40000", "40001"]),
+    ],
+)
+def test_a_time_that_is_not_read_is_mentioned(read, header, rows):
+    assert "time" not in read(dated(header, *rows)).coords
+    assert "time=" in read.warnings
+
+
+def test_a_table_with_no_time_is_quiet(read):
+    assert "time" not in read(dated("row,pressure", "1,1013.2", "2,1012.9")).coords
+    assert not read.warnings
 
 
 def test_offsets_on_only_some_times(read):

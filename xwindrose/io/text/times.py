@@ -198,6 +198,8 @@ def _written_days(layout: Layout, columns: Sequence[Column], named: TimeColumns)
     parts = {part: named[part] for part in days}
     if parts and (days != ("year", "month") or not _repeats(layout, parts)):
         return parts
+    if "year" not in named and len(layout.sample) < 2:
+        return parts  # any three numbers may fit once
     for run in zip(columns, columns[1:], columns[2:], strict=False):
         guess = dict(zip(_CALENDAR, run, strict=False))
         fits = (_whole_numbers(layout, c, *span) for c, span in zip(run, _SPANS, strict=True))
@@ -225,7 +227,7 @@ def _clock_columns(
         return {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
     for column in columns:
         zone = column.position == beside and _ZONE.fullmatch(column.name)
-        numbers = zone and _whole_numbers(layout, column, 0, 2400)
+        numbers = zone and repeats and _whole_numbers(layout, column, 0, 2400)
         if numbers or squashed(column.name) in ("time", "timeutc", "zeit"):
             return {"clock": column}
     if not repeats:

@@ -63,12 +63,12 @@ FILLERS = _words(
 OTHER_UNITS = _words("bft beaufort hz rpm gon")
 
 TIME_PARTS = _meanings(
-    year="year yr yy yyyy jahr jaar annee ano anno",
-    month="month mon mo mm monat maand mois mes",
-    day="day dy dd tag dag jour dia",
+    year="year yr yy yyyy jahr jaar annee ano anno 年",
+    month="month mon mo mm monat maand mois mes 月",
+    day="day dy dd tag dag jour dia tg 日",
     day_of_year="doy dayofyear jday julianday yday",
-    hour="hour hours hr hh hhmm hrmn stunde uur heure hora he",
-    minute="minute minutes min mn mi minuto",
+    hour="hour hours hr hh hhmm hrmn stunde uur heure hora he uhr 時 时",
+    minute="minute minutes min mn mi minuto 分",
     second="second seconds sec ss",
 )
 TIME_WORDS = _words(
