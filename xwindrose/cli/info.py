@@ -15,8 +15,8 @@ from xwindrose.summary import periods, stored
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.wind.discovery import find_levels
+from xwindrose.wind.evidence import Variable
 from xwindrose.wind.reading import convention_of
-from xwindrose.wind.recognition import Variable
 from xwindrose.wind.time import describe_times
 from xwindrose.wind.true_north import follows_grid
 from xwindrose.wind.units import stated_units

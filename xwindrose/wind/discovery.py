@@ -8,8 +8,8 @@ import xarray as xr
 
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError
+from xwindrose.wind.evidence import Variable, candidates, height_coordinate, meaning_as
 from xwindrose.wind.options import Options
-from xwindrose.wind.recognition import Variable, candidates, height_coordinate, meaning_as
 
 
 class Level(NamedTuple):

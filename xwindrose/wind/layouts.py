@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import metadata
-from xwindrose.wind.names import VERTICAL_DIMENSIONS
+from xwindrose.wind.evidence import height_unit
 from xwindrose.wind.places import place_names
-from xwindrose.wind.recognition import height_unit
 from xwindrose.wind.time import in_memory, with_dates, without_bounds_if_instant
+from xwindrose.wind.vocabulary import VERTICAL_DIMENSIONS
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}

@@ -1,83 +1,137 @@
-"""What wind variables are called. Discovery reads these tables; a new product needs only a row."""
+"""What a column's name says: quantity, height and units."""
 
+import functools
+import itertools
+import re
 from typing import NamedTuple
+
+from xwindrose.io.text import headings as words
+from xwindrose.io.text.headings import plain, split_letters
+from xwindrose.io.text.units import is_unit, take_units
+from xwindrose.wind.units import FOOT, direction_scale, speed_scale
+
+WIND_ROLES = ("speed", "direction", "u", "v")
+
+_LONGEST_NAME = 200
+_NUMBER = r"\d+(?:\.\d+)?"
+_ASIDES = re.compile(
+    r"(?i)(?<![\d.])[01]°? ?(-|–|to|\.\.+) ?3(59|60)(?!\d)"  # "0-360" is no height,
+    r"|\|[LU]-?[\d.]+"  # nor are windPRO's limits, "|L0.00|U75.00"
+    r"|relative.to"
+)
+_HEIGHT_UNITS = {"m": 1.0, "meters": 1.0, "metres": 1.0, "meter": 1.0, "ft": FOOT, "feet": FOOT}
+_AFTER_HEIGHT = re.compile(rf"({'|'.join(sorted(_HEIGHT_UNITS, key=len, reverse=True))})(.*)")
+_NOT_METRES = {"min", "mins", "minute", "minutes", "h", "hr", "hour", "sec", "hpa", "mb"}
+_PERIODS = {"1", "2", "5", "10", "15", "20", "30", "60"}
+_AFTER_TO = {"", "which", "dir", "direction", "wind", "deg", "degree", "degrees"}
 
 
 class Meaning(NamedTuple):
-    role: str  # "u", "v", "speed" or "direction"
-    height: float | None = None  # metres, where the name implies them
-    follows_grid: bool = False
+    role: str | None = None
+    height: float | None = None
+    units: str | None = None
     convention: str = "from"
 
 
-STANDARD_NAMES = {
-    "eastward_wind": Meaning("u"),
-    "northward_wind": Meaning("v"),
-    "x_wind": Meaning("u", follows_grid=True),
-    "y_wind": Meaning("v", follows_grid=True),
-    "grid_eastward_wind": Meaning("u", follows_grid=True),
-    "grid_northward_wind": Meaning("v", follows_grid=True),
-    "wind_speed": Meaning("speed"),
-    "wind_from_direction": Meaning("direction"),
-    "wind_to_direction": Meaning("direction", convention="to"),
-}
+@functools.lru_cache(maxsize=4096)
+def interpret(name: str, units: str | None = None) -> Meaning:
+    """The meaning of a name, and of the units that the file gives for it elsewhere."""
+    text, own_units = take_units(_ASIDES.sub("", name[:_LONGEST_NAME]))
+    found, height = _take_height(text)
+    implied = (words.IMPLIED_UNITS.get(word, word) for word in found)
+    spelled = (word for word in implied if is_unit(word) or word in words.OTHER_UNITS)
+    stated = [unit for unit in (units, own_units or next(spelled, None)) if unit]
+    units = next(filter(is_unit, stated), stated[0] if stated else None)
+    role = words.LABELS.get(squashed(name)) or words.LABELS.get(squashed(text))
+    role = _wind_role(found, height, units) or role or ("share" if name == "%" else None)
+    return Meaning(role, height, units, "to" if _says_towards(found) else "from")
 
-# Names in lower case, without their height, their punctuation and any FILLERS.
-_SPELLINGS = {
-    Meaning("u"): "u ua uwnd ugrd uwind windu ucomponentwind zonalwind umet",
-    Meaning("v"): "v va vwnd vgrd vwind windv vcomponentwind meridionalwind vmet",
-    Meaning("speed"): "ws si ff wsp wspd wspeed speed windspd",
-    Meaning("direction"): "wd dd wdir direction winddir winddirection",
-    Meaning("u", 10): "uas",
-    Meaning("v", 10): "vas",
-    Meaning("speed", 10): "sfcwind",
-    Meaning("direction", 10): "sfcwindfromdir",
-}
-NAMES = {
-    **{name.replace("_", ""): meaning for name, meaning in STANDARD_NAMES.items()},
-    **{name: meaning for meaning, names in _SPELLINGS.items() for name in names.split()},
-}
-FILLERS = (
-    "at|of|mean|avg|ave|average|arith|arithmetic|scalar|vec|vector|horizontal|true|inst|"
-    "height|above|ground|aboveground|agl"
-)
-ALWAYS_TRUE_NORTH = ("ua", "uas", "umet", "zonalwind", "eastwardwind")
 
-GRIB_IDS = {
-    131: Meaning("u"),
-    132: Meaning("v"),
-    165: Meaning("u", 10),
-    166: Meaning("v", 10),
-    228246: Meaning("u", 100),
-    228247: Meaning("v", 100),
-    228239: Meaning("u", 200),
-    228240: Meaning("v", 200),
-    235165: Meaning("u", 10),
-    235166: Meaning("v", 10),
-    10: Meaning("speed"),
-    207: Meaning("speed", 10),
-    228249: Meaning("speed", 100),
-    228241: Meaning("speed", 200),
-    3031: Meaning("direction"),
-    260260: Meaning("direction", 10),
-}
-GRIB_FLAGS = "resolutionAndComponentFlags"
+def squashed(name: str) -> str:
+    """A name's letters and digits, without what is in brackets."""
+    return re.sub(r"[\W_]+", "", words.BRACKETS.sub("", plain(name[:_LONGEST_NAME])))
 
-# Found in a name, long name, standard name or cell method, these rule a variable out.
-NOT_THE_WIND = (
-    r"gust|neutral|(?<!micro)wave|swell|current|stress|sea.?water|sea.?ice|ocean.*veloc|stokes|"
-    r"drift|momentum|standard.?dev|shear|anomal|tendenc|apparent|(ship|platform).relative|"
-    r"(?<!earth.)(?<!grid.)relative.wind|"
-    r"\b(std|stdev|stddev|sd|variance|max|maximum|minimum|peak|error|uncertainty|qc|flag)\b|"
-    r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
-)
 
-CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanographic": "to"}
+def speaks_of_time(name: str) -> bool:
+    found = set(_take_height(name[:_LONGEST_NAME])[0])
+    pattern = re.fullmatch(r"(yy|aa|jj|dd|mm){3,}(hh.*)?", squashed(name))
+    return bool(found & words.TIME_WORDS or pattern)
 
-HEIGHT_COORDINATES = r"(heights?|height_?above_?ground)_?\d*"
-LEVEL_DIMENSIONS = ("z", "zlev", "hgt", "lev", "level")  # heights too, if in units of length
-VERTICAL_DIMENSIONS = (
-    r".*(height|lev|pres|isobaric|hybrid|altitude|gate).*|n?z|hgt|alt|range|bottom_top"
-)
-X_DIMENSIONS = ("x", "west_east", "rlon", "xc", "nx", "i")
-Y_DIMENSIONS = ("y", "south_north", "rlat", "yc", "ny", "j")
+
+def is_heading(cell: str) -> bool:
+    """Whether a cell is the name of a column of times or of wind."""
+    return interpret(cell).role in WIND_ROLES or squashed(cell) in words.TIME_WORDS
+
+
+def _take_height(text: str) -> tuple[list[str], float | None]:
+    """The words of a name, and the height in metres among them."""
+    tokens = re.findall(rf"{_NUMBER}|[^\W\d_]+", re.sub(r"(?<=\d),(?=\d)", ".", text))
+    found: list[str] = []
+    stated, bare = [], []
+    while tokens:
+        token = tokens.pop(0)
+        following = plain(tokens[0]) if tokens else ""
+        if not token[0].isdecimal():
+            found += _split_word(token)
+        elif found[-1:] in (["ch"], ["channel"]):
+            found.pop()  # a channel's number is no height, and no period in "CH1Min"
+        elif following in _NOT_METRES and (following != "min" or token in _PERIODS):
+            tokens.pop(0)
+        elif after := _after_height(following):
+            tokens.pop(0)
+            stated.append(round(float(token) * after[0], 3))
+            found += after[1]
+        elif 10 <= float(token) <= 500 and found[-1:] != ["sensor"]:
+            bare.append(float(token))  # smaller numbers count sensors
+    heights = stated or bare
+    return found, heights[0] if len(set(heights)) == 1 else None
+
+
+def _after_height(token: str) -> tuple[float, tuple[str, ...]] | None:
+    """Metres per unit and the remaining words, for the "mNStd" of "Spd80mNStd"."""
+    if split_letters(token) or not (found := _AFTER_HEIGHT.fullmatch(token)):
+        return None
+    for cut in range(4):
+        boom, rest = found[2][:cut], split_letters(found[2][cut:])
+        if rest is not None and (not boom or words.BOOM.fullmatch(boom)):
+            return _HEIGHT_UNITS[found[1]], rest
+    return None
+
+
+def _split_word(token: str) -> tuple[str, ...]:
+    if (known := split_letters(plain(token))) is not None:
+        return known
+    humps = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", token).split()
+    return tuple(word for hump in map(plain, humps) for word in split_letters(hump) or (hump,))
+
+
+def _says_towards(found: list[str]) -> bool:
+    """As in "wind_to_direction" and "going to", but not in "relative to north"."""
+    return any(
+        word in words.TOWARDS and (word != "to" or after in _AFTER_TO)
+        for word, after in itertools.pairwise([*found, ""])
+    )
+
+
+def _wind_role(found: list[str], height: float | None, units: str | None) -> str | None:
+    if words.NOT_THE_WIND.intersection(found):
+        return None
+    if units is None and words.ABOUT_A_COLUMN.intersection(found[-2:]):
+        return None
+    sure = {words.WIND_QUANTITIES[word] for word in found if word in words.WIND_QUANTITIES}
+    loose = {words.QUANTITIES[word] for word in found if word in words.QUANTITIES}
+    of_wind = bool(sure or words.WIND.intersection(found))
+    all_known = all(
+        word in words.KNOWN or words.BOOM.fullmatch(word) or is_unit(word) for word in found
+    )
+    if not of_wind and ((units and not is_unit(units)) or not (all_known or height)):
+        return None
+    if "direction" in sure | loose:
+        return None if not of_wind and units and speed_scale(units) else "direction"
+    if len(components := loose & {"u", "v"}) == 1 and not sure:
+        return components.pop() if all_known or of_wind else None
+    if units and direction_scale(units):
+        return "direction" if of_wind and "speed" not in sure | loose else None
+    if "speed" in sure | loose or (of_wind and all_known):
+        return "speed"
+    return None

@@ -11,15 +11,16 @@ from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, to_polar
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
-from xwindrose.wind import layouts, names, units
+from xwindrose.wind import layouts, units
+from xwindrose.wind import vocabulary as names
 from xwindrose.wind.discovery import Level, find_levels, same_height
-from xwindrose.wind.options import Options, as_tuple
-from xwindrose.wind.recognition import (
+from xwindrose.wind.evidence import (
     Variable,
     candidates,
     height_coordinate,
     says_towards,
 )
+from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 

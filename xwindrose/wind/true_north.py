@@ -10,10 +10,11 @@ import xarray as xr
 from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, wrap
 from xwindrose._core.errors import DataError, warn
-from xwindrose.wind import names, projections
+from xwindrose.wind import projections
+from xwindrose.wind import vocabulary as names
+from xwindrose.wind.evidence import Variable, split_name
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import find_place
-from xwindrose.wind.recognition import Variable, split_name
 
 _UNTURNED_GRIB = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "mercator")
 _SAYS_GRID = r"grid.?(relative|east)|(relative to|along)( the)?( model)? grid"

@@ -15,7 +15,7 @@ import xarray as xr
 from xwindrose._core.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
 from xwindrose.io.files.reader import Reading, lazy_values
-from xwindrose.wind.names import GRIB_FLAGS, GRIB_IDS
+from xwindrose.wind.vocabulary import GRIB_FLAGS, GRIB_IDS
 
 _HEIGHT = "heightAboveGround"
 _TIME = "valid_time"  # in place of a forecast's start and step

@@ -12,8 +12,8 @@ from xwindrose._core.errors import DataError
 from xwindrose.io.files.reader import Opened
 from xwindrose.wind import layouts
 from xwindrose.wind.discovery import find_levels
+from xwindrose.wind.evidence import described_height, height_coordinate
 from xwindrose.wind.options import Options, as_tuple
-from xwindrose.wind.recognition import described_height, height_coordinate
 from xwindrose.wind.time import (
     BOUNDS,
     Dates,

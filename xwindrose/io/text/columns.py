@@ -8,13 +8,13 @@ import numpy as np
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
+from xwindrose.io.text.headings import plain
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.names import WIND_ROLES, interpret, squashed
 from xwindrose.io.text.producers import documented_wind, logger_channels, with_channel
 from xwindrose.io.text.units import as_unit, is_unit, take_units, unit_within
 from xwindrose.io.text.values import as_numbers, read_word
-from xwindrose.io.text.vocabulary import plain
+from xwindrose.wind.names import WIND_ROLES, interpret, squashed
 from xwindrose.wind.units import FOOT, speed_scale
 
 _SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")

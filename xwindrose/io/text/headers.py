@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from xwindrose.io.text.decoding import MAX_LINE_LENGTH
-from xwindrose.io.text.names import WIND_ROLES, interpret, is_heading
 from xwindrose.io.text.producers import documented_header
 from xwindrose.io.text.units import as_unit, is_unit
+from xwindrose.wind.names import WIND_ROLES, interpret, is_heading
 from xwindrose.wind.units import speed_scale
 
 _MOST_NAMES, _MOST_WORDS = 2_000, 12

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from xwindrose._core.errors import FileError
 from xwindrose.io.text import headers
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
 from xwindrose.io.text.decoding import HEAD_LINES, TextFile
 from xwindrose.io.text.headers import Row
-from xwindrose.io.text.names import squashed
 from xwindrose.io.text.producers import logger_channels, with_channel
 from xwindrose.io.text.values import as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
+from xwindrose.wind.names import squashed
 
 _HEADER_ROWS = 6
 _SAMPLE_ROWS = 50

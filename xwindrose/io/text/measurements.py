@@ -11,6 +11,7 @@ from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
+from xwindrose.io.text.headings import plain
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import refuse_second_table
 from xwindrose.io.text.values import (
@@ -21,9 +22,8 @@ from xwindrose.io.text.values import (
     read_word,
     with_english_points,
 )
-from xwindrose.io.text.vocabulary import plain
+from xwindrose.wind.evidence import says_towards
 from xwindrose.wind.options import RULE_DEFAULTS, Options
-from xwindrose.wind.recognition import says_towards
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 
 _ENOUGH_TO_JUDGE = 50

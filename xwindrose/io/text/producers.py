@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from xwindrose.io.text.vocabulary import plain
+from xwindrose.io.text.headings import plain
 
 
 class Producer(NamedTuple):

@@ -10,8 +10,9 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
 from xwindrose.io.text.columns import Column, column_named
+from xwindrose.io.text.headings import plain
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import describe, from_north
 from xwindrose.io.text.results import finished_rose
@@ -19,7 +20,6 @@ from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.times import find_time_columns
 from xwindrose.io.text.units import unit_within
 from xwindrose.io.text.values import as_numbers, read_word, with_english_points
-from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 

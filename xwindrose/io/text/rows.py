@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from xwindrose._core.errors import FileError, warn
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
 from xwindrose.io.text.layout import Layout, filled_width, is_comment
-from xwindrose.io.text.names import is_heading
 from xwindrose.io.text.producers import documented_wind
+from xwindrose.wind.names import is_heading
 
 _FOOTER_ROWS = 10
 _BATCH_LINES = 20_000

@@ -9,7 +9,7 @@ from xwindrose._core import checks
 from xwindrose._core.errors import DataError, FileError, warn
 from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.names import WIND_ROLES
+from xwindrose.wind.names import WIND_ROLES
 from xwindrose.wind.options import Options, as_tuple
 
 _BESIDE = 2.5  # metres: a vane is mounted just below its anemometer

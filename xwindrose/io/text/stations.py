@@ -10,10 +10,10 @@ import xarray as xr
 
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
+from xwindrose.io.text.headings import plain
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.names import squashed
 from xwindrose.io.text.values import as_numbers
-from xwindrose.io.text.vocabulary import plain
+from xwindrose.wind.names import squashed
 from xwindrose.wind.units import metres_in_one
 
 KEY_ROLES = ("station", "place", "height")

@@ -11,13 +11,13 @@ import pandas as pd
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError, warn
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
 from xwindrose.io.text.columns import Column, column_named, first_cells
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.names import WIND_ROLES, speaks_of_time, squashed
 from xwindrose.io.text.rows import is_few, refuse_second_table
 from xwindrose.io.text.values import as_numbers
 from xwindrose.wind import dates
+from xwindrose.wind.names import WIND_ROLES, speaks_of_time, squashed
 
 TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", ...
 

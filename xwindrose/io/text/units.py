@@ -3,7 +3,7 @@
 import functools
 import re
 
-from xwindrose.io.text.vocabulary import BOOM, BRACKETS, plain, split_letters
+from xwindrose.io.text.headings import BOOM, BRACKETS, plain, split_letters
 from xwindrose.wind.units import direction_scale, speed_scale
 
 _LONGEST_SENTENCE = 1_000

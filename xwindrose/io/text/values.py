@@ -10,9 +10,9 @@ import numpy as np
 
 from xwindrose._core.angles import is_bearing
 from xwindrose._core.errors import OptionError
-from xwindrose.io.text import vocabulary as words
+from xwindrose.io.text import headings as words
+from xwindrose.io.text.headings import plain
 from xwindrose.io.text.units import as_unit, is_unit
-from xwindrose.io.text.vocabulary import plain
 from xwindrose.wind.options import as_tuple
 from xwindrose.wind.units import Scale
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xwindrose.wind import names, units
-from xwindrose.wind.names import Meaning
+from xwindrose.wind import units
+from xwindrose.wind import vocabulary as names
+from xwindrose.wind.vocabulary import Meaning
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _IN_METRES = rf"{_NUMBER}[ -]?(?:met(?:er|re)s?|m)(?=\b|above|agl)(?! ?(?:/|s\b|s-|per\b))"
