@@ -23,6 +23,7 @@ from xwindrose.statistics.general import mean_direction, spread, statistics
 from xwindrose.statistics.interannual import interannual
 from xwindrose.statistics.quantiles import quantiles
 from xwindrose.statistics.trend import trend
+from xwindrose.summary.account import account, as_html, as_text
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.stored import summarize
@@ -84,6 +85,12 @@ class Windrose:
         return configured
 
     def __repr__(self) -> str:
+        return f"{self._title()}\n{as_text(account(self._data, self._options))}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title(), account(self._data, self._options))
+
+    def _title(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in self._options.given().items())
         return f"<{type(self._data).__name__}.windrose({options})>"
 

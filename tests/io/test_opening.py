@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
-from xwindrose.cli.info import describe_files
+from xwindrose.cli.reports import describe_files
 from xwindrose.io.joining import lazy
 
 from samples import chunkings, grid, series
@@ -173,7 +173,7 @@ def test_a_station_file_needs_no_time_coordinate_but_only_one_station(write):
 
 def test_a_360_day_calendar_joins_and_groups(write):
     time = xr.date_range("2001-02-29", periods=4, freq="D", calendar="360_day")
-    wind = series(time, uas=[1, 2, 3, 4], vas=[0] * 4)
+    wind = series(time, u10=[1, 2, 3, 4], v10=[0] * 4)
     opened = open_wind(write(wind.isel(time=[3, 2]), wind.isel(time=[0, 1])))
     speed = opened.windrose.statistics(by="season").mean_speed
     assert speed.sel(season=["DJF", "MAM"]).values.tolist() == [1.5, 3.5]
@@ -269,8 +269,9 @@ def write_table(path, hours, knots):
 def test_text_files_join_and_are_converted_once(tmp_path):
     write_table(tmp_path / "a.csv", [5, 4, 3], [15, 14, 13])
     write_table(tmp_path / "b.csv", [0, 1, 3], [10, 11, 13])
-    with pytest.warns(WindroseWarning, match="1 steps repeat"):
+    with pytest.warns(WindroseWarning, match="1 steps repeat|the header says 'knots'") as caught:
         opened = open_wind(tmp_path, units="km/h", convention="to", calm=3)
+    assert "1 steps repeat" in str(caught[-1].message)
     assert not opened.chunks
     np.testing.assert_allclose(opened.wind_speed * 3.6, [10, 11, 13, 14, 15])
     assert opened.wind_from_direction[0] == 181

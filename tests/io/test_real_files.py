@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from xwindrose import WindroseError, WindroseWarning, open_wind
-from xwindrose.cli.info import describe_files
+from xwindrose.cli.reports import describe_files
 
 quietly = pytest.mark.filterwarnings("ignore::xwindrose.WindroseWarning")
 MAST = {"speed": "Spd80mN", "direction": "Dir38mS"}

@@ -13,8 +13,7 @@ from xwindrose._core.errors import FileError, WindroseError
 from xwindrose.accessor import Windrose
 from xwindrose.cli import flags
 from xwindrose.cli.figures import figure_of
-from xwindrose.cli.info import describe_files
-from xwindrose.cli.reports import budget_text, demo_text
+from xwindrose.cli.reports import budget_text, demo_text, describe_files
 from xwindrose.cli.running import OneLineErrors, computing, fetched
 from xwindrose.io.files.paths import input_files
 from xwindrose.io.opening import open_wind

@@ -1,9 +1,15 @@
 """Results as the text that commands print."""
 
+from collections import Counter
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from xwindrose.energy.budget import SOURCES, STRAIGHT
+from xwindrose.io.files.paths import Paths
+from xwindrose.io.finding import find_wind
+from xwindrose.summary.account import account, as_text
 
 _SETTLED_YEARS = 9  # Chang, §5.3
 _DEMO_COLUMNS = {
@@ -14,6 +20,14 @@ _DEMO_COLUMNS = {
     "weibull_k": "Weibull k",
     "ellipse_r2": "ellipse R2",
 }
+
+
+def describe_files(paths: Paths, **options: Any) -> str:
+    """What `open_wind` finds with these arguments. No sample of a grid is read."""
+    found = find_wind(paths, **options)
+    formats = Counter(file.format for file in found.files)
+    files = ", ".join(f"{count:,} {name}" for name, count in formats.items())
+    return as_text([("files", files), *account(found.original, found.options)])
 
 
 def budget_text(budget: xr.Dataset) -> str:

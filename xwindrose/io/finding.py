@@ -13,6 +13,7 @@ from xwindrose.io.files.reader import File, Opened, Reading
 from xwindrose.io.joining.join import join
 from xwindrose.io.series import check_one_site, standard_series
 from xwindrose.io.text import read_text
+from xwindrose.wind.discovery import judge
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
 Flags = float | str | Iterable[float | str]
@@ -45,7 +46,7 @@ def find_wind(
             )
         text_options = {"time": time, "dayfirst": dayfirst, "missing": missing}
         opened = [_read_text(file, options, text_options) for file in files]
-        left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim", "grid_relative")}
+        left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim")}
         reading = Reading(Options(**left), chunks)
     else:
         reading = _binary_reading(options, chunks, time, dayfirst, missing)
@@ -57,7 +58,7 @@ def find_wind(
         check_one_site(opened)
     original, time_names = join(opened, reading)
     options = _with_time_renamed(reading.options, time_names)
-    return Found(standard_series(original, options), files, original, options)
+    return Found(standard_series(judge(original, options)), files, original, options)
 
 
 def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Opened:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,34 +10,54 @@ import xarray as xr
 from xwindrose._core import metadata
 from xwindrose._core.errors import DataError
 from xwindrose.io.files.reader import Opened
-from xwindrose.wind.options import Options
-from xwindrose.wind.reading import read_wind
+from xwindrose.summary.account import evidence_in_words
+from xwindrose.wind.discovery import Verdict
+from xwindrose.wind.evidence import units_of
+from xwindrose.wind.reading import read_verdict
+from xwindrose.wind.vocabulary import STANDARD_NAMES
 
 _COMPONENTS = {
     name: metadata.Description("m s-1", name.replace("_", " "), standard_name=name)
     for name in ("eastward_wind", "northward_wind")
 }
-_PROVENANCE = ("source_column", "source_units", "masked_count")
 _FEWEST_SHARED = 24  # a logger's files may share a few steps, with values that were revised
 
 
-def standard_series(original: xr.Dataset, options: Options) -> xr.Dataset:
+def standard_series(verdict: Verdict) -> xr.Dataset:
     """Components stay components, in their own precision, as the kernels are fastest on them."""
-    wind = read_wind(original, options)
+    wind = read_verdict(verdict)
     names = _COMPONENTS if wind.components else metadata.SERIES
     series = wind.as_series(**dict(zip(names, (wind.first, wind.second), strict=True)))
     dims = ",".join(map(str, wind.dims)) if wind.asked_dims else None
     series = metadata.describe(
         series, _COMPONENTS, grid_mapping=wind.grid_mapping, dim=dims, **wind.rules
     )
-    for name in series.data_vars.keys() & original.data_vars.keys():
-        known = original[name].attrs
-        series[name].attrs |= {key: known[key] for key in _PROVENANCE if key in known}
-    leading = next(iter(original.values()))
-    if methods := leading.attrs.get("cell_methods"):  # as it says whether these are means over time
-        for array in series.values():
-            array.attrs["cell_methods"] = methods
+    methods = verdict.levels[0].variables[0].array.attrs.get("cell_methods")
+    for name, variable in series.items():
+        variable.attrs |= _provenance(verdict, STANDARD_NAMES[str(name)], wind.converted)
+        if methods or wind.averaged:  # it says whether these are means over time
+            variable.attrs["cell_methods"] = methods or "time: mean"
     return series
+
+
+def _provenance(verdict: Verdict, role: str, converted: bool) -> dict[str, Any]:
+    """What a variable was in the files. Text is read twice, on its own and then joined."""
+    every = dict.fromkeys(one for level in verdict.levels for one in level.variables)
+    sources = [one for one in every if one.role == role] or list(every)
+    is_text = "source_column" in sources[0].array.attrs
+    found: dict[str, Any] = {}
+    for one in sources if is_text or (converted and role != "direction") else ():
+        attrs = one.array.attrs
+        is_first_reading = "source_evidence" not in attrs
+        own = {"source_units": units_of(one, verdict.options)[0].value} if is_first_reading else {}
+        if is_text:
+            own["source_evidence"] = evidence_in_words(verdict, one)
+            found["masked_count"] = found.get("masked_count", 0) + attrs["masked_count"]
+        for key in ("source_column", "source_units", "source_evidence"):
+            texts = (found.get(key), attrs.get(key, own.get(key)))
+            if joined := ", ".join(dict.fromkeys(filter(None, texts))):
+                found[key] = joined
+    return found
 
 
 def check_one_site(texts: Sequence[Opened]) -> None:

@@ -11,7 +11,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
-from xwindrose.wind.discovery import same_height
+from xwindrose.wind.heights import same_height
 
 
 def speed(source: Source) -> xr.DataArray:

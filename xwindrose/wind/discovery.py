@@ -1,191 +1,392 @@
-"""Choose among the candidates: which variables hold the wind at each height."""
+"""The judge: which of a file's variables hold the wind at each height."""
 
-import math
-from collections.abc import Iterable
+import dataclasses
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import xarray as xr
 
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError
-from xwindrose.wind.evidence import Variable, candidates, height_coordinate, meaning_as
-from xwindrose.wind.options import Options
+from xwindrose._core.errors import DataError, warn
+from xwindrose.wind import layouts
+from xwindrose.wind import vocabulary as words
+from xwindrose.wind.evidence import (
+    Rank,
+    Variable,
+    as_notes,
+    has_long_steps,
+    is_time_mean,
+    stated_units,
+    weigh,
+)
+from xwindrose.wind.heights import height_coordinate, no_wind_at, same_height, vertical_dimension
+from xwindrose.wind.names import read_phrase
+from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.units import is_unit, scale_for
+
+Arrays = Mapping[Hashable, xr.DataArray]
+
+_BESIDE = 2.5  # metres: a vane is mounted just below its anemometer
+_MODEL_HEIGHTS = (2, 10, 50, 100, 200)
+
+
+class NoWindError(DataError):
+    """Nothing looks like the wind."""
 
 
 class Level(NamedTuple):
-    """The variables of one height. Several directions fill one another's gaps."""
+    """The variables of one height. Components give what `speed` or `directions` do not."""
 
     height: float | None
     u: Variable | None = None
     v: Variable | None = None
     speed: Variable | None = None
-    directions: tuple[Variable, ...] = ()
+    directions: tuple[Variable, ...] = ()  # several fill one another's gaps
+    rivals: tuple[Variable, ...] = ()  # components that lost to the direction
 
     @property
     def variables(self) -> list[Variable]:
         return [found for found in (self.u, self.v, self.speed, *self.directions) if found]
 
+    @property
+    def is_vector(self) -> bool:
+        return not (self.speed or self.directions)
 
-def find_levels(dataset: xr.Dataset, options: Options) -> list[Level]:
-    """The wind's variables, from the lowest height up."""
+
+class Verdict(NamedTuple):
+    """A Dataset, and how to read it."""
+
+    dataset: xr.Dataset
+    levels: list[Level]
+    options: Options
+    notes: Sequence[str]
+
+
+def judge(dataset: xr.Dataset, options: Options) -> Verdict:
+    dataset, notes = layouts.tidy(dataset), as_notes(dataset.attrs)
+    return Verdict(dataset, find_levels(dataset, options, notes), options, notes)
+
+
+def find_levels(arrays: Arrays, options: Options, notes: Sequence[str] = ()) -> list[Level]:
+    """The wind's variables, from the lowest height up. No value is read.
+
+    `notes` are what the file says about itself: its global attributes, or lines above a table.
+    """
     if options.u or options.speed or options.direction:
-        return [_named_level(dataset, options)]
-    found = candidates(dataset)
-    if not found:
-        raise DataError(
-            f"No wind was found among the variables {listing(dataset.data_vars, 60)}. Name it "
-            "with u= and v=, or with speed= and direction=."
-        )
-    found = _at_heights(dataset, found, options.heights)
-    components = [variable for variable in found if variable.meaning.role in ("u", "v")]
-    polar = [variable for variable in found if variable not in components]
-    if polar and len({variable.meaning.role for variable in components}) < 2:
-        if components and len({variable.meaning.role for variable in polar}) < 2:
-            _component_level(None, components[:1])  # half a vector is a mistake, so say so
-        components = []
-    levels = [_component_level(height, group) for height, group in _by_height(components).items()]
-    if levels:
-        taken = {level.height for level in levels} | {None}
-        polar = [variable for variable in polar if variable.meaning.height not in taken]
-    if not levels:
-        levels = _polar_levels(polar)
-    elif polar and levels[0].height is not None:
-        extra = _polar_levels(polar)
-        levels += [
-            level for level in extra if options.heights or (level.speed and level.directions)
-        ]
-    if len(levels) > 1 and any(level.height is None for level in levels):
-        every = [variable.name for level in levels for variable in level.variables]
-        raise DataError(
-            f"The wind variables {listing(every)} are not all at known heights. Choose with "
-            "height=, or name two with u= and v=."
+        levels = _named_levels(arrays, options)
+    elif found := candidates(arrays):
+        levels = _found_levels(_at_heights(found, options.heights), options, notes)
+    else:
+        likeliest = sorted(arrays, key=lambda name: not is_unit(stated_units(arrays[name])))
+        raise NoWindError(
+            f"No wind was found among the variables {listing(likeliest, 60)}. Name it with u= and "
+            "v=, or with speed= and direction=."
         )
     return sorted(levels, key=lambda level: level.height or 0)
 
 
-def same_height(a: float | None, b: float | None) -> bool:
-    return a is not None and b is not None and math.isclose(a, b, rel_tol=1e-6)
+def candidates(arrays: Arrays) -> list[Variable]:
+    """The variables that could be the wind, less those that others make unlikely."""
+    weighed = (weigh(name, array) for name, array in arrays.items())
+    found = [one for one in weighed if one and "windrose_kept" not in one.array.attrs]
+    found = [_in_company(one, found) for one in found]
+    found = [one for one in found if not _is_outclassed(one, found)]
+    return [one for one in found if not one.on_pressure] or found
 
 
-def _at_heights(
-    dataset: xr.Dataset, found: list[Variable], heights: tuple[float, ...]
-) -> list[Variable]:
+def mention_absent(arrays: Arrays, levels: Sequence[Level], options: Options) -> None:
+    """Warn if only speed or only direction is found, and another variable may be its partner."""
+    leading, *others = levels[0].variables
+    if others or options.speed or options.direction:
+        return
+    absent = "speed" if leading.role == "direction" else "direction"
+    possible = [
+        name
+        for name, array in arrays.items()
+        if array.dims == leading.array.dims
+        and scale_for(absent, stated_units(array))
+        and not re.search(r"lat|lon|zenith|azimuth|elev|head|course", str(name).lower())
+        and not re.search(words.NOT_THE_WIND, str(array.attrs.get("long_name")).lower())
+        and not read_phrase(str(name)).has(words.OTHER_THINGS)
+        and array.attrs.get("standard_name", "unknown") == "unknown"
+        and "windrose_kept" not in array.attrs
+        and not weigh(name, array)
+    ]
+    if possible:
+        warn(f"Found no wind {absent}. If it is among {listing(possible)}, name it with {absent}=.")
+
+
+def _in_company(one: Variable, found: list[Variable]) -> Variable:
+    """What only the other variables can settle."""
+    if one.role in words.COMPONENTS and not _with_role(found, _other_component(one)):
+        unnamed = weigh(one.name, one.array.rename(""))  # engineers call the speed U or V
+        if unnamed and unnamed.role == "speed":
+            return dataclasses.replace(unnamed, height=one.height, array=one.array)
+    number = one.phrase.number
+    if number and 200 < number <= 500 and "hPa" not in str(one.array.attrs.get("long_name")):
+        kin = [other for other in _with_role(found, one.role) if other is not one]
+        if any((other.phrase.number or 0) > 500 for other in kin):
+            return dataclasses.replace(one, height=None, on_pressure=True)
+        if any((other.height or 10) not in _MODEL_HEIGHTS and other.height < 200 for other in kin):
+            return dataclasses.replace(one, height=number, on_pressure=False)
+    return one
+
+
+def _is_outclassed(one: Variable, found: list[Variable]) -> bool:
+    if one.has_odd_units and one.rank > Rank.STANDARD:
+        # With no rival, a name of the wind is left to raise its own error about its units.
+        roles = {other.role for other in found if not other.has_odd_units}
+        is_named = one.phrase.of_wind or one.role in words.COMPONENTS
+        return one.role in roles or _is_whole(roles) or not (is_named or roles)
+    if one.rank == Rank.STRAY and one.role in words.COMPONENTS:
+        partners = _with_role(found, _other_component(one))
+        if not any(other.height == one.height for other in partners):
+            return True
+    if one.rank <= Rank.NAMED or one.height is not None:
+        return False
+    better = [other for other in found if other.rank < one.rank and not other.has_odd_units]
+    sure = {
+        other.role for other in better if other.role not in words.COMPONENTS or other.on_known_axes
+    }
+    return bool(_with_role(better, one.role)) or (one.rank == Rank.STRAY and _is_whole(sure))
+
+
+def _at_heights(found: list[Variable], heights: tuple[float, ...]) -> list[Variable]:
     """Variables with a height dimension come first, if it holds what is asked for."""
-    profiles, offered = [], {variable.meaning.height for variable in found} - {None}
-    for variable in found:
-        array = dataset[variable.name]
-        if (coordinate := height_coordinate(array)) in array.dims:
-            own = array[coordinate].values.tolist()
+    vanes = _with_role(found, "direction")
+    profiles, offered = [], {one.height for one in found if one not in vanes} - {None}
+    for one in found:
+        if (coordinate := height_coordinate(one.array)) in one.array.dims:
+            own = one.array[coordinate].values.tolist()
             offered.update(own)
             if all(any(same_height(wanted, height) for height in own) for wanted in heights):
-                profiles.append(variable)
+                profiles.append(one)
     if profiles:
-        has_vane = any(variable.meaning.role != "speed" for variable in profiles)
-        vanes = [variable for variable in found if variable.meaning.role == "direction"]
+        has_vane = any(one.role != "speed" for one in profiles)
         return profiles + ([] if has_vane else [_at(vane, None) for vane in vanes])
     if not heights:
         return found
-    if not offered and len(heights) == 1:  # the user is telling us the height
-        return [_at(variable, heights[0]) for variable in found]
+    if not offered and len(heights) == 1 and (found != vanes or not vanes[0].height):
+        return [one if one.height else _at(one, heights[0]) for one in found]  # the user tells us
     chosen = []
     for wanted in heights:
-        here = [variable for variable in found if same_height(variable.meaning.height, wanted)]
+        here = [one for one in found if same_height(one.height, wanted)]
         if not here and any(same_height(wanted, height) for height in offered):
             raise DataError(
                 f"The wind at {wanted:g} m lies along a height dimension that does not hold all of "
                 f"{listing(heights)} m. Ask for those heights one at a time."
             )
-        if not here:
-            raise DataError(
-                f"There is no wind at {wanted:g} m. The heights found are "
-                f"{listing(sorted(filter(None, offered)))}. Choose one, or use at_height()."
-            )
+        if not here or (len(heights) > 1 and offered and set(here) <= set(vanes)):
+            raise no_wind_at(wanted, offered or {vane.height for vane in vanes})
         chosen += here
-    if {variable.meaning.role for variable in chosen} == {"speed"}:
-        chosen += [variable for variable in found if variable.meaning.role == "direction"]
-    return chosen
+    return chosen + [vane for vane in vanes if vane not in chosen and _with_role(chosen, "speed")]
 
 
-def _at(variable: Variable, height: float | None) -> Variable:
-    return variable._replace(meaning=variable.meaning._replace(height=height))
+def _found_levels(found: list[Variable], options: Options, notes: Sequence[str]) -> list[Level]:
+    speeds, vanes = _with_role(found, "speed"), _with_role(found, "direction")
+    components = [one for one in found if one.role in words.COMPONENTS]
+    # Components on no stated axes may be an instrument's own, so a measured direction is safer.
+    measured = [vane for vane in vanes if not vane.inherited]
+    weak = [one for one in components if not one.on_known_axes and _beside(one, measured)]
+    rivals = [one for one in weak if _beside(one, speeds)]
+    components = [one for one in components if one not in rivals]
+    if len({one.role for one in components}) == 1 and speeds:
+        components = [] if vanes else [one for one in components if one.on_known_axes]
 
-
-def _by_height(found: Iterable[Variable]) -> dict[float | None, list[Variable]]:
-    groups: dict[float | None, list[Variable]] = {}
-    for variable in found:
-        groups.setdefault(variable.meaning.height, []).append(variable)
-    return groups
-
-
-def _only(found: Iterable[Variable], role: str) -> Variable | None:
-    matching = [variable for variable in found if variable.meaning.role == role]
-    best = [one for one in matching if one.rank == min(other.rank for other in matching)]
-    if len(best) > 1:
-        raise DataError(
-            f"Several variables could be the wind's {role}: "
-            f"{listing(variable.name for variable in best)}. Choose one with {role}=."
-        )
-    return best[0] if best else None
-
-
-def _component_level(height: float | None, group: list[Variable]) -> Level:
-    u, v = _only(group, "u"), _only(group, "v")
-    if u is None or v is None:
-        raise DataError(
-            f"Found {group[0].name!r} but no {'v' if u else 'u'} component to go with it. Add "
-            "the other component or its file, choose another height=, or name both with u= and v=."
-        )
-    return Level(height, u=u, v=v)
-
-
-def _polar_levels(found: list[Variable]) -> list[Level]:
-    """Each speed takes the direction at its own height, or else the only direction there is."""
-    speeds = _by_height(variable for variable in found if variable.meaning.role == "speed")
     levels = []
-    for height, group in (speeds or _by_height(found)).items():
-        own = _only(_by_height(found)[height], "direction")
-        direction = own or _only(found, "direction")
-        if list(speeds) == [None] and direction:
-            height = direction.meaning.height
-        vanes = (direction,) if direction else ()
-        levels.append(Level(height, speed=_only(group, "speed"), directions=vanes))
+    for height, group in _by_height(components).items():
+        u, v = _pair(group)
+        if u in weak:
+            levels.append(Level(height, u, v, directions=_partner(u, measured), rivals=(u, v)))
+        else:
+            levels.append(Level(height, u, v, _scalar_speed(u, speeds, notes)))
+    taken = {level.height for level in levels}
+    if not levels:
+        levels = _polar_levels(speeds, vanes)
+    elif None not in taken:
+        apart = (
+            [one for one in some if one.height not in {None, *taken}] for some in (speeds, vanes)
+        )
+        extra = _polar_levels(*apart)
+        levels += [one for one in extra if options.heights or (one.speed and one.directions)]
+    if len(levels) > 1 and any(level.height is None for level in levels):
+        levels = [_model_levels(levels)]
+    return [
+        one._replace(rivals=one.rivals or tuple(_beside(one.variables[0], rivals)))
+        for one in levels
+    ]
+
+
+def _pair(group: list[Variable]) -> tuple[Variable, Variable]:
+    us, vs = (_best(_with_role(group, role)) for role in words.COMPONENTS)
+    if not (us and vs):
+        raise DataError(
+            f"Found {group[0].name!r} but no {_other_component(group[0])} component to go with it. "
+            "Add the other component or its file, choose another height=, or name the wind with u= "
+            "and v=, or with speed= and direction=."
+        )
+    if len(us) > 1 or len(vs) > 1:
+        raise _several(us, vs)
+    return us[0], vs[0]
+
+
+def _scalar_speed(u: Variable, speeds: list[Variable], notes: Sequence[str]) -> Variable | None:
+    """The speed of mean components is less than the mean speed, so a measured one is better."""
+    fitting = [one for one in speeds if one.array.sizes == u.array.sizes and not one.inherited]
+    if len(beside := _best(_beside(u, fitting))) != 1:
+        return None
+    stated = is_time_mean(u.array, notes)
+    return beside[0] if stated or (stated is None and has_long_steps(u.array)) else None
+
+
+def _polar_levels(speeds: list[Variable], vanes: list[Variable]) -> list[Level]:
+    levels = []
+    for height, group in _by_height(speeds or vanes).items():
+        leading, *equals = _best(group)
+        if equals or (speeds and len(_partners(leading, vanes)) > 1):
+            raise _several(speeds, vanes)
+        directions = _partner(leading, vanes) if speeds else (leading,)
+        if height is None and directions:
+            height = directions[0].height
+        levels.append(Level(height, speed=leading if speeds else None, directions=directions))
+    if len({level.height for level in levels}) < len(levels):
+        raise _several(speeds, vanes)
     return levels
 
 
-def _named_level(dataset: xr.Dataset, options: Options) -> Level:
-    def named(name: str | None, role: str) -> Variable | None:
-        if name is None:
-            return None
-        if name not in dataset.variables:
-            raise DataError(
-                f"{role}={name!r} is not in the Dataset. Its variables are "
-                f"{listing(dataset.data_vars, 60)}."
-            )
-        return Variable(name, meaning_as(role, dataset[name]), 0)
+def _model_levels(levels: list[Level]) -> Level:
+    """Like any profile, a standard wind on model levels comes before winds at one height."""
+    leading, *others = sorted(levels, key=lambda level: level.variables[0].rank)
+    first = leading.variables[0]
+    if vertical_dimension(first.array) and first.rank < others[0].variables[0].rank:
+        return leading
+    every = [one.name for level in levels for one in level.variables]
+    names = ", ".join(f"{one.role}={one.name!r}" for one in leading.variables)
+    raise DataError(
+        f"The wind variables {listing(every)} are not all at known heights. Choose with height=, "
+        f"or by name, such as {names}."
+    )
 
-    u, v, speed = named(options.u, "u"), named(options.v, "v"), named(options.speed, "speed")
-    directions = tuple(filter(None, (named(name, "direction") for name in options.directions)))
-    level = Level(None, u, v, speed, directions)
+
+def _named_levels(arrays: Arrays, options: Options) -> list[Level]:
+    named = {
+        role: [_named(arrays, name, role) for name in as_tuple(getattr(options, role))]
+        for role in words.ROLES
+    }
+    asked, vanes = options.heights, tuple(named["direction"])
+    if named["u"]:
+        return [_at_asked_height(Level(None, *named["u"], *named["v"]), asked)]
+    taken = [one.name for group in named.values() for one in group]
+    if len(set(taken)) < len(taken):
+        raise DataError(f"speed= and direction= name {taken[0]!r} twice. Name two variables.")
+    free = (
+        []
+        if named["speed"] and vanes
+        else candidates({n: arrays[n] for n in arrays if n not in taken})
+    )
+    if named["speed"]:
+        (speed,) = named["speed"]
+        vanes = vanes or _partner(speed, _with_role(free, "direction"))
+        return [_at_asked_height(Level(None, speed=speed, directions=vanes), asked)]
+    speeds = _with_role(free, "speed")
+    if asked and any(one.height for one in speeds):
+        levels = _polar_levels(_at_heights(speeds, asked), [])
+        return [level._replace(directions=vanes) for level in levels]
+    return [
+        _at_asked_height(
+            Level(None, None, None, *_partner(vanes[0], speeds), directions=vanes), asked
+        )
+    ]
+
+
+def _named(arrays: Arrays, name: str, role: str) -> Variable:
+    if name not in arrays:
+        likeliest = [one.name for one in _likeliest_first(_with_role(candidates(arrays), role))]
+        raise DataError(
+            f"{role}={name!r} is not in the Dataset. Its variables are "
+            f"{listing(dict.fromkeys([*likeliest, *arrays]), 60)}."
+        )
+    variable = weigh(name, arrays[name], role)
+    assert variable is not None
+    return dataclasses.replace(variable, reasons=(f"{role}=",))
+
+
+def _at_asked_height(level: Level, asked: tuple[float, ...]) -> Level:
     leading = level.variables[0]
-    if not (u or (speed and directions)):
-        level = _with_partner(dataset, level, leading)
-    if height_coordinate(dataset[leading.name]) in dataset[leading.name].dims:
+    if height_coordinate(leading.array) in leading.array.dims:
         return level
-    own, asked = leading.meaning.height, options.heights
+    own = leading.height
     if len(asked) > 1 or (asked and own is not None and not same_height(own, asked[0])):
         raise DataError(
             f"{leading.name!r} is at {'one height' if own is None else f'{own:g} m'}, but "
             f"height={listing(asked)} was asked for. Leave height= out, or use at_height()."
         )
-    return level._replace(height=asked[0] if asked else own)
+    return level._replace(height=asked[0] if asked else own or level.variables[-1].height)
 
 
-def _with_partner(dataset: xr.Dataset, level: Level, named: Variable) -> Level:
-    """Look for the direction that goes with a named speed, or the other way round."""
-    role = "direction" if level.speed else "speed"
-    taken = {variable.name for variable in level.variables}
-    others = [variable for variable in candidates(dataset) if variable.name not in taken]
-    partner = _only(_by_height(others).get(named.meaning.height, []), role) or _only(others, role)
-    if partner is None:
-        return level
-    return level._replace(directions=(partner,)) if level.speed else level._replace(speed=partner)
+def _partner(one: Variable, others: list[Variable]) -> tuple[Variable, ...]:
+    """The one variable that goes with this one, if there is any."""
+    if len(partners := _partners(one, others)) > 1:
+        raise _several(partners)
+    return tuple(partners)
+
+
+def _partners(one: Variable, others: list[Variable]) -> list[Variable]:
+    return _best(_beside(one, others) or others)
+
+
+def _beside(one: Variable, others: list[Variable]) -> list[Variable]:
+    """Those at the same height, or else just above or below, or else of unknown height."""
+    if (height := one.height) is None:
+        return [other for other in others if other.height is None] or others
+    return (
+        [other for other in others if same_height(other.height, height)]
+        or [other for other in others if other.height and abs(other.height - height) <= _BESIDE]
+        or [other for other in others if other.height is None]
+    )
+
+
+def _best(found: list[Variable]) -> list[Variable]:
+    return [one for one in found if one.rank == min(other.rank for other in found)]
+
+
+def _likeliest_first(found: list[Variable]) -> list[Variable]:
+    def doubts(one: Variable) -> tuple[int, ...]:
+        is_vector_mean = one.role == "speed" and one.phrase.has(("vec", "vector", "resultant"))
+        return one.rank, "its name" not in one.reasons, not one.phrase.all_known, is_vector_mean
+
+    return sorted(found, key=doubts)
+
+
+def _several(*groups: list[Variable]) -> DataError:
+    ranked = [_likeliest_first(group) for group in groups if group]
+    choices = (f"{group[0].role}= from {listing(one.name for one in group)}" for group in ranked)
+    likeliest = (next(iter(_beside(ranked[0][0], group)), group[0]) for group in ranked)
+    return DataError(
+        f"Several variables could be the wind. Choose {' and '.join(choices)}. The likeliest is "
+        f"{', '.join(f'{one.role}={one.name!r}' for one in likeliest)}."
+    )
+
+
+def _with_role(found: Iterable[Variable], role: str) -> list[Variable]:
+    return [one for one in found if one.role == role]
+
+
+def _by_height(found: Iterable[Variable]) -> dict[float | None, list[Variable]]:
+    groups: dict[float | None, list[Variable]] = {}
+    for one in found:
+        groups.setdefault(one.height, []).append(one)
+    return groups
+
+
+def _at(one: Variable, height: float | None) -> Variable:
+    return dataclasses.replace(one, height=height)
+
+
+def _other_component(one: Variable) -> str:
+    return "v" if one.role == "u" else "u"
+
+
+def _is_whole(roles: set[str]) -> bool:
+    return {"u", "v"} <= roles or {"speed", "direction"} <= roles

@@ -1,16 +1,30 @@
 """Warnings about series that give an answer, though perhaps not the one meant."""
 
-import numpy as np
+import re
+from collections.abc import Callable, Hashable
 
-from xwindrose._core.angles import is_bearing
-from xwindrose._core.errors import warn
-from xwindrose.wind.samples import Wind
-from xwindrose.wind.time import MONTHLY_HOURS, dates_along, step_hours
+import numpy as np
+import xarray as xr
+
+from xwindrose._core.angles import is_bearing, to_polar, turn
+from xwindrose._core.errors import WarnOnce, warn
+from xwindrose.wind import vocabulary as words
+from xwindrose.wind.discovery import Level
+from xwindrose.wind.evidence import Variable
+from xwindrose.wind.options import Options
+from xwindrose.wind.samples import Wind, are_many
+from xwindrose.wind.steps import MONTHLY_HOURS, step_hours
+from xwindrose.wind.time import dates_along
 
 # Coarsest first: compass points and tens of degrees, each with the fewest samples and different
 # values that show it. Fewer may be multiples by chance or by design.
 _VANE_STEPS = {45: (100, 8), 30: (100, 12), 22.5: (100, 12), 10: (12, 12)}
 _SAMPLES_LOOKED_AT = 100_000
+_ENOUGH_TO_JUDGE = 50
+_DISAGREEMENT = 20  # degrees; two sensors on one mast differ by less
+_STUCK_TIME = np.timedelta64(12, "h")
+_STUCK_READINGS = {"exact": 24, "rounded": 72, "untimed": 144}  # rounded values repeat by chance
+_ROUNDED_VALUES = 73  # no more distinct values than directions in steps of 5°
 
 
 def check_times(wind: Wind) -> None:
@@ -23,11 +37,12 @@ def check_times(wind: Wind) -> None:
             f"{len(repeats):,} times occur more than once, the first at {repeats[0]}, and each "
             f"is counted. To keep one of each, use ds.drop_duplicates({wind.time_dim!r})."
         )
-    few = dates[:100]
-    if wind.components and MONTHLY_HOURS[0] <= step_hours(few) <= MONTHLY_HOURS[1]:
+    monthly = MONTHLY_HOURS[0] <= step_hours(dates[:100]) <= MONTHLY_HOURS[1]
+    if wind.averaged or (wind.components and monthly):
         warn(
-            "These look like monthly means of u and v. The speed of a mean vector is not the "
-            "mean speed, and its direction hides the spread. Use hourly data for a climatology."
+            f"These look like {'monthly' if monthly else 'daily or longer'} means of u and v. The "
+            "speed of a mean vector is not the mean speed, and its direction hides the spread. Use "
+            "hourly data, or add the mean speed, such as sfcWind or si10, beside them."
         )
 
 
@@ -40,6 +55,107 @@ def check_rounding(wind: Wind, sectors: int) -> None:
         warn(
             f"Directions come in steps of {step:g}°, which fall unevenly into {sectors} sectors "
             f"and bias the rose. Pass rounding={step:g}, or use {360 / step:g} sectors."
+        )
+
+
+def check_axes(u: Variable, options: Options) -> None:
+    if options.grid_relative is None and re.search(words.INSTRUMENT_AXES, u.description):
+        warn(
+            f"{u.name!r} is read as eastward, but seems to lie along an instrument's axis. If the "
+            "instrument points north, pass grid_relative=False. If not, name speed= and direction=."
+        )
+
+
+def check_north(direction: Variable) -> None:
+    text = f"{direction.array.name} {direction.attrs.get('long_name', '')}".lower()
+    if "magnetic" in text and not re.search("true|correct", text):
+        warn(f"{direction.name!r} is read as from true north. Add the magnetic declination to it.")
+    if re.search(r"(counter|anti).?clockwise", f"{text} {direction.description}"):
+        warn(
+            f"{direction.name!r} is read as clockwise from north, but is described as turning the "
+            "other way. An angle from east to where the wind goes becomes (270 - angle) % 360."
+        )
+
+
+def check_rivals(direction: xr.DataArray, level: Level, dataset: xr.Dataset) -> None:
+    """Components that lost to a direction should agree with it, unless they say why not."""
+    pair = sorted(level.rivals, key=lambda one: one.role)
+    if [one.role for one in pair] != ["u", "v"] or re.search(
+        words.INSTRUMENT_AXES, pair[0].description
+    ):
+        return
+    u, v = (dataset.get(one.name) for one in pair)
+    if any(one is None or one.chunks or one.sizes != direction.sizes for one in (u, v, direction)):
+        return
+    arrays = (
+        one.transpose(*direction.dims).values.flat[:_SAMPLES_LOOKED_AT] for one in (u, v, direction)
+    )
+    east, north, measured = arrays
+    gaps = abs(turn(measured, to_polar(east, north)[1]))[is_bearing(measured)]
+    gaps = gaps[np.isfinite(gaps)]
+    if gaps.size >= _ENOUGH_TO_JUDGE and (usual := np.median(gaps)) > _DISAGREEMENT:
+        name = level.directions[0].name
+        warn(
+            f"{name!r} is used, but {pair[0].name!r} and {pair[1].name!r} point some {usual:.0f}° "
+            f"away. Pass direction={name!r}, or u={pair[0].name!r}, v={pair[1].name!r}."
+        )
+
+
+def checked_for_degrees(direction: xr.DataArray, variable: Variable) -> xr.DataArray:
+    """Directions without units that keep to the first few degrees are in some other unit."""
+    if not direction.chunks:
+        fewest = 1 if variable.inherited else _ENOUGH_TO_JUDGE  # arctan2 gives radians
+        _check_degrees(direction.values, variable.name, fewest, warn, is_whole=True)
+    elif variable.inherited:
+        arguments = variable.name, _ENOUGH_TO_JUDGE, WarnOnce()
+        return direction.copy(
+            data=direction.data.map_blocks(_check_degrees, *arguments, meta=direction.data._meta)
+        )
+    return direction
+
+
+def within_limits(
+    values: np.ndarray, limits: tuple[float, float], name: Hashable, warn: WarnOnce
+) -> np.ndarray:
+    """Mask what is outside a valid range. Flags take few values, so many show a wrong range."""
+    if not (outside := (values < limits[0]) | (values > limits[1])).any():
+        return values
+    distinct = len(np.unique(values[outside][:_SAMPLES_LOOKED_AT]))
+    if distinct > 10 or (distinct > 3 and are_many(outside.sum(), np.isfinite(values).sum())):
+        warn(
+            f"Many values of {name!r} are outside its valid range, {limits[0]:.4g} to "
+            f"{limits[1]:.4g}, and count as missing. If the range is in other units, "
+            "delete the attributes valid_range, valid_min and valid_max."
+        )
+    return np.where(outside, np.nan, values)
+
+
+def check_stuck(series: xr.DataArray, owner: str, sensor: str) -> None:
+    """Warn of the longest run of one value along `time`, at any station, if it is too long."""
+    timed = "time" in series.coords
+    if timed and not series.indexes["time"].is_monotonic_increasing:
+        series = series.sortby("time")
+    table = series.transpose(..., "time").values
+    for index in np.ndindex(table.shape[:-1]):
+        present = np.flatnonzero(~np.isnan(table[index]))
+        values = table[index][present]
+        if len(values) < _STUCK_READINGS["exact"]:
+            continue
+        start, stop = longest_run(values)
+        kind = "rounded" if len(np.unique(values)) <= _ROUNDED_VALUES else "exact"
+        if stop - start < _STUCK_READINGS[kind if timed else "untimed"]:
+            continue
+        where = ""
+        if timed:
+            first, last = series.time.values[present[[start, stop - 1]]].astype("datetime64[m]")
+            if last - first < _STUCK_TIME:
+                continue
+            where = f", from {first} to {last}"
+        for dim, at in zip((dim for dim in series.dims if dim != "time"), index, strict=True):
+            where += f", at {dim} {series[dim].values[at]}"
+        warn(
+            f"{owner} stays at {values[start]:g} for {stop - start:,} readings in a row{where}. "
+            f"The {sensor} may be stuck: choose another column, or leave that period out."
         )
 
 
@@ -57,3 +173,27 @@ def _vane_step(directions: np.ndarray) -> float | None:
         if directions.size >= samples and seen.size >= values and not np.any(seen % step):
             return step
     return None
+
+
+def _check_degrees(
+    values: np.ndarray,
+    name: Hashable,
+    fewest: int,
+    warn: Callable[[str], None],
+    is_whole: bool = False,
+) -> np.ndarray:
+    """Only a whole record can show tens of degrees, as the wind may keep to 0 to 36° for days."""
+    seen = values.flat[:: max(values.size // _SAMPLES_LOOKED_AT, 1)]
+    seen = seen[is_bearing(seen) & (seen != 99)]
+    if seen.size < fewest or (top := abs(seen).max()) > 36:
+        return values
+    fractional, spread = (seen % 1).any(), np.ptp(seen)
+    in_radians = top < 6.3 and fractional and (spread >= 3 or fewest == 1)
+    in_tens = is_whole and (spread > 30 or (not fractional and len(np.unique(seen)) >= 10))
+    if in_radians or (in_tens and seen.size >= _ENOUGH_TO_JUDGE):
+        warn(
+            f"{name!r} has no unit of angle and is read as degrees, but never exceeds {top:.3g}. "
+            f"Pass direction_units={'radian' if in_radians else '10 degree'!r} if that is what it "
+            "holds, or else 'degree'."
+        )
+    return values

@@ -1,23 +1,23 @@
-"""Undo the quirks of some producers' files, so that the rest of the package need not know them."""
+"""Undo the ways in which files and libraries store values, so that the rest need not know them."""
 
 import re
+import sys
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import metadata
-from xwindrose.wind.evidence import height_unit
+from xwindrose.wind.heights import with_heights_in_metres
 from xwindrose.wind.places import place_names
-from xwindrose.wind.time import in_memory, with_dates, without_bounds_if_instant
-from xwindrose.wind.vocabulary import VERTICAL_DIMENSIONS
+from xwindrose.wind.time import with_dates, without_bounds_if_instant
+from xwindrose.wind.units import is_unit, metres_in_one
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = _with_wrf_coordinates(with_dates(dataset))
-    dataset = _with_heights_in_metres(_along_heights(dataset))
+    dataset = with_heights_in_metres(_with_wrf_coordinates(with_dates(_without_pint(dataset))))
     loose = [name for name in place_names(dataset.variables) if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
 
@@ -37,23 +37,54 @@ def plain_values(array: xr.DataArray) -> xr.DataArray:
     return without_bounds_if_instant(array).drop_vars("expver", errors="ignore")
 
 
-def _along_heights(dataset: xr.Dataset) -> xr.Dataset:
-    """A lidar or a mast may number its levels, and list their heights in another variable."""
+def valid_ranges(array: xr.DataArray) -> list[tuple[float, float]]:
+    """The readings of `valid_range`, `valid_min` and `valid_max`, unpacked, the likeliest first.
+
+    CF states them in the packed numbers if their type is that of the packed numbers, and otherwise
+    in the unpacked ones. Not every producer keeps to that.
+    """
+    attrs, packing = array.attrs, array.encoding | array.attrs
+    lows, highs = (_numbers(attrs.get(key), packing) for key in ("valid_min", "valid_max"))
+    if len(both := _numbers(attrs.get("valid_range"), packing)) == 2:
+        lows, highs = both[:1], both[1:]
+    if not (lows.size or highs.size):
+        return []
+    stated = np.array([*lows[:1], -np.inf][:1] + [*highs[:1], np.inf][:1], float)
+    scale, offset = float(packing.get("scale_factor", 1)), float(packing.get("add_offset", 0))
+    slack = np.array([-0.5, 0.5]) * abs(scale) * (scale != 1)
+    readings = [stated + slack, np.sort(stated * scale + offset) + slack]
+    is_packed = all(ends.dtype.kind in "iu" for ends in (lows, highs) if ends.size)
+    return [(low, high) for low, high in (readings[::-1] if is_packed else readings)]
+
+
+def _numbers(stated: Any, packing: dict) -> np.ndarray:
+    if stated is None or isinstance(stated, str):
+        return np.array(re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", stated or ""), float)
+    numbers = np.ravel(stated)
+    if str(packing.get("_Unsigned")).lower() == "true" and numbers.dtype.kind == "i":
+        return numbers.view(f"u{numbers.itemsize}")
+    return numbers if numbers.dtype.kind in "iuf" else np.empty(0)
+
+
+def _without_pint(dataset: xr.Dataset) -> xr.Dataset:
+    """Quantities of pint-xarray and MetPy as plain arrays, lazy if they were, with their units."""
+    if (pint := sys.modules.get("pint")) is None:
+        return dataset
+    plain = {}
     for name, variable in dataset.variables.items():
-        if variable.ndim == 1 and name not in dataset.dims:
-            (dim,) = variable.dims
-            vertical = re.fullmatch(VERTICAL_DIMENSIONS, str(dim).lower())
-            if vertical and height_unit(name, xr.Variable([name], variable.data, variable.attrs)):
-                return dataset.assign_coords({name: in_memory(variable)}).swap_dims({dim: name})
-    return dataset
-
-
-def _with_heights_in_metres(dataset: xr.Dataset) -> xr.Dataset:
-    for name, coordinate in dataset.coords.variables.items():
-        if (size := height_unit(name, coordinate)) not in (None, 1):
-            metres = np.round(in_memory(coordinate).values.astype(float) * size, 3)
-            dataset = dataset.assign_coords({name: (coordinate.dims, metres, metadata.HEIGHT)})
-    return dataset
+        if isinstance(quantity := variable._data, pint.Quantity):  # `data` would read a lazy file
+            if not (is_unit(f"{quantity.units:D}") or metres_in_one(f"{quantity.units:D}")):
+                quantity = quantity.to_base_units() if quantity.check("m/s") else quantity
+            units = (
+                ""
+                if quantity.unitless and not is_unit(f"{quantity.units:D}")
+                else f"{quantity.units:D}"
+            )
+            attrs = variable.attrs | {"units": units, "source_units": units}
+            plain[name] = xr.Variable(variable.dims, quantity.magnitude, attrs, variable.encoding)
+    if wrapped := [name for name, index in dataset.xindexes.items() if hasattr(index, "units")]:
+        dataset = dataset.drop_indexes(wrapped)
+    return dataset.assign(plain) if plain else dataset
 
 
 def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:

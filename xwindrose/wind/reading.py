@@ -1,6 +1,5 @@
-"""Dataset -> Wind: units, conventions, heights and true north."""
+"""Read the variables that the judge chose, in m/s and in degrees from true north."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,30 +9,40 @@ import xarray as xr
 from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, to_polar
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError, warn
-from xwindrose.wind import layouts, units
-from xwindrose.wind import vocabulary as names
-from xwindrose.wind.discovery import Level, find_levels, same_height
+from xwindrose._core.errors import DataError, WarnOnce, warn
+from xwindrose.wind import doubts, layouts, units
+from xwindrose.wind.discovery import Level, Verdict, candidates, judge, mention_absent
 from xwindrose.wind.evidence import (
     Variable,
-    candidates,
-    height_coordinate,
-    says_towards,
+    convention_of,
+    has_long_steps,
+    is_time_mean,
+    stated_units,
+    units_of,
 )
+from xwindrose.wind.heights import height_coordinate, select_heights, vertical_dimension
 from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
+# In m/s or degrees. A valid range without these is in other units, or is another variable's.
+_ORDINARY = {"speed": (2, 8), "u": (-2, 2), "v": (-2, 2), "direction": (10, 175)}
+
 
 def read_wind(dataset: xr.Dataset, options: Options) -> Wind:
-    dataset = layouts.tidy(dataset)
-    levels = find_levels(dataset, options)
+    verdict = judge(dataset, options)
+    mention_absent(verdict.dataset, verdict.levels, options)
+    return read_verdict(verdict)
+
+
+def read_verdict(verdict: Verdict) -> Wind:
+    dataset, levels, options, notes = verdict
     leading = dataset[levels[0].variables[0].name]
-    components = all(level.u for level in levels)
-    has_speed = any(level.u or level.speed for level in levels)
-    pairs = [_read_level(dataset, level, options, components) for level in levels]
+    components = all(level.is_vector for level in levels)
+    speeds = [one for level in levels if (one := level.speed or level.u)]
+    pairs = [_read_level(verdict, level, components) for level in levels]
     first, second = (_stack(arrays, levels) for arrays in zip(*pairs, strict=True))
     dtype = np.result_type(first.dtype, second.dtype)
     mapping = metadata.grid_mapping_of(dataset, leading.name)
@@ -42,29 +51,33 @@ def read_wind(dataset: xr.Dataset, options: Options) -> Wind:
         first.assign_coords({name: dataset[name].variable for name in mapping_names}).coords
     )
     rules = options.rules(leading.attrs, dataset.attrs)
-    if not has_speed:
+    if not speeds:
         rules = Options(rounding=rules["rounding"]).rules()
     return Wind(
         xr.DataArray(first.variable.astype(dtype, copy=False, keep_attrs=False), coords),
         xr.DataArray(second.variable.astype(dtype, copy=False, keep_attrs=False), coords),
         components=components,
-        has_speed=has_speed,
+        has_speed=bool(speeds),
         has_direction=any(level.u or level.directions for level in levels),
         asked_dims=_asked_dims(options, first, leading.attrs, dataset.attrs),
         grid_mapping=mapping,
+        converted=any(_was_converted(one, options) for one in speeds),
+        averaged=components and has_long_steps(leading) and bool(is_time_mean(leading, notes)),
         calm=rules["calm"],
         max_speed=rules["max_speed"],
         rounding=rules["rounding"],
     )
 
 
-def as_dataset(array: xr.DataArray, options: Options) -> xr.Dataset:
+def as_dataset(array: xr.DataArray | xr.Dataset, options: Options) -> xr.Dataset:
     """A lone array says what it is by its name or standard name, or else by its units."""
+    if isinstance(array, xr.Dataset):
+        return array
     usable = array.name is not None and array.name not in array.coords
     dataset = array.to_dataset(name=array.name if usable else "unnamed")
     if options.u or options.speed or options.direction or candidates(dataset):
         return dataset
-    stated = units.stated_units(array)
+    stated = stated_units(layouts.tidy(dataset)[next(iter(dataset))])
     if options.direction_units or options.convention or units.direction_scale(stated):
         return array.to_dataset(name="direction")
     if options.units or units.speed_scale(stated):
@@ -75,41 +88,93 @@ def as_dataset(array: xr.DataArray, options: Options) -> xr.Dataset:
     )
 
 
-def select_heights(array: xr.DataArray | xr.Dataset, heights: tuple[float, ...]) -> dict[str, Any]:
-    """The `isel` that picks these heights from a `height` dimension."""
-    offered = np.ravel(array["height"]).tolist()
-    picks = [[i for i, own in enumerate(offered) if same_height(own, height)] for height in heights]
-    if not all(picks):
-        raise DataError(f"height={listing(heights)} is not among the heights {listing(offered)}.")
-    return {"height": picks[0][0] if len(picks) == 1 else [pick[0] for pick in picks]}
+def scale_of(variable: Variable, options: Options) -> units.Scale:
+    """The conversion to m/s or degrees."""
+    stated, owner = units_of(variable, options)[0].value, repr(variable.name)
+    if variable.role == "direction":
+        return units.known_direction_scale(stated or "degree", owner)
+    return units.known_speed_scale(stated or "m/s", owner)
 
 
-def _read_level(dataset: xr.Dataset, level: Level, options: Options, components: bool) -> Pair:
-    arrays = {found.name: _values(dataset, found.name, options) for found in level.variables}
+def valid_limits(variable: Variable, options: Options) -> tuple[float, float] | None:
+    """The lowest and highest valid values, in the variable's own units."""
+    if variable.inherited or not (ranges := layouts.valid_ranges(variable.array)):
+        return None
+    scale, (least, most) = scale_of(variable, options), _ORDINARY[variable.role]
+    for low, high in ranges:
+        bottom, top = scale.apply(np.array([low, high]))
+        is_circle = variable.role != "direction" or top - bottom > 340
+        if bottom <= least and top >= most and is_circle:
+            return low - 1e-6 * abs(low), high + 1e-6 * abs(high)  # they may be single precision
+    return None
+
+
+def _read_level(verdict: Verdict, level: Level, components: bool) -> Pair:
+    dataset, options = verdict.dataset, verdict.options
+    arrays = {one.name: _in_our_units(verdict, one) for one in level.variables}
     _check_same_grid(arrays)
+    speed = direction = None
     if level.u and level.v:
-        u, v = (_speed(arrays[found.name], options) for found in (level.u, level.v))
-        if follows_grid(dataset, level.u, options):
-            u, v = to_true_north(u, v, dataset)
+        u, v = arrays[level.u.name], arrays[level.v.name]
+        if not level.directions:
+            doubts.check_axes(level.u, options)
+            if follows_grid(dataset, level.u, options):
+                u, v = to_true_north(u, v, dataset)
         v = v.transpose(*u.dims)
         if components:
             return u, v
-        return xr.apply_ufunc(
+        speed, direction = xr.apply_ufunc(
             to_polar, u, v, output_core_dims=[(), ()], dask="parallelized", keep_attrs=True
         )
-    direction = None
-    for found in level.directions:
-        vane = _direction(arrays[found.name], found, options)
-        direction = vane if direction is None else direction.where(is_bearing(direction), vane)
-    if direction is not None and options.grid_relative:
-        direction = direction_to_true_north(direction.rename(level.directions[0].name), dataset)
-    if level.speed is None:
+    if level.directions:
+        direction, *spares = (arrays[one.name] for one in level.directions)
+        for spare in spares:
+            direction = direction.where(is_bearing(direction), spare)
+        if options.grid_relative:
+            direction = direction_to_true_north(direction.rename(level.directions[0].name), dataset)
+        doubts.check_rivals(direction, level, dataset)
+    if level.speed:
+        speed = arrays[level.speed.name]
+    if speed is None:
         assert direction is not None
         return xr.ones_like(direction).where(is_bearing(direction)), direction
-    speed = _speed(arrays[level.speed.name], options)
     if direction is None:
         return speed, xr.full_like(speed, np.nan)
     return speed, direction.broadcast_like(speed).transpose(*speed.dims)
+
+
+def _in_our_units(verdict: Verdict, variable: Variable) -> xr.DataArray:
+    dataset, _, options, notes = verdict
+    array = _values(dataset, variable.name, options)
+    if limits := valid_limits(variable, options):
+        array = xr.apply_ufunc(
+            doubts.within_limits,
+            array,
+            kwargs={"limits": limits, "name": variable.name, "warn": WarnOnce()},
+            dask="parallelized",
+            output_dtypes=[array.dtype],
+        )
+    array = scale_of(variable, options).apply(array)
+    stated, doubt = units_of(variable, options)
+    if doubt:
+        warn(f"{variable.name!r} {doubt}")
+    if variable.role != "direction":
+        return array
+    way, doubt = convention_of(variable, options, notes)
+    if doubt:
+        warn(f"{variable.name!r} {doubt}")
+    doubts.check_north(variable)
+    if not stated.value:
+        array = doubts.checked_for_degrees(array, variable)
+    return (
+        array if way.value == "from" else (array.astype(float).where(is_bearing(array)) + 180) % 360
+    )
+
+
+def _was_converted(variable: Variable, options: Options) -> bool:
+    earlier = str(variable.array.attrs.get("source_units", "")).split(", ")
+    scales = [scale_of(variable, options), *map(units.speed_scale, earlier)]
+    return any(scale not in (None, units.Scale()) for scale in scales)
 
 
 def _values(dataset: xr.Dataset, name: Hashable, options: Options) -> xr.DataArray:
@@ -124,63 +189,17 @@ def _values(dataset: xr.Dataset, name: Hashable, options: Options) -> xr.DataArr
         array = array.astype(float)
     coordinate = height_coordinate(array)
     if coordinate not in array.dims:
-        if options.heights:
-            _check_one_level(array)
+        # `height=` may label a wind that states no height, but not several levels as one.
+        if options.heights and (dim := vertical_dimension(array)):
+            raise DataError(
+                f"{name!r} has {array.sizes[dim]} levels along {dim!r}, which are not known to be "
+                "metres above the ground, so height= cannot choose one. Leave it out, and select "
+                f"along {dim!r}."
+            )
         return array if coordinate is None else array.drop_vars([coordinate])
     if coordinate != "height":
         array = array.drop_vars("height", errors="ignore").rename({coordinate: "height"})
     return array.isel(select_heights(array, options.heights)) if options.heights else array
-
-
-def _check_one_level(array: xr.DataArray) -> None:
-    """`height=` may label a wind that states no height, but not several levels as one."""
-    for dim, size in array.sizes.items():
-        attrs = getattr(array.coords.variables.get(dim), "attrs", {})
-        named = re.fullmatch(names.VERTICAL_DIMENSIONS, str(dim).lower())
-        if size > 1 and (named or attrs.get("axis") == "Z" or "positive" in attrs):
-            raise DataError(
-                f"{array.name!r} has {size} levels along {dim!r}, which are not known to be metres "
-                f"above the ground, so height= cannot choose one. Leave it out, and select along "
-                f"{dim!r}."
-            )
-
-
-def _speed(array: xr.DataArray, options: Options) -> xr.DataArray:
-    stated = options.units or units.stated_units(array) or "m/s"
-    return units.known_speed_scale(stated, repr(array.name)).apply(array)
-
-
-def _direction(array: xr.DataArray, found: Variable, options: Options) -> xr.DataArray:
-    stated = options.direction_units or units.stated_units(array) or "degree"
-    degrees = units.known_direction_scale(stated, repr(array.name)).apply(array)
-    if convention_of(array, found, options) == "from":
-        if not _stated_convention(array, options):
-            _check_notes(array)
-        return degrees
-    return (degrees.astype(float).where(is_bearing(degrees)) + 180) % 360
-
-
-def convention_of(array: xr.DataArray, found: Variable, options: Options) -> str:
-    if stated := _stated_convention(array, options):
-        return stated
-    standard = array.attrs.get("standard_name") in names.STANDARD_NAMES
-    towards = not standard and says_towards(str(array.attrs.get("long_name")))
-    return "to" if towards else found.meaning.convention
-
-
-def _stated_convention(array: xr.DataArray, options: Options) -> str | None:
-    return options.convention or names.CONVENTIONS.get(str(array.attrs.get("convention")).lower())
-
-
-def _check_notes(array: xr.DataArray) -> None:
-    """A comment is too loose to turn the wind round by, but it deserves a warning."""
-    for key in ("long_name", "description", "comment"):
-        if says_towards(note := str(array.attrs.get(key))):
-            warn(
-                f"{array.name!r} is read as where the wind comes from, but its {key} is "
-                f"{note[:120]!r}. Pass convention='to' or convention='from'."
-            )
-            return
 
 
 def _asked_dims(options: Options, array: xr.DataArray, *attributes: Any) -> tuple[Hashable, ...]:

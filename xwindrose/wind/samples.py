@@ -61,6 +61,7 @@ class Wind:
     asked_dims: tuple[Hashable, ...] = ()
     grid_mapping: str | None = None
     converted: bool = False  # from another unit than m/s, and so not exact
+    averaged: bool = False  # components that are means over a day or longer
 
     @functools.cached_property
     def check_speeds(self) -> SpeedCheck:

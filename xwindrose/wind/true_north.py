@@ -11,37 +11,35 @@ from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, wrap
 from xwindrose._core.errors import DataError, warn
 from xwindrose.wind import projections
-from xwindrose.wind import vocabulary as names
-from xwindrose.wind.evidence import Variable, split_name
+from xwindrose.wind import vocabulary as words
+from xwindrose.wind.evidence import Variable
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import find_place
 
 _UNTURNED_GRIB = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "mercator")
-_SAYS_GRID = r"grid.?(relative|east)|(relative to|along)( the)?( model)? grid"
-_SAYS_TRUE = r"earth|true.north|eastward"
 _WRF_ANGLE = ("COSALPHA", "SINALPHA")
 
 
 def follows_grid(dataset: xr.Dataset, u: Variable, options: Options) -> bool:
     if options.grid_relative is not None:
         return bool(options.grid_relative)
-    attrs = dataset[u.name].attrs
-    if (flagged := _grib_flag(u.name, attrs)) is not None:
+    name, standard_name = str(u.array.name).lower(), str(u.attrs.get("standard_name"))
+    if (flagged := _grib_flag(u.name, u.array.attrs)) is not None:
         return flagged
-    if u.meaning.follows_grid or attrs.get("standard_name") in names.STANDARD_NAMES:
-        return u.meaning.follows_grid
-    words = " ".join(str(attrs.get(key, "")) for key in ("long_name", "description")).lower()
-    if re.search(_SAYS_GRID, words):
+    if standard_name in words.STANDARD_NAMES:
+        return bool(re.fullmatch(words.GRID_COMPONENTS, standard_name))
+    if re.fullmatch(words.GRID_COMPONENTS, name) or re.search(words.GRID_AXES, u.description):
         return True
-    stem = split_name(dataset[u.name]).stem
-    if re.search(_SAYS_TRUE, f"{stem} {words}") or stem in names.ALWAYS_TRUE_NORTH:
+    says_true = re.search(words.EARTH_AXES, f"{name} {standard_name} {u.description}")
+    if says_true or re.fullmatch(words.TRUE_COMPONENTS, name):
         return False
-    mapping = projections.mapping_of(dataset, u.name)
+    projection = projections.mapping_of(dataset, u.name).get("grid_mapping_name")
     return (
         _WRF_ANGLE[0] in dataset.variables
         or "MAP_PROJ" in dataset.attrs
         or "west_east" in dataset[u.name].dims
-        or mapping.get("grid_mapping_name") == "rotated_latitude_longitude"
+        or projection == "rotated_latitude_longitude"
+        or (u.phrase.has(["x"]) and projection not in (None, "latitude_longitude"))
     )
 
 
@@ -70,7 +68,7 @@ def _grib_flag(name: Hashable, attrs: dict[Hashable, Any]) -> bool | None:
     grid = attrs.get("GRIB_gridType")
     if grid in _UNTURNED_GRIB:
         return None
-    for key, bit in ("GRIB_uvRelativeToGrid", 1), (f"GRIB_{names.GRIB_FLAGS}", 8):
+    for key, bit in ("GRIB_uvRelativeToGrid", 1), (f"GRIB_{words.GRIB_FLAGS}", 8):
         if key in attrs:
             return bool(int(attrs[key]) & bit)
     if grid is not None:
@@ -128,8 +126,8 @@ def _angle_from_neighbours(
 
 
 def _is_x(array: xr.DataArray, dim: Hashable) -> bool:
-    return array[dim].attrs.get("axis") == "X" or str(dim).lower() in names.X_DIMENSIONS
+    return array[dim].attrs.get("axis") == "X" or str(dim).lower() in words.X_DIMENSIONS
 
 
 def _is_y(array: xr.DataArray, dim: Hashable) -> bool:
-    return array[dim].attrs.get("axis") == "Y" or str(dim).lower() in names.Y_DIMENSIONS
+    return array[dim].attrs.get("axis") == "Y" or str(dim).lower() in words.Y_DIMENSIONS

@@ -1,13 +1,14 @@
 """Units of speed and direction, as files spell them."""
 
+import functools
 import math
 import re
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import xarray as xr
-
 from xwindrose._core.errors import DataError
+from xwindrose.wind.vocabulary import plain
 
 
 class Scale(NamedTuple):
@@ -39,24 +40,31 @@ _DEGREE = (
 )
 FOOT = 0.3048
 _METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "ft|feet|foot": FOOT}
-_IN_A_NAME = r"(?<=[ _])(knots?|kts?|mph|kmh|kph|rad(ians?)?)$"
 _RADIAN = r"rad(ian)?s?"
 _MULTIPLES = {"tenthsofa": "0.1", "tenthsof": "0.1", "tensof": "10", "10'sof": "10", "10s": "10"}
 
 
-def stated_units(array: xr.DataArray) -> str:
-    """From the attribute, however it is spelled, else "Speed (knots)", else "speed_knots"."""
+def attribute_units(attrs: Mapping[Hashable, Any]) -> str:
+    """From the attribute, however it is spelled, or else from a long name like "Speed (knots)"."""
     for key in ("units", "Units", "UNITS", "unit", "Unit"):
-        if stated := str(array.attrs.get(key, "")).strip():
+        if stated := str(attrs.get(key, "")).strip():
             return stated
-    for inside in re.findall(r"[(\[](.*?)[)\]]", str(array.attrs.get("long_name", ""))):
-        if speed_scale(inside) or direction_scale(inside):
-            return str(inside)
-    return found[0] if (found := re.search(_IN_A_NAME, str(array.name).lower())) else ""
+    return next(filter(is_unit, re.findall(r"[(\[](.*?)[)\]]", str(attrs.get("long_name")))), "")
 
 
-def without_units(name: str) -> str:
-    return re.sub(_IN_A_NAME, "", name)
+def is_unit(text: str) -> bool:
+    return len(text) < 50 and (speed_scale(text) or direction_scale(text)) is not None
+
+
+def as_unit(text: str) -> str:
+    """Text that may be a unit, without its wrapping: "(in 0,1 m/s)" is "0.1 m/s"."""
+    text = re.sub(r"^(in|en) ", "", plain(text).strip("()[]{} ")).replace("â°", "°")
+    text = re.sub(r"\b(grad|graden|grader|grados|graus|degres?)\b|^a°$", "degree", text)
+    return re.sub(r"(?<=\d),(?=\d)", ".", text).replace("kmph", "km/h").replace("mp/h", "mph")
+
+
+def scale_for(role: str, units: str) -> Scale | None:
+    return direction_scale(units) if role == "direction" else speed_scale(units)
 
 
 def metres_in_one(units: str) -> float | None:
@@ -65,6 +73,7 @@ def metres_in_one(units: str) -> float | None:
     return next((size for known, size in _METRES.items() if re.fullmatch(known, name)), None)
 
 
+@functools.lru_cache(maxsize=4096)
 def speed_scale(units: str) -> Scale | None:
     """The conversion to m/s, or None if this is no unit of speed."""
     multiple, name = _split(units)
@@ -74,6 +83,7 @@ def speed_scale(units: str) -> Scale | None:
     return None
 
 
+@functools.lru_cache(maxsize=4096)
 def direction_scale(units: str) -> Scale | None:
     """The conversion to degrees, or None if this is no unit of direction."""
     multiple, name = _split(units)

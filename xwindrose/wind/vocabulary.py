@@ -1,69 +1,122 @@
-"""What wind variables are called. Discovery reads these tables; a new product needs only a row."""
+"""The words for wind, in lower case and without accents. Every kind of input is read by them."""
 
-from typing import NamedTuple
+import unicodedata
 
-
-class Meaning(NamedTuple):
-    role: str  # "u", "v", "speed" or "direction"
-    height: float | None = None  # metres, where the name implies them
-    follows_grid: bool = False
-    convention: str = "from"
+ROLES = ("speed", "direction", "u", "v")
+COMPONENTS = ("u", "v")
 
 
-STANDARD_NAMES = {
-    "eastward_wind": Meaning("u"),
-    "northward_wind": Meaning("v"),
-    "x_wind": Meaning("u", follows_grid=True),
-    "y_wind": Meaning("v", follows_grid=True),
-    "grid_eastward_wind": Meaning("u", follows_grid=True),
-    "grid_northward_wind": Meaning("v", follows_grid=True),
-    "wind_speed": Meaning("speed"),
-    "wind_from_direction": Meaning("direction"),
-    "wind_to_direction": Meaning("direction", convention="to"),
-}
+def plain(text: str) -> str:
+    """Text as the tables here spell it."""
+    if text.isascii():
+        return text.lower().strip()
+    letters = unicodedata.normalize("NFKD", text.replace("º", "°").replace("˚", "°"))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return bare.replace("−", "-").replace("–", "-").casefold().strip()
 
-# Names in lower case, without their height, their punctuation and any FILLERS.
-_SPELLINGS = {
-    Meaning("u"): "u ua uwnd ugrd uwind windu ucomponentwind zonalwind umet",
-    Meaning("v"): "v va vwnd vgrd vwind windv vcomponentwind meridionalwind vmet",
-    Meaning("speed"): "ws si ff wsp wspd wspeed speed windspd",
-    Meaning("direction"): "wd dd wdir direction winddir winddirection",
-    Meaning("u", 10): "uas",
-    Meaning("v", 10): "vas",
-    Meaning("speed", 10): "sfcwind",
-    Meaning("direction", 10): "sfcwindfromdir",
-}
-NAMES = {
-    **{name.replace("_", ""): meaning for name, meaning in STANDARD_NAMES.items()},
-    **{name: meaning for meaning, names in _SPELLINGS.items() for name in names.split()},
-}
-FILLERS = (
-    "at|of|mean|avg|ave|average|arith|arithmetic|scalar|vec|vector|horizontal|true|inst|"
-    "height|above|ground|aboveground|agl"
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def meanings(**words: str) -> dict[str, str]:
+    return {word: meaning for meaning, text in words.items() for word in text.split()}
+
+
+# Attributes that are a standard.
+
+STANDARD_NAMES = meanings(
+    u="eastward_wind x_wind grid_eastward_wind",
+    v="northward_wind y_wind grid_northward_wind",
+    speed="wind_speed",
+    direction="wind_from_direction wind_to_direction",
 )
-ALWAYS_TRUE_NORTH = ("ua", "uas", "umet", "zonalwind", "eastwardwind")
-
-GRIB_IDS = {
-    131: Meaning("u"),
-    132: Meaning("v"),
-    165: Meaning("u", 10),
-    166: Meaning("v", 10),
-    228246: Meaning("u", 100),
-    228247: Meaning("v", 100),
-    228239: Meaning("u", 200),
-    228240: Meaning("v", 200),
-    235165: Meaning("u", 10),
-    235166: Meaning("v", 10),
-    10: Meaning("speed"),
-    207: Meaning("speed", 10),
-    228249: Meaning("speed", 100),
-    228241: Meaning("speed", 200),
-    3031: Meaning("direction"),
-    260260: Meaning("direction", 10),
+GRIB_IDS: dict[int, tuple[str, float | None]] = {  # the role, and the height in metres
+    131: ("u", None),
+    132: ("v", None),
+    165: ("u", 10),
+    166: ("v", 10),
+    228246: ("u", 100),
+    228247: ("v", 100),
+    228239: ("u", 200),
+    228240: ("v", 200),
+    235165: ("u", 10),
+    235166: ("v", 10),
+    10: ("speed", None),
+    207: ("speed", 10),
+    228249: ("speed", 100),
+    228241: ("speed", 200),
+    3031: ("direction", None),
+    260260: ("direction", 10),
 }
 GRIB_FLAGS = "resolutionAndComponentFlags"
+CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanographic": "to"}
 
-# Found in a name, long name, standard name or cell method, these rule a variable out.
+# The words of a name.
+
+WIND = word_set("wind winds wnd vind vent vento viento tuulen wiatru 风")
+# Words that name a quantity of the wind by themselves,
+WIND_QUANTITIES = meanings(
+    speed="ws wspd wsp wspeed wdsp awnd si ff sknt sped anem anemo anemometer 风速 風速",
+    direction="wd wdir wdr wdirection drct dd ddd vane 风向 風向",
+)
+# words that may as well describe a rotor, a ship or a wave,
+QUANTITIES = meanings(
+    speed="speed speeds spd velocity vel geschwindigkeit snelheid hastighet hastighed vitesse "
+    "velocidad velocidade velocita nopeus predkosc",
+    direction="direction directions dir dirn bearing richtung richting retning riktning direccion "
+    "direcao direzione suunta kierunek",
+    u="u ua uas eastward zonal",
+    v="v va vas northward meridional",
+)
+# and words that may be an axis, or the side of a mast that a sensor is on.
+AXES = meanings(u="x east e", v="y north n")
+BOOM = r"[a-e]|[nsew]{1,3}"
+TOWARDS = word_set("to toward towards")
+IMPLIED_UNITS = {"sknt": "knots", "sped": "mph"}
+UNIT_WORDS = word_set("mph kmh kph kmph knots knot kts kt mps degrees degree deg radians rad")
+OTHER_UNITS = word_set("bft beaufort hz rpm gon")  # sure to be none that xwindrose converts
+# Other statistics of the wind, and other things that have a speed or a direction.
+OTHER_THINGS = word_set(
+    "gust gusts gusting gst peak max maximum maxi hi high highest fastest min minimum lull low "
+    "std stddev stdev stdv sd sdev sig sigma dev deviation standard var variance cov ti turbulence "
+    "flag flags qc qa qual quality status code source type count samples valid availability "
+    "err error uncertainty bias diff difference ratio range sin cos shear veer offset slope "
+    "anom anomaly trend spread flux friction star squared cubed bin sector class index mask "
+    "vertical vert up neutral stress chill run power energy density temp temperature time "
+    "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
+    "platform vessel aircraft airspeed storm apparent relative tmx tmn mxgst dispersion "
+    "boe boen spitze rafale rafales racha rajada stoot"
+)
+# Endings of a variable that describes another, as in "wind_speed_q" and "wind_speed_unit_id".
+ABOUT_ANOTHER = word_set("q j unit units attributes indicator indicateur method")
+# Words that change nothing.
+FILLERS = word_set(
+    "avg ave average averaged mean arith arithmetic med media medio moyenne mittel mittlere hourly "
+    "daily inst obs observed measured horizontal horiz hor scalar vec vector resultant true from "
+    "which blowing at in of the de del du do component comp grd grid air surface sfc hub height "
+    "above ground agl level top ch channel sensor mast met sonic cup smp wvc wvt north south east "
+    "west value"
+)
+TIME_WORDS = word_set(
+    "time times date dates datetime timestamp stamp tmstamp valid dt ts t utc gmt epoch unix "
+    "unixtime datum zeit zeitstempel uhrzeit tijd tid dato fecha data horodatage 时间 日期"
+)
+KNOWN = frozenset().union(
+    *(WIND, WIND_QUANTITIES, QUANTITIES, TOWARDS, UNIT_WORDS, OTHER_UNITS),
+    *(OTHER_THINGS, FILLERS, TIME_WORDS),
+)
+
+# Whole names, as patterns.
+
+CMIP_SURFACE = r"[uv]as|sfcwind(fromdir)?"  # at 10 m, and averaged over a step of a day or more
+# Components as weather models name them, which therefore lie along the earth's or a grid's axes.
+MODEL_COMPONENTS = r"(var_)?([uv]\d+m?|\d+m?_?[uv]|[uv](as?|wnd|grd|met)).*"
+TRUE_COMPONENTS = r"[uv](as?|met)(?![a-z]).*|.*(zonal|meridional).*"
+GRID_COMPONENTS = r"([xy]|grid_(east|north)ward)_wind(?![a-z]).*"
+
+# Phrases in descriptions.
+
 NOT_THE_WIND = (
     r"gust|neutral|(?<!micro)wave|swell|current|stress|sea.?water|sea.?ice|ocean.*veloc|stokes|"
     r"drift|momentum|standard.?dev|shear|anomal|tendenc|apparent|(ship|platform).relative|"
@@ -71,8 +124,27 @@ NOT_THE_WIND = (
     r"\b(std|stdev|stddev|sd|variance|max|maximum|minimum|peak|error|uncertainty|qc|flag)\b|"
     r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
 )
+EARTH_AXES = r"earth|true.north|eastward|northward"
+GRID_AXES = r"grid.?(relative|east|north)|(relative to|along)( the)?( model)? grid"
+INSTRUMENT_AXES = (
+    r"(anemometer|instrument|sonic|sensor)('?s)?\W+(\w+\W+)?(ax[ie]s|frame|coord)|"
+    r"stream.?wise|unrotated|(along|cross).?(wind|stream)|longitudinal|lateral"
+)
+TIME_MEAN = (
+    r"time: mean|(daily|weekly|monthly|annual)\W+(\w+\W+){0,2}(mean|av[eg])|mean daily|"
+    r"^(frequency: (day|mon|yr)|grib steptype: avg\w*|statistic: mean)$"
+)
 
-CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanographic": "to"}
+# Words in place of a number.
+
+CALM = word_set("calm calms calme calma windstil windstille")
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
+# North, east, south and west in English, German, Dutch, the Romance languages, Portuguese, Swedish,
+# and Danish and Norwegian. O is east in some and west in others.
+COMPASS_LETTERS = ("nesw", "nosw", "nozw", "neso", "nlso", "nosv", "nøsv")
+
+# Coordinates.
 
 HEIGHT_COORDINATES = r"(heights?|height_?above_?ground)_?\d*"
 LEVEL_DIMENSIONS = ("z", "zlev", "hgt", "lev", "level")  # heights too, if in units of length

@@ -106,7 +106,7 @@ def check_steps(pieces: Sequence[Piece]) -> None:
         )
 
 
-def check_same_times(timelines: dict[str, Timeline]) -> None:
+def check_same_times(timelines: dict[Hashable, Timeline]) -> None:
     (name, leading), *others = timelines.items()
     for other, timeline in others:
         a, b = leading.dates, timeline.dates

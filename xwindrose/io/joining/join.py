@@ -23,21 +23,24 @@ from xwindrose.io.joining.aligning import (
 )
 from xwindrose.io.joining.lazy import Joined, Part, chunks_for
 from xwindrose.io.joining.pieces import TIMINGS, Piece, piece_of, tidied, wind_variables
-from xwindrose.wind import units
+from xwindrose.wind.evidence import Variable, as_notes, convention_of, stated_units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.reading import scale_of, valid_limits
 from xwindrose.wind.true_north import orientation_variables
+from xwindrose.wind.units import Scale
 
 _MUST_AGREE = ("convention", "GRIB_uvRelativeToGrid", *(f"windrose_{r}" for r in RULE_DEFAULTS))
+_APPLIED = ("valid_range", "valid_min", "valid_max")  # to each file, as their packing may differ
 
 
 def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:
     """The Dataset, with its time dimension called "time", and what the files call that."""
     holders = wind_variables([tidied(opened, reading.time) for opened in files], reading.options)
     pieces = {
-        name: [piece_of(*holder, reading.time, reading.options.dim) for holder in held]
-        for name, held in holders.items()
+        variable: [piece_of(*holder, reading.time, reading.options.dim) for holder in held]
+        for variable, held in holders.items()
     }
-    timelines = {name: timeline_of(own, reading.time) for name, own in pieces.items()}
+    timelines = {one.name: timeline_of(own, reading.time) for one, own in pieces.items()}
     check_same_times(timelines)
     leading, timeline = next(zip(pieces.values(), timelines.values(), strict=True))
     if not len(timeline.step):
@@ -50,21 +53,21 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
 
 
 def _assembled(
-    pieces: dict[str, list[Piece]],
-    timelines: dict[str, Timeline],
+    pieces: dict[Variable, list[Piece]],
+    timelines: dict[Hashable, Timeline],
     earliest: Piece,
     reading: Reading,
 ) -> xr.Dataset:
     """The earliest file sets the grid's names and order, and the first variable the chunks."""
     dataset, chunks = xr.Dataset(attrs=earliest.opened.dataset.attrs), None
-    for name, own in pieces.items():
-        timeline = timelines[name]
+    for variable, own in pieces.items():
+        name, timeline = variable.name, timelines[variable.name]
         model = on_grid_of(own[timeline.piece[0]], earliest, whole=False)
         model = dataclasses.replace(model, array=_with_coordinates_read(model.array))
         own = [on_grid_of(piece, model) for piece in own]
         if not dataset.data_vars:
             dataset = dataset.assign_coords(time_coordinates(own, timeline))
-        values = _joined(own, model, timeline, reading)
+        values = _joined(variable, own, model, timeline, reading)
         if reading.chunks is None and model.opened.file.format == "text":
             data: Any = values[()]
         else:
@@ -78,10 +81,10 @@ def _assembled(
             and all(key in p.array.coords for p in own)
         }
         dataset = dataset.assign_coords(coords)
-        dataset[name] = (values.dims, data, _attributes(own, model, reading.options))
-        for key, variable in orientation_variables(model.opened.dataset, model.array).items():
+        dataset[name] = (values.dims, data, _attributes(variable, own, model, reading.options))
+        for key, angle in orientation_variables(model.opened.dataset, model.array).items():
             if key not in dataset.variables:
-                dataset[key] = variable.compute()
+                dataset[key] = angle.compute()
     return dataset
 
 
@@ -90,11 +93,14 @@ def _with_coordinates_read(array: xr.DataArray) -> xr.DataArray:
     return array.assign_coords({name: array.coords.variables[name].compute() for name in lazy})
 
 
-def _joined(pieces: list[Piece], model: Piece, timeline: Timeline, reading: Reading) -> Joined:
+def _joined(
+    variable: Variable, pieces: list[Piece], model: Piece, timeline: Timeline, reading: Reading
+) -> Joined:
     sizes = {dim: size for dim, size in model.array.sizes.items() if dim != "expver"}
     if "time" in sizes or timeline.dates is not None:
         sizes = ({} if "time" in sizes else {"time": 1}) | sizes | {"time": len(timeline.step)}
-    convert = _units_differ(pieces, reading.options)
+    options = reading.options
+    convert = _units_differ(variable, pieces, options)
     parts = []
     for piece in pieces:
         array = piece.array
@@ -103,13 +109,18 @@ def _joined(pieces: list[Piece], model: Piece, timeline: Timeline, reading: Read
         versions = [array.variable]
         if "expver" in array.dims:
             versions = [array.variable.isel(expver=i) for i in np.argsort(array["expver"].values)]
-        scale = _scale(piece) if convert else units.Scale()
-        parts.append(Part(piece.opened.file, tuple(versions), scale))
-    return Joined(parts, timeline, sizes, reading.flags)
+        own = _in_file(variable, piece)
+        scale = scale_of(own, options) if convert else Scale()
+        parts.append(Part(piece.opened.file, tuple(versions), scale, valid_limits(own, options)))
+    return Joined(variable.name, parts, timeline, sizes, reading.flags)
 
 
 def _lazy(
-    values: Joined, name: str, pieces: list[Piece], chunks: dict[Hashable, Any], reading: Reading
+    values: Joined,
+    name: Hashable,
+    pieces: list[Piece],
+    chunks: dict[Hashable, Any],
+    reading: Reading,
 ) -> da.Array:
     # A Zarr store can change without a trace on its folder, and text is read by more options.
     files = [piece.opened.file for piece in pieces]
@@ -123,34 +134,33 @@ def _lazy(
     )
 
 
-def _stated_units(piece: Piece) -> str:
-    return units.stated_units(piece.array)
+def _units_differ(variable: Variable, pieces: list[Piece], options: Options) -> bool:
+    overruled = options.direction_units if variable.role == "direction" else options.units
+    return not overruled and len({stated_units(piece.array) for piece in pieces}) > 1
 
 
-def _is_direction(pieces: list[Piece]) -> bool:
-    return any(units.direction_scale(stated) for stated in set(map(_stated_units, pieces)))
+def _in_file(variable: Variable, piece: Piece) -> Variable:
+    return dataclasses.replace(variable, array=piece.array)
 
 
-def _units_differ(pieces: list[Piece], options: Options) -> bool:
-    overruled = options.direction_units if _is_direction(pieces) else options.units
-    return not overruled and len(set(map(_stated_units, pieces))) > 1
+def _attributes(
+    variable: Variable, pieces: list[Piece], model: Piece, options: Options
+) -> dict[Hashable, Any]:
+    def stated(key: str, piece: Piece) -> Any:
+        if key != "convention" or variable.role != "direction":
+            return piece.array.attrs.get(key)
+        notes = as_notes(piece.opened.dataset.attrs)
+        return convention_of(_in_file(variable, piece), options, notes)[0].value
 
-
-def _scale(piece: Piece) -> units.Scale:
-    stated, owner = _stated_units(piece) or "m/s", f"{piece.array.name!r} in {piece.file_name}"
-    return units.direction_scale(stated) or units.known_speed_scale(stated, owner)
-
-
-def _attributes(pieces: list[Piece], model: Piece, options: Options) -> dict[Hashable, Any]:
-    attrs = dict(model.array.attrs)
     for key in _MUST_AGREE:
-        stating = {str(p.array.attrs[key]): p.file_name for p in pieces if key in p.array.attrs}
+        stating = {str(own): p.file_name for p in pieces if (own := stated(key, p)) is not None}
         if len(stating) > 1 and getattr(options, key.removeprefix("windrose_"), None) is None:
             found = " and ".join(f"{value} in {file}" for value, file in stating.items())
             raise DataError(f"{model.array.name!r} has {key} {found}. Open each on its own.")
-    if _units_differ(pieces, options):
-        attrs["source_units"] = ", ".join(dict.fromkeys(map(_stated_units, pieces)))
-        attrs["units"] = "degree" if _is_direction(pieces) else "m s-1"
+    attrs = {key: value for key, value in model.array.attrs.items() if key not in _APPLIED}
+    if _units_differ(variable, pieces, options):
+        attrs["source_units"] = ", ".join(dict.fromkeys(stated_units(p.array) for p in pieces))
+        attrs["units"] = "degree" if variable.role == "direction" else "m s-1"
     if "masked_count" in attrs:
         attrs["masked_count"] = sum(piece.array.attrs.get("masked_count", 0) for piece in pieces)
     return attrs

@@ -13,10 +13,11 @@ import xarray as xr
 from dask.array.core import normalize_chunks
 
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import OptionError
+from xwindrose._core.errors import OptionError, WarnOnce
 from xwindrose.io.files.reader import File, named_errors
 from xwindrose.io.joining.aligning import Timeline
 from xwindrose.io.joining.pieces import Piece
+from xwindrose.wind.doubts import within_limits
 from xwindrose.wind.units import Scale
 
 Chunks = dict[Hashable, int | tuple[int, ...]]
@@ -32,17 +33,19 @@ class Part(NamedTuple):
     file: File
     versions: tuple[xr.Variable, ...]  # each fills the gaps of those before it
     scale: Scale
+    limits: tuple[float, float] | None  # of valid values, before the scale
 
 
 class Joined:
     def __init__(
         self,
+        name: Hashable,
         parts: Sequence[Part],
         timeline: Timeline,
         sizes: dict[Hashable, int],
         flags: Sequence[float],
     ) -> None:
-        self._parts, self._flags = parts, flags
+        self._name, self._parts, self._flags, self._warn = name, parts, flags, WarnOnce()
         self._piece, self._step = timeline.piece.astype("i4"), timeline.step.astype("i4")
         self.dims, self.shape, self.ndim = tuple(sizes), tuple(sizes.values()), len(sizes)
         single = all(p.versions[0].dtype == np.float32 and p.scale == Scale() for p in parts)
@@ -78,6 +81,8 @@ class Joined:
         if self._flags:
             flagged = np.isin(values.astype("f4"), np.array(self._flags, "f4"))
             values = np.where(flagged, np.nan, values)
+        if part.limits:
+            values = within_limits(values, part.limits, self._name, self._warn)
         return part.scale.apply(values).astype(self.dtype, copy=False)
 
 

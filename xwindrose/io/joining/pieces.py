@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import metadata
 from xwindrose._core.errors import DataError
 from xwindrose.io.files.reader import Opened
 from xwindrose.wind import layouts
-from xwindrose.wind.discovery import find_levels
-from xwindrose.wind.evidence import described_height, height_coordinate
+from xwindrose.wind.discovery import find_levels, mention_absent
+from xwindrose.wind.evidence import Variable, as_notes, described_height
+from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.time import (
     BOUNDS,
@@ -28,17 +28,16 @@ TIMINGS = (*BOUNDS, "valid_time")  # coordinates that decide groups, and are joi
 _UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
 
 
-def wind_variables(files: Sequence[Opened], options: Options) -> dict[str, Holders]:
+def wind_variables(files: Sequence[Opened], options: Options) -> dict[Variable, Holders]:
     """For each variable of the wind, the files that have it and its name there."""
     held = _inventory(files)
-    outline = xr.Dataset()
-    for name, ((opened, own), *_) in held.items():
-        outline[name] = _outline(opened.dataset[own], f"height of {name}")
-    levels = find_levels(outline, options)
-    return {str(one.name): held[str(one.name)] for level in levels for one in level.variables}
+    arrays = {name: one.dataset[own].rename(name) for name, ((one, own), *_) in held.items()}
+    levels = find_levels(arrays, options, as_notes(files[0].dataset.attrs))
+    mention_absent(arrays, levels, options)
+    return {one: held[one.name] for level in levels for one in level.variables}
 
 
-def _inventory(files: Sequence[Opened]) -> dict[str, Holders]:
+def _inventory(files: Sequence[Opened]) -> dict[Hashable, Holders]:
     """One name at several heights, in a file each, is several variables."""
     heights: dict[Hashable, dict[float | None, Holders]] = {}
     for opened in files:
@@ -46,24 +45,13 @@ def _inventory(files: Sequence[Opened]) -> dict[str, Holders]:
         for name, variable in opened.dataset.data_vars.variables.items():
             height = shared or described_height(variable.attrs)
             heights.setdefault(name, {}).setdefault(height, []).append((opened, name))
-    held: dict[str, Holders] = {}
+    held: dict[Hashable, Holders] = {}
     for name, groups in heights.items():
         several = len(groups.keys() - {None}) > 1
         for height, holders in groups.items():
             label = f"{name}_{height:g}m" if several and height is not None else str(name)
             held.setdefault(label, []).extend(holders)
     return held
-
-
-def _outline(array: xr.DataArray, dim: str) -> xr.DataArray:
-    """All that discovery looks at: attributes, heights and the names of dimensions."""
-    if (name := height_coordinate(array)) in array.dims:
-        heights = array[name].values
-        coords = {dim: (dim, heights, metadata.HEIGHT)}
-        return xr.DataArray(np.zeros(len(heights)), coords, attrs=array.attrs)
-    height = stated_height(array)
-    attrs = array.attrs | ({} if height is None else {"height": height})
-    return xr.DataArray(np.zeros([1] * array.ndim), dims=array.dims, attrs=attrs)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -5,17 +5,24 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.io.text import headings as words
-from xwindrose.io.text.headings import plain
+from xwindrose.io.text.headings import (
+    role_of,
+    squashed,
+)
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.producers import documented_wind, logger_channels, with_channel
-from xwindrose.io.text.units import as_unit, is_unit, take_units, unit_within
 from xwindrose.io.text.values import as_numbers, read_word
-from xwindrose.wind.names import WIND_ROLES, interpret, squashed
-from xwindrose.wind.units import FOOT, speed_scale
+from xwindrose.wind.names import read_phrase, take_units, unit_within
+from xwindrose.wind.units import FOOT, as_unit, is_unit, speed_scale
+from xwindrose.wind.vocabulary import (
+    OTHER_UNITS,
+    ROLES,
+    plain,
+)
 
 _SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")
 _SENSOR_HEIGHT = re.compile(
@@ -28,13 +35,18 @@ _SENSOR_HEIGHT = re.compile(
 class Column:
     position: int
     name: str
+    label: str  # the name, with the words in the rows below it
     role: str | None
-    height: float | None
     units: str | None
-    convention: str
+    height: float | None = None  # of all the file's sensors
     part: str | None = None  # a pattern whose group is the value, where a cell holds more
     zero_is_calm: bool = False  # north is 360, so a direction of 0 is none
     advice: str = ""  # added to the warning about unstated units
+
+    def described(self) -> xr.DataArray:
+        """The column as the judge sees any variable, though without its values."""
+        attrs = {"source_column": self.name, "units": self.units or "", "height": self.height or ""}
+        return xr.DataArray(name=self.label, attrs=attrs)
 
 
 def describe_columns(layout: Layout) -> list[Column]:
@@ -44,17 +56,18 @@ def describe_columns(layout: Layout) -> list[Column]:
     columns = []
     for position, name in enumerate(layout.names):
         units, qualifiers = _notes(layout, position)
-        meaning = interpret(" ".join([with_channel(name, channels), *qualifiers]), units)
-        if meaning.role is None and interpret(name).role not in WIND_ROLES:
-            meaning = meaning._replace(role=interpret(name).role)
-        column = Column(position, name, *meaning)
-        if column.units is None:
-            column = dataclasses.replace(column, units=_legend_units(name, preamble))
+        label = " ".join([with_channel(name, channels), *qualifiers])
+        stated = [unit for unit in (units, read_phrase(label).units) if unit]
+        role = role_of(label, units) or (None if role_of(name) in ROLES else role_of(name))
+        units = next(
+            filter(is_unit, stated), stated[0] if stated else _legend_units(name, preamble)
+        )
+        column = Column(position, name, label, role, units)
         if plain(name) in documented:
             for fields in documented[plain(name)]:
-                stated = {"height": None, "units": column.units or fields["units"]}
-                columns.append(dataclasses.replace(column, **{**fields, **stated}))
-        elif (documented and column.role in WIND_ROLES) or _is_day(layout.names, position):
+                known = {"label": f"wind {fields['role']}", "units": units or fields["units"]}
+                columns.append(dataclasses.replace(column, **{**fields, **known}))
+        elif (documented and role in ROLES) or _is_day(layout.names, position):
             columns.append(dataclasses.replace(column, role=None))
         else:
             columns.append(column)
@@ -97,14 +110,18 @@ def _is_day(names: Sequence[str], position: int) -> bool:
 def _without_compass_copies(layout: Layout, columns: list[Column]) -> list[Column]:
     """Where a direction is given both in degrees and as a compass point, degrees are finer."""
     vanes = {c: first_cells(layout, c) for c in columns if c.role == "direction"}
-    in_degrees = {c.height for c, cells in vanes.items() if np.isfinite(as_numbers(cells)).any()}
+    in_degrees = {_level(c) for c, cells in vanes.items() if np.isfinite(as_numbers(cells)).any()}
     copies = {
         column
         for column, cells in vanes.items()
-        if column.height in in_degrees
+        if _level(column) in in_degrees
         and 2 * sum(read_word(cell, "direction").kind == "point" for cell in cells) > len(cells)
     }
     return [dataclasses.replace(c, role=None) if c in copies else c for c in columns]
+
+
+def _level(column: Column) -> float | None:
+    return read_phrase(column.label).metres or read_phrase(column.label).number
 
 
 def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
@@ -112,7 +129,7 @@ def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
     units, qualifiers = None, []
     for row in layout.notes:
         cell = row[position] if position < len(row) else ""
-        if any(is_unit(unit := as_unit(other)) or unit in words.OTHER_UNITS for other in row):
+        if any(is_unit(unit := as_unit(other)) or unit in OTHER_UNITS for other in row):
             if len(row) != len(layout.names) and layout.dialect.prepare:
                 continue  # between spaces, a unit that is left out shifts the rest
             text = take_units(cell)[1] if not is_unit(as_unit(cell)) else None
@@ -135,11 +152,11 @@ def _legend_units(name: str, preamble: Sequence[str]) -> str | None:
 
 def _with_general_notes(column: Column, preamble: Sequence[str]) -> Column:
     """Fill in from lines such as "Wind speed in knots" and "Measurement height: 80 m"."""
-    if column.role not in WIND_ROLES:
+    if column.role not in ROLES:
         return column
     stated = filter(None, map(_SENSOR_HEIGHT.search, preamble))
     heights = {round(float(found[1]) * (FOOT if found[2] else 1), 3) for found in stated}
-    if column.height is None and len(heights) == 1:
+    if len(heights) == 1:
         column = dataclasses.replace(column, height=heights.pop())
     if column.units is None and column.role != "direction":
         notes = filter(_SPEED_UNITS.search, preamble)

@@ -2,19 +2,28 @@
 
 import csv
 import dataclasses
+import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from xwindrose._core.errors import FileError
-from xwindrose.io.text import headers
-from xwindrose.io.text import headings as words
-from xwindrose.io.text.decoding import HEAD_LINES, TextFile
-from xwindrose.io.text.headers import Row
-from xwindrose.io.text.producers import logger_channels, with_channel
-from xwindrose.io.text.values import as_number, read_word
+from xwindrose.io.text.decoding import HEAD_LINES, MAX_LINE_LENGTH, TextFile
+from xwindrose.io.text.headings import (
+    is_heading,
+    role_of,
+    squashed,
+)
+from xwindrose.io.text.producers import documented_header, logger_channels, with_channel
+from xwindrose.io.text.values import BLANKS, FLAGS, as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
-from xwindrose.wind.names import squashed
+from xwindrose.wind.units import as_unit, is_unit, speed_scale
+from xwindrose.wind.vocabulary import (
+    CALM,
+    COMPASS,
+    ROLES,
+)
 
 _HEADER_ROWS = 6
 _SAMPLE_ROWS = 50
@@ -23,6 +32,22 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```|end data$|%(?=\s*\w))[#
 _MULTIPLE_OF_A_UNIT = re.compile(r"\(?(0[.,]0?1 ?[mk]|10 ?deg)")
 _SEPARATOR = re.compile(r"[\t;,|]")
 _RULE = re.compile(r"(?=.*[-=]{3})[-=+|:_\s]*")
+_MOST_NAMES, _MOST_WORDS = 2_000, 12
+_MOST_WRAPS = 100
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_data: bool
+
+
+class Header(NamedTuple):
+    line: int
+    names: list[str]
+    notes: list[list[str]]
+    is_written: bool = True
 
 
 class Dialect(NamedTuple):
@@ -86,7 +111,7 @@ def find_layout(file: TextFile, wanted: Sequence[str]) -> Layout:
             f"It starts with {first[:80]!r}."
         )
     layout = best[1]
-    return dataclasses.replace(layout, names=headers.distinct(layout.names))
+    return dataclasses.replace(layout, names=_distinct(layout.names))
 
 
 def is_comment(line: str) -> bool:
@@ -104,7 +129,7 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def _candidates(file: TextFile, wanted: Sequence[str]) -> Iterator[tuple[tuple[int, ...], Layout]]:
     """Every way to read the start of a file as a table, each with its rank."""
-    lines = headers.unwrapped(file.head)
+    lines = _unwrapped(file.head)
     channels = logger_channels(lines)
     for order, dialect in enumerate(_DIALECTS):
         if not dialect.prepare and not any(dialect.separator in line for line in lines):
@@ -120,13 +145,13 @@ def _candidates(file: TextFile, wanted: Sequence[str]) -> Iterator[tuple[tuple[i
             goes_on = len(following) > 1 and following[1].is_data
             is_table = False
             above = rows[max(at - _HEADER_ROWS, 0) : at]
-            for line, names, notes, is_written in headers.possible_headers(above, data):
+            for line, names, notes, is_written in _possible_headers(above, data):
                 fitting = sum(_fits(names, cells) for cells in sample)
                 fits = 2 * fitting > len(sample)
                 if dialect.prepare and is_written and not fits and _SEPARATOR.search(lines[line]):
                     continue  # the words of names, not the names
                 asked = len(set(map(squashed, wanted)).intersection(map(squashed, names)))
-                wind, others = headers.recognised([with_channel(n, channels) for n in names])
+                wind, others = _recognised([with_channel(n, channels) for n in names])
                 rank = (asked, wind, fits, others, len(names) > 1, goes_on, is_written, -order)
                 yield rank, Layout(file, dialect, names, notes, line, data[0].line, sample)
                 is_table |= fitting == _SAMPLE_ROWS and is_written and (wind > 0 or len(names) > 3)
@@ -140,7 +165,7 @@ def _rows(lines: Sequence[str], dialect: Dialect) -> list[Row]:
     for number, line in enumerate(lines):
         if _RULE.fullmatch(line) or not any(cells := dialect.split(uncommented(line))):
             continue
-        if rows and not rows[-1].is_data and headers.is_row_of_heights(cells, rows[-1].cells):
+        if rows and not rows[-1].is_data and _is_row_of_heights(cells, rows[-1].cells):
             rows.append(Row(number, [f"{cell} m" for cell in cells], is_data=False))
         elif not ((is_data := _has_values(cells)) and is_comment(line)):
             rows.append(Row(number, cells, is_data))
@@ -148,7 +173,7 @@ def _rows(lines: Sequence[str], dialect: Dialect) -> list[Row]:
 
 
 def _has_values(cells: Sequence[str]) -> bool:
-    marks = (words.BLANKS, words.FLAGS, words.COMPASS, words.CALM)
+    marks = (BLANKS, FLAGS, COMPASS, CALM)
     if any(map(_is_value, cells)):
         return True
     return all(any(cell.lower() in known for known in marks) for cell in cells)
@@ -164,3 +189,83 @@ def _is_value(cell: str) -> bool:
 
 def _fits(names: list[str], cells: list[str]) -> bool:
     return filled_width(cells) <= len(names) and filled_width(names) <= len(cells)
+
+
+def _unwrapped(lines: Sequence[str]) -> list[str]:
+    """Join the lines of quoted cells, as spreadsheets write wrapped names. Line numbers stay."""
+    lines = list(lines)
+    for first, line in enumerate(lines):
+        if not (line.count('"') % 2 and _OPEN_QUOTE.search(line)):
+            continue
+        following = lines[first : first + _MOST_WRAPS]
+        quotes = itertools.accumulate(line.count('"') for line in following)
+        if wraps := next((n for n, count in enumerate(quotes) if count % 2 == 0), 0):
+            joined = " ".join(following[: wraps + 1])[:MAX_LINE_LENGTH]
+            lines[first : first + wraps + 1] = [joined] + [""] * wraps
+    return lines
+
+
+def _possible_headers(above: Sequence[Row], data: Sequence[Row]) -> Iterator[Header]:
+    """Each row that may hold the names, nearest first, with the rows below it. Then no header."""
+    notes: list[list[str]] = []
+    for at in reversed(range(len(above))):
+        row = above[at]
+        if row.is_data:
+            break
+        names = _with_groups(row.cells, above[at - 1]) if at else row.cells
+        yield _with_row_numbers(Header(row.line, names, notes), data)
+        notes = [row.cells, *notes]
+    line, cells, _ = data[0]
+    positions = [str(n + 1) for n in range(len(cells))]
+    yield Header(line, documented_header(cells) or positions, [], is_written=False)
+
+
+def _is_row_of_heights(cells: Sequence[str], above: Sequence[str]) -> bool:
+    """A row such as 80, 80, 100, 100 below the units, as in NREL's .srw files."""
+    if len(cells) < 4 or len(cells) != len(above) or not all(map(str.isdecimal, cells)):
+        return False
+    columns = list(zip(cells, map(as_unit, above), strict=True))
+    of_speeds = {cell for cell, unit in columns if is_unit(unit) and speed_scale(unit)}
+    of_directions = {cell for cell, unit in columns if is_unit(unit) and not speed_scale(unit)}
+    return bool(of_speeds) and of_speeds == of_directions == set(cells) - {"0"}
+
+
+def _recognised(names: Sequence[str]) -> tuple[int, int]:
+    """How many kinds of wind column there are, and with them, how many kinds of any column."""
+    short = (name for name in names[:_MOST_NAMES] if len(name.split()) <= _MOST_WORDS)
+    roles = {role_of(name) or (is_heading(name) and "time") for name in short}
+    wind = roles & {*ROLES, "frequency"}
+    return len(wind), len(roles - {False}) if wind else 0
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Names as the user can pass them: a position for a blank, and "speed.1" for a repeat."""
+    seen: Counter[str] = Counter()
+    result = []
+    for position, name in enumerate(names, start=1):
+        result.append(f"{name}.{seen[name]}" if name and seen[name] else name or str(position))
+        seen[name] += 1
+    return result
+
+
+def _with_groups(names: list[str], above: Row) -> list[str]:
+    """Tell "Speed" from "Speed" by the row above, where a merged cell is followed by blanks."""
+    counts = Counter(names[:_MOST_NAMES])
+    repeated = {name for name, n in counts.items() if n > 1 and role_of(name) in ROLES}
+    if not repeated or len(above.cells) != len(names):
+        return names
+    group, joined = "", []
+    for cell, name in zip(above.cells, names, strict=True):
+        group = cell or group
+        joined.append(f"{group} {name}".strip() if name in repeated else name)
+    return joined if len(set(joined)) > len(set(names)) else names
+
+
+def _with_row_numbers(header: Header, data: Sequence[Row]) -> Header:
+    """R and pandas can number the rows and leave that column out of the header."""
+    width = len(header.names) + 1
+    numbers = [row.cells[0] for row in data if len(row.cells) == width and any(row.cells[1:])]
+    counts = ([str(n + first) for n in range(max(len(data), 3))] for first in (0, 1))
+    if numbers in counts and any(row.cells[-1] for row in data):
+        return Header(header.line, ["", *header.names], [["", *row] for row in header.notes])
+    return header

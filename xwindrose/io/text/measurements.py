@@ -1,53 +1,70 @@
-"""A column of wind as m/s, or as degrees from north, with its flags masked."""
+"""A column of wind as numbers, with its flags masked."""
 
 import re
+from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xwindrose._core import checks
-from xwindrose._core.angles import wrap
-from xwindrose._core.errors import DataError, warn
+from xwindrose._core.angles import is_bearing
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.io.text.columns import Column
-from xwindrose.io.text.headings import plain
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import refuse_second_table
-from xwindrose.io.text.values import (
-    Flags,
-    as_numbers,
-    flagged_directions,
-    flagged_speeds,
-    read_word,
-    with_english_points,
+from xwindrose.io.text.values import as_number, as_numbers, read_word, with_english_points
+from xwindrose.wind.evidence import Variable
+from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
+from xwindrose.wind.reading import scale_of
+from xwindrose.wind.samples import SpeedCheck
+from xwindrose.wind.units import (
+    Scale,
+    scale_for,
 )
-from xwindrose.wind.evidence import says_towards
-from xwindrose.wind.options import RULE_DEFAULTS, Options
-from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
+from xwindrose.wind.vocabulary import (
+    plain,
+)
 
-_ENOUGH_TO_JUDGE = 50
+_NINES = (99.0, 99.9, 99.99, 99.999, 999.0, 999.9, 999.99, 9999.0)
+_STORM, _GALE = 40.0, 25.0  # m/s
 
 
-class Measurements(NamedTuple):
-    values: np.ndarray
-    masked: int
-    units: str | None  # as the file or the user states them
+class Flags(NamedTuple):
+    """What the user says is missing."""
+
+    numbers: tuple[float, ...] = ()
+    texts: frozenset[str] = frozenset()
+
+    @classmethod
+    def given(cls, missing: Any) -> "Flags":
+        flags = tuple(missing) if isinstance(missing, set | frozenset) else as_tuple(missing)
+        if not all(isinstance(flag, str | Real) and not isinstance(flag, bool) for flag in flags):
+            raise OptionError(f"missing must be a number, a word or a list of them: {missing!r}.")
+        texts = frozenset(plain(str(flag)) for flag in flags)
+        return cls(tuple(n for n in map(as_number, texts) if n is not None), texts)
 
 
 def read_measurements(
-    layout: Layout, column: Column, cells: pd.Series, options: Options, flags: Flags
-) -> Measurements:
-    owner = describe(column, layout.file.path)
+    layout: Layout,
+    column: Column,
+    variable: Variable,
+    cells: pd.Series,
+    options: Options,
+    flags: Flags,
+) -> np.ndarray:
+    """A column's numbers in its own unit. The variable's attributes gain what the cells tell."""
+    owner, attrs = describe(column, layout.file.path), variable.array.attrs
     codes, distinct = pd.factorize(cells.to_numpy())
     texts = [_part(column, text) for text in distinct] if column.part else list(distinct)
-    is_direction = column.role == "direction"
+    is_direction = variable.role == "direction"
     numbers = as_numbers(texts)
     english = with_english_points(texts) if is_direction else texts
     kinds = np.full(len(texts), "number", object)
     own_units = set()
     for index in np.flatnonzero(np.isnan(numbers)):
-        kinds[index], numbers[index], units = read_word(english[index], column.role or "")
+        kinds[index], numbers[index], units = read_word(english[index], variable.role)
         own_units.add(units)
         if plain(texts[index]) in flags.texts:
             kinds[index] = "given"
@@ -58,51 +75,67 @@ def read_measurements(
         return np.isin(kinds, wanted)[codes]
 
     _check_unreadable(layout, owner, cells[rows_of("unreadable")], rows_of("number", "point").sum())
-    units = options.direction_units if is_direction else options.units
-    units = units or _one_unit(owner, is_direction, column.units, own_units - {None})
-    raw, points = numbers[codes], rows_of("point")
+    values, points = numbers[codes], rows_of("point")
+    if points.any() and not rows_of("number").any():
+        attrs["units"] = options.direction_units or "degree"
+    elif own_units - {None} and not (options.direction_units if is_direction else options.units):
+        attrs["units"] = _one_unit(owner, variable.role, {column.units, *own_units})
+    scale = scale_of(variable, options)
     if is_direction:
-        scale = known_direction_scale(units or "degree", owner) if not points.all() else Scale()
-        flagged = flagged_directions(np.where(points, np.nan, raw), scale)
+        flagged = _flagged_directions(np.where(points, np.nan, values), scale)
+        values[points] *= scale.over / scale.times
+        values[column.zero_is_calm & (values == 0)] = np.nan
     else:
-        scale = known_speed_scale(units or "m/s", owner)
         fastest = max(options.max_speed or 0, RULE_DEFAULTS["max_speed"])
-        flagged = flagged_speeds(raw, scale, fastest, signed=column.role != "speed")
-    values = np.where(flagged, np.nan, np.where(points, raw, scale.apply(raw)))
-    if is_direction:
-        if column.zero_is_calm:
-            values[raw == 0] = np.nan
-        if units is None:
-            _check_degrees(owner, values[~points])
-        if "magnetic" in plain(column.name):
-            warn(f"{owner} is read as from true north. Add the site's magnetic declination to it.")
-        if options.convention is None and column.convention == "from":
-            _check_convention(layout, owner)
-        values = from_north(values, options.convention or column.convention)
+        flagged = _flagged_speeds(values, scale, fastest, signed=variable.role != "speed")
+        if len(np.unique(values[flagged])) > 2:  # flags take few values
+            SpeedCheck(fastest)(flagged.sum(), np.isfinite(values).sum())
     flagged |= rows_of("flag", "unreadable")
     _report_masked(owner, cells[flagged], len(cells))
-    return Measurements(values, int((flagged | rows_of("given")).sum()), units)
+    attrs["masked_count"] = int((flagged | rows_of("given")).sum())
+    return np.where(flagged, np.nan, values)
 
 
 def describe(column: Column, path: Path) -> str:
     return f"Column {column.name!r} of {path}"
 
 
-def from_north(degrees: np.ndarray, convention: str | None) -> np.ndarray:
-    """Where the wind comes from, in [0, 360)."""
-    return wrap(degrees + 180 if convention == "to" else degrees)
+def _flagged_speeds(raw: np.ndarray, scale: Scale, fastest: float, *, signed: bool) -> np.ndarray:
+    """Impossible speeds, and nines that stand apart: 99 is a real speed in km/h or in tenths."""
+    size = np.abs(raw)
+    flagged = (scale.apply(size) > fastest) | ((raw < 0) & (not signed))
+    for nines in _NINES:
+        speed = nines * scale.times / scale.over
+        if speed >= (_STORM if nines.is_integer() else _GALE) and (equal := size == nines).any():
+            near = (size > 0.8 * nines) & (size < 1.25 * nines) & ~np.isin(size, _NINES)
+            if equal.sum() > near.sum():
+                flagged |= equal
+    return flagged
+
+
+def _flagged_directions(raw: np.ndarray, scale: Scale) -> np.ndarray:
+    """Impossible directions, and flags that could be directions but do not fit the rest."""
+    degrees = scale.apply(raw)
+    flagged = ~is_bearing(degrees) & ~np.isnan(degrees)
+    negative = (raw < 0) & ~flagged
+    # Where directions run from -180 to 180, -99 is one of them.
+    codes = (*_NINES, 1, 9, 9.9) if (degrees[~flagged] > 180).any() else _NINES
+    if np.isin(-raw[negative], codes).all():
+        flagged |= negative
+    if (nines := raw == 99.99).any():
+        others = raw[~(flagged | nines | np.isnan(raw))]
+        if (others == others.round(1)).all() or nines.sum() > 2 + (abs(others - 100) < 1).sum():
+            flagged |= nines
+    return flagged
 
 
 def _part(column: Column, text: str) -> str:
     return found[1] if (found := re.fullmatch(column.part or "", text.strip())) else text
 
 
-def _one_unit(owner: str, is_direction: bool, stated: str | None, in_cells: set) -> str | None:
-    if not in_cells:
-        return stated
-    units = sorted(in_cells | ({stated} if stated else set()))
-    scale = known_direction_scale if is_direction else known_speed_scale
-    if len({scale(unit, owner) for unit in units}) > 1:
+def _one_unit(owner: str, role: str, stated: set[str | None]) -> str:
+    units = sorted(filter(None, stated))
+    if len({scale_for(role, unit) for unit in units}) > 1:
         raise DataError(f"{owner} mixes the units {checks.listing(units)}. Convert it to one.")
     return units[0]
 
@@ -115,29 +148,6 @@ def _check_unreadable(layout: Layout, owner: str, unreadable: pd.Series, readabl
             f"{owner} holds mostly text, such as {unreadable.iloc[0][:40]!r} on line "
             f"{unreadable.index[0]:,}. Name another column, or pass missing= if that is a flag."
         )
-
-
-def _check_degrees(owner: str, values: np.ndarray) -> None:
-    """Directions without units that keep to the first few degrees are in some other unit."""
-    values = values[~np.isnan(values) & (values != 99)]
-    if len(values) < _ENOUGH_TO_JUDGE or np.ptp(values) < 3 or abs(values).max() > 36:
-        return
-    likely = "radian" if abs(values).max() < 6.3 else "10 degree"
-    warn(
-        f"{owner} states no units and is read as degrees, but never exceeds {values.max():g}. "
-        f"Pass direction_units={likely!r} if that is what it holds, or else 'degree'."
-    )
-
-
-def _check_convention(layout: Layout, owner: str) -> None:
-    """A sentence is too loose to turn the wind round by, but it deserves a warning."""
-    for line in map(plain, layout.preamble):
-        if "wind" in line and says_towards(line):
-            warn(
-                f"{owner} is read as where the wind comes from, but the file says {line[:120]!r}. "
-                "Pass convention='to' or convention='from'."
-            )
-            return
 
 
 def _report_masked(owner: str, masked: pd.Series, rows: int) -> None:

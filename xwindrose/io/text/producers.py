@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from xwindrose.io.text.headings import plain
+from xwindrose.wind.vocabulary import plain
 
 
 class Producer(NamedTuple):

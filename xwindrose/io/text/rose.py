@@ -8,26 +8,35 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose._core import checks
+from xwindrose._core import checks, metadata
+from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError
-from xwindrose.io.text import headings as words
+from xwindrose.distributions import attributes as fitted
 from xwindrose.io.text.columns import Column, column_named
-from xwindrose.io.text.headings import plain
+from xwindrose.io.text.headings import (
+    TOTALS,
+)
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.measurements import describe, from_north
-from xwindrose.io.text.results import finished_rose
+from xwindrose.io.text.measurements import describe
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.times import find_time_columns
-from xwindrose.io.text.units import unit_within
-from xwindrose.io.text.values import as_numbers, read_word, with_english_points
+from xwindrose.io.text.values import BLANKS, as_numbers, read_word, with_english_points
+from xwindrose.statistics import attributes as counted
+from xwindrose.wind.heights import at_heights
+from xwindrose.wind.names import read_phrase, unit_within
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
+from xwindrose.wind.vocabulary import (
+    CALM,
+    plain,
+)
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RANGE = re.compile(rf"[(\[]?{_NUMBER}°? ?(?:-|to|:|, ) ?{_NUMBER}°?[)\]]?")
 _OPEN_BIN = re.compile(rf"(?:>=?|≥) ?{_NUMBER}|{_NUMBER} ?\+")
 _ROUNDING = 1.02  # rounded shares may add up to a little over the whole
-_ROLES = ("frequency", "share", "count")
+_PLACE = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_SHARES = ("frequency", "share", "count")
 
 
 def read_rose(layout: Layout, columns: Sequence[Column], options: Options) -> xr.Dataset | None:
@@ -37,15 +46,15 @@ def read_rose(layout: Layout, columns: Sequence[Column], options: Options) -> xr
     if options.directions:
         sector = column_named(layout, columns, options.directions[0], "direction")
     bins = {column: edge for column in columns if (edge := _lower_edge(column.name)) is not None}
-    shares = list(bins) if len(bins) > 1 else [by_role[r] for r in _ROLES if r in by_role][:1]
+    shares = list(bins) if len(bins) > 1 else [by_role[r] for r in _SHARES if r in by_role][:1]
     if sector is None or not shares or options.u or find_time_columns(layout, columns, ()):
         return None
 
     path = layout.file.path
     cells = read_cells(layout, (column.position for column in columns))
     labels = cells[sector.position].map(plain)
-    is_calm = cells.map(plain).isin(words.CALM)[[0, sector.position]].any(axis=1)
-    calms, cells = cells[is_calm], cells[~is_calm & ~labels.isin(words.TOTALS)]
+    is_calm = cells.map(plain).isin(CALM)[[0, sector.position]].any(axis=1)
+    calms, cells = cells[is_calm], cells[~is_calm & ~labels.isin(TOTALS)]
     centres = _centres(sector, cells[sector.position], options, path)
     speed = by_role.get("speed") if len(bins) < 2 else None
     is_joint = speed is not None and 2 * len(np.unique(centres)) <= len(centres)
@@ -68,16 +77,34 @@ def read_rose(layout: Layout, columns: Sequence[Column], options: Options) -> xr
         if len(set(edges)) < len(edges):
             raise DataError(f"Two speed bins of {path} start at the same speed.")
         frequency = xr.DataArray(table, {"sector": centres, "speed_bin": edges})
-        return finished_rose(frequency.to_dataset(name="frequency"), options, path)
+        return finished_rose(frequency.to_dataset(name="frequency"), options)
     if speed is not None and is_joint:
         speeds = _speed_scale(speed, speed.units, options, path).apply(_numbers(speed, cells, path))
-        return finished_rose(_joint(centres, speeds, table[:, 0], path), options, path)
+        return finished_rose(_joint(centres, speeds, table[:, 0], path), options)
     rose = xr.Dataset({"frequency": ("sector", table[:, 0])}, {"sector": centres})
     if (a := by_role.get("weibull_A")) and (k := by_role.get("weibull_k")):
         scale = _speed_scale(a, a.units, options, path)
         rose["sector_weibull_A"] = "sector", scale.apply(_numbers(a, cells, path))
         rose["sector_weibull_k"] = "sector", _numbers(k, cells, path)
-    return finished_rose(rose, options, path)
+    return finished_rose(rose, options)
+
+
+def finished_rose(rose: xr.Dataset, options: Options) -> xr.Dataset:
+    rose = at_heights(rose.sortby("sector"), options.heights)
+    rose["sector"].attrs = metadata.sector_coordinate(rose.sizes["sector"]).attrs
+    for name in _PLACE.keys() & rose.coords.keys():
+        rose[name].attrs = {"standard_name": name, "units": _PLACE[str(name)]}
+    if "speed_bin" not in rose.dims:
+        return metadata.describe(rose, {**fitted.DESCRIPTIONS, **counted.DESCRIPTIONS})
+    edges = np.union1d(0.0, rose.speed_bin).tolist()
+    rose = rose.reindex(speed_bin=edges, fill_value=0)
+    rose = rose.assign_coords(speed_bin=metadata.speed_bin_coordinate(edges))
+    return metadata.describe(rose, counted.WEIGHTED_OR_BINNED)
+
+
+def from_north(degrees: np.ndarray, convention: str | None) -> np.ndarray:
+    """Where the wind comes from, in [0, 360)."""
+    return wrap(degrees + 180 if convention == "to" else degrees)
 
 
 def _lower_edge(name: str) -> float | None:
@@ -111,7 +138,7 @@ def _centres(column: Column, cells: pd.Series, options: Options, path: Path) -> 
             values[index] = lower + (upper - lower) % 360 / 2
         else:
             values[index] = read_word(texts[index], "direction").value
-    return from_north(values, options.convention or column.convention)
+    return from_north(values, options.convention or read_phrase(column.label).convention)
 
 
 def _without_closing_row(
@@ -133,8 +160,8 @@ def _numbers(column: Column, cells: pd.DataFrame, path: Path, blank: float = np.
     texts = cells[column.position].str.strip("% ")
     values = as_numbers(texts)
     # An empty cell among speed bins is no wind. An empty sector is more likely a slip.
-    may_be_blank = column.role not in _ROLES
-    is_blank = texts.map(plain).isin(words.BLANKS | {"-"}).to_numpy() & may_be_blank
+    may_be_blank = column.role not in _SHARES
+    is_blank = texts.map(plain).isin(BLANKS | {"-"}).to_numpy() & may_be_blank
     if (bad := ~(values >= 0) & ~is_blank).any():
         raise DataError(
             f"{describe(column, path)} has {texts[bad].iloc[0][:40]!r} on line "

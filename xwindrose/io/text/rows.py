@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from xwindrose._core.errors import FileError, warn
-from xwindrose.io.text import headings as words
+from xwindrose.io.text.headings import (
+    TOTALS,
+    is_heading,
+)
 from xwindrose.io.text.layout import Layout, filled_width, is_comment
 from xwindrose.io.text.producers import documented_wind
-from xwindrose.wind.names import is_heading
 
 _FOOTER_ROWS = 10
 _BATCH_LINES = 20_000
@@ -137,7 +139,7 @@ def _swallows_rows(layout: Layout, row: list[str]) -> bool:
 
 def _is_total(row: list[str]) -> bool:
     label = next(cell for cell in row if cell.strip())
-    return label.strip(" :").lower().removeprefix("grand ") in words.TOTALS
+    return label.strip(" :").lower().removeprefix("grand ") in TOTALS
 
 
 def _report(

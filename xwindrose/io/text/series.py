@@ -1,21 +1,22 @@
 """A table of measurements as a Dataset along time."""
 
-from collections.abc import Sequence
+import dataclasses
+import functools
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xwindrose._core import checks, metadata
-from xwindrose._core.errors import warn
-from xwindrose.io.text.columns import Column
+from xwindrose._core import checks
+from xwindrose._core.angles import wrap
+from xwindrose._core.errors import DataError, FileError, warn
+from xwindrose.io.series import standard_series
+from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.measurements import Measurements, describe, read_measurements
-from xwindrose.io.text.results import at_heights
+from xwindrose.io.text.measurements import Flags, describe, read_measurements
 from xwindrose.io.text.rows import read_cells
-from xwindrose.io.text.selection import Level, select_wind
 from xwindrose.io.text.stations import KEY_ROLES, arrange
-from xwindrose.io.text.stuck import warn_if_stuck
 from xwindrose.io.text.times import (
     TimeColumns,
     check_time_columns,
@@ -23,15 +24,12 @@ from xwindrose.io.text.times import (
     find_time_columns,
     read_times,
 )
-from xwindrose.io.text.values import Flags
-from xwindrose.wind.options import Options
-
-_VARIABLES = {
-    "speed": "wind_speed",
-    "direction": "wind_from_direction",
-    "u": "eastward_wind",
-    "v": "northward_wind",
-}
+from xwindrose.wind.discovery import Level, NoWindError, Verdict, find_levels
+from xwindrose.wind.doubts import check_stuck
+from xwindrose.wind.evidence import units_of
+from xwindrose.wind.heights import at_heights
+from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.vocabulary import ROLES
 
 
 def read_series(
@@ -46,29 +44,68 @@ def read_series(
     if not time_names:
         check_time_columns(layout, columns, parts)
     columns = [column for column in columns if column not in parts.values()]
-    levels = select_wind(layout, columns, options)
-    wind = [column for level in levels for group in level.columns.values() for column in group]
-    used = {column.position for column in wind}
+    levels, wind = _judged(layout, columns, options)
+    variables = {one.name: one for level in levels for one in level.variables}
+    used = {column.position for column in wind.values()}
     keys = [c for c in columns if c.role in KEY_ROLES and c.position not in used]
-    cells = read_cells(layout, (column.position for column in (*wind, *keys, *parts.values())))
+    keys = [c for c in keys if c.role != "height" or len(levels) == 1]
+    cells = read_cells(layout, (c.position for c in (*wind.values(), *keys, *parts.values())))
     cells, coords = _timed(layout, parts, cells, dayfirst, required=bool(time_names))
 
-    read = {
-        column: read_measurements(layout, column, cells[column.position], options, flags)
-        for column in dict.fromkeys(wind)
-    }
-    _check_speeds(layout, read)
-    rows = xr.Dataset(
-        {_VARIABLES[r]: _variable(r, levels, read) for r in levels[0].columns}, coords
-    )
-    heights = [level.height for level in levels]
-    rows = rows.squeeze("height") if len(levels) == 1 else rows
-    if None not in heights:
-        rows = rows.assign_coords(height=heights if len(levels) > 1 else heights[0])
-    series = arrange(layout, keys, cells, rows)
-    for level in levels:
-        _check_sensors(layout, level, series.sel(height=level.height) if levels[1:] else series)
-    return at_heights(series, options, layout.file.path)
+    rows = xr.Dataset(coords=coords)
+    for name, column in wind.items():
+        read = layout, column, variables[name], cells[column.position], options, flags
+        rows[name] = "time", read_measurements(*read)
+    table = arrange(layout, keys, cells, rows)
+    unselected = dataclasses.replace(options, height=None, dim=None)
+    verdict = Verdict(table, levels, unselected, layout.preamble)
+    _check_columns(layout, verdict, wind)
+    series = standard_series(verdict).transpose("time", ..., "height", missing_dims="ignore")
+    if "wind_from_direction" in series:
+        series["wind_from_direction"].values = wrap(series["wind_from_direction"].values)
+    return at_heights(series, options.heights)
+
+
+def _judged(
+    layout: Layout, columns: Sequence[Column], options: Options
+) -> tuple[list[Level], dict[Hashable, Column]]:
+    """The wind's levels, and the column behind each of their variables."""
+
+    def key(column: Column) -> str:
+        shares_cells = sum(other.position == column.position for other in columns) > 1
+        return f"{column.name} {column.role}" if shares_cells else column.name
+
+    offered: dict[Hashable, Column] = {key(c): c for c in columns if c.role in ROLES}
+    exact = {}
+    for role in ROLES:
+        asked = [column_named(layout, columns, n, role) for n in as_tuple(getattr(options, role))]
+        offered |= {key(column): column for column in asked}
+        exact[role] = [key(c) for c in asked] if len(asked) > 1 else next(map(key, asked), None)
+    if any(column.role == "height" for column in columns) and len(options.heights) > 1:
+        exact["height"] = None  # they are among the rows
+    arrays = {name: column.described() for name, column in offered.items()}
+    try:
+        levels = find_levels(arrays, dataclasses.replace(options, **exact), layout.preamble)
+    except NoWindError:
+        raise FileError(
+            f"Found no wind in {layout.file.path}. {list_columns(layout)} Name the wind with "
+            "speed= and direction=, or with u= and v=."
+        ) from None
+    except DataError as error:
+        raise DataError(f"{layout.file.path}: {error}") from None
+    if len(levels[0].variables) == 1 and not any(exact.values()):
+        _mention_absent(layout, levels[0].variables[0].role, columns)
+    return levels, {one.name: offered[one.name] for level in levels for one in level.variables}
+
+
+def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> None:
+    """A column seldom has the attributes that would rule it out, so any may be the partner."""
+    absent = "direction" if found == "speed" else "speed"
+    if others := [c.name for c in columns if c.role not in (found, "station") and c.name != "1"]:
+        warn(
+            f"Found no wind {absent} in {layout.file.path}. If it is among "
+            f"{checks.listing(others)}, name it with {absent}=."
+        )
 
 
 def _timed(
@@ -95,47 +132,22 @@ def _timed(
     return cells[~bad], {"time": times[~bad]}
 
 
-def _variable(role: str, levels: Sequence[Level], read: dict[Column, Measurements]) -> xr.Variable:
-    sources = dict.fromkeys(column for level in levels for column in level.columns[role])
-    name = _VARIABLES[role]
-    described = metadata.SERIES.get(name, metadata.Description("m s-1", name.replace("_", " ")))
-    attrs = {
-        "standard_name": name,
-        "long_name": described.long_name,
-        "units": described.units,
-        "source_column": ", ".join(column.name for column in sources),
-        "masked_count": sum(read[column].masked for column in sources),
-    }
-    if units := dict.fromkeys(filter(None, (read[column].units for column in sources))):
-        attrs["source_units"] = ", ".join(units)
-    values = [_filled(level, role, read) for level in levels]
-    return xr.Variable(("time", "height"), np.stack(values, axis=1), attrs)
-
-
-def _filled(level: Level, role: str, read: dict[Column, Measurements]) -> np.ndarray:
-    """The first column of a role, with its gaps filled from the others."""
-    first, *others = (read[column].values for column in level.columns[role])
-    for values in others:
-        first = np.where(np.isnan(first), values, first)
-    return first
-
-
-def _check_speeds(layout: Layout, read: dict[Column, Measurements]) -> None:
-    path = layout.file.path
-    if empty := [column.name for column, found in read.items() if np.isnan(found.values).all()]:
+def _check_columns(layout: Layout, verdict: Verdict, wind: dict[Hashable, Column]) -> None:
+    path, table = layout.file.path, verdict.dataset
+    if empty := [column.name for name, column in wind.items() if table[name].isnull().all()]:
         warn(f"{path} has no values in {checks.listing(empty)}.")
-    bare = [c for c, found in read.items() if c.role != "direction" and found.units is None]
-    if bare:
+    speeds = [one for level in verdict.levels for one in level.variables if one.role != "direction"]
+    if bare := [wind[one.name] for one in speeds if not units_of(one, verdict.options)[0].value]:
         warn(
             f"{path} states no units for {checks.listing(column.name for column in bare)}, so m/s "
             f"is assumed. Pass units= to confirm or change that.{bare[0].advice}"
         )
-
-
-def _check_sensors(layout: Layout, level: Level, series: xr.Dataset) -> None:
-    for role, sensor in (("speed", "anemometer"), ("direction", "vane")):
-        if role in level.columns:
-            values = series[_VARIABLES[role]]
-            if role == "direction" and "speed" in level.columns:
-                values = values.where(series.wind_speed != 0)  # a vane rests in a calm
-            warn_if_stuck(values, describe(level.columns[role][0], layout.file.path), sensor)
+    for level in verdict.levels:
+        if level.speed:
+            speed = table[level.speed.name]
+            check_stuck(speed, describe(wind[speed.name], path), "anemometer")
+        if level.directions:
+            vane, *spares = (table[one.name] for one in level.directions)
+            vane = functools.reduce(xr.DataArray.fillna, spares, vane)
+            moving = vane.where(speed != 0) if level.speed else vane  # a vane rests in a calm
+            check_stuck(moving, describe(wind[vane.name], path), "vane")

@@ -10,11 +10,15 @@ import xarray as xr
 
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
-from xwindrose.io.text.headings import plain
+from xwindrose.io.text.headings import (
+    squashed,
+)
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.values import as_numbers
-from xwindrose.wind.names import squashed
 from xwindrose.wind.units import metres_in_one
+from xwindrose.wind.vocabulary import (
+    plain,
+)
 
 KEY_ROLES = ("station", "place", "height")
 MAX_VALUES = 200_000_000
@@ -73,7 +77,7 @@ def _with_further_keys(
     places = [column for column in columns if column.role == "place"]
     position = [c for c in places if squashed(c.name).startswith(("lat", "lon"))]
     groups = [("station", [c]) for c in places if c not in position] + [("station", position)]
-    groups += [("height", [c]) for c in columns if c.role == "height" and "height" not in rows.dims]
+    groups += [("height", [c]) for c in columns if c.role == "height"]
     for dim, group in groups:
         if not group or (dim in keys and len(keys[dim].labels) > 1):
             continue
@@ -110,9 +114,7 @@ def _refuse_clashes(layout: Layout, rows: xr.Dataset, keys: dict[str, Key]) -> N
     repeated = places.duplicated()
     if repeated.sum() <= _FEW_CLASHES:
         return
-    values = {
-        name: variable.values.reshape(len(places), -1)[:, 0] for name, variable in rows.items()
-    }
+    values = {name: variable.values for name, variable in rows.items()}
     winds = places.assign(**{str(name): column for name, column in values.items()})
     winds = winds.dropna(how="all", subset=list(values)).drop_duplicates()
     clashes = winds.duplicated(list(places))
@@ -135,7 +137,7 @@ def _pivot(layout: Layout, lines: pd.Index, rows: xr.Dataset, keys: dict[str, Ke
         stations = pd.Series(keys["station"].codes)
         steps = np.asarray(stations.groupby(stations).cumcount(), np.intp)
     shape = (steps.max() + 1, *(len(key.labels) for key in keys.values()))
-    if np.prod(shape, dtype=float) * rows.sizes.get("height", 1) > MAX_VALUES:
+    if np.prod(shape, dtype=float) * len(rows) / 2 > MAX_VALUES:
         raise DataError(
             f"The stations of {path} would make a table of over {MAX_VALUES:,} values on one time "
             "axis. Split the file by station."
@@ -148,9 +150,8 @@ def _pivot(layout: Layout, lines: pd.Index, rows: xr.Dataset, keys: dict[str, Ke
         )
     variables = {}
     for name, variable in rows.items():
-        table = np.full((np.prod(shape), *variable.shape[1:]), np.nan)
+        table = np.full(np.prod(shape), np.nan)
         table[slots] = variable.values[first]
-        dims = ("time", *keys, *variable.dims[1:])
-        variables[name] = (dims, table.reshape(*shape, *variable.shape[1:]), variable.attrs)
+        variables[name] = (("time", *keys), table.reshape(shape))
     kept = {name: coord for name, coord in rows.coords.items() if name not in coords}
     return xr.Dataset(variables, kept | coords)

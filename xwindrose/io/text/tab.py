@@ -10,8 +10,7 @@ import xarray as xr
 from xwindrose._core.errors import FileError, warn
 from xwindrose.io.text.decoding import HEAD_LINES, TextFile
 from xwindrose.io.text.layout import is_comment
-from xwindrose.io.text.measurements import from_north
-from xwindrose.io.text.results import finished_rose
+from xwindrose.io.text.rose import finished_rose, from_north
 from xwindrose.io.text.values import as_numbers
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import known_speed_scale
@@ -64,7 +63,7 @@ def read_tab(file: TextFile, options: Options) -> xr.Dataset:
     rose = xr.Dataset(
         {"frequency": (("sector", "speed_bin"), joint)}, coords | _place(path, *place)
     )
-    return finished_rose(rose, options, path)
+    return finished_rose(rose, options)
 
 
 def _below_title(file: TextFile, lines: int) -> list[_Line]:

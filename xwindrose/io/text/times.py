@@ -11,13 +11,20 @@ import pandas as pd
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError, warn
-from xwindrose.io.text import headings as words
 from xwindrose.io.text.columns import Column, column_named, first_cells
+from xwindrose.io.text.headings import (
+    TIME_PARTS,
+    speaks_of_time,
+    squashed,
+)
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import is_few, refuse_second_table
 from xwindrose.io.text.values import as_numbers
 from xwindrose.wind import dates
-from xwindrose.wind.names import WIND_ROLES, speaks_of_time, squashed
+from xwindrose.wind.vocabulary import (
+    ROLES,
+    TIME_WORDS,
+)
 
 TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", ...
 
@@ -249,7 +256,7 @@ def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:
     found: TimeColumns = {}
     for column in columns:
         name = squashed(column.name.removesuffix(".1")).removesuffix("utc")
-        part = words.TIME_PARTS.get(name)
+        part = TIME_PARTS.get(name)
         if name == "mm" and "hour" in found and "month" in found:
             part = "minute"
         if part == "minute" and name == "min" and "hour" not in found:
@@ -272,7 +279,7 @@ def _last_run(columns: Sequence[Column]) -> TimeColumns:
 
 def _is_plain_time(column: Column) -> bool:
     name = squashed(column.name).removeprefix("local").removesuffix("local").removesuffix("utc")
-    return name in words.TIME_WORDS or not name
+    return name in TIME_WORDS or not name
 
 
 def _mostly(layout: Layout, column: Column, test: Callable[[str], bool]) -> bool:
@@ -325,7 +332,7 @@ def _first_times(layout: Layout, parts: TimeColumns) -> np.ndarray:
 
 
 def _free(columns: Sequence[Column]) -> list[Column]:
-    return [column for column in columns if column.role not in (*WIND_ROLES, "station")]
+    return [column for column in columns if column.role not in (*ROLES, "station")]
 
 
 def _may_be_time(layout: Layout, column: Column) -> bool:

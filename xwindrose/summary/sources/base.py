@@ -11,8 +11,8 @@ from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary import periods
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.engine.requests import MOST_SECTORS, By, Request
+from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
-from xwindrose.wind.reading import select_heights
 from xwindrose.wind.samples import Wind
 
 
