@@ -13,24 +13,26 @@ from xwindrose._core.angles import sector_edges
 from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import helper, kernel, summing_helper
 from xwindrose.distributions.descent import (
+    Pace,
     best_of,
     compass,
     descend,
     heaviest_first,
     highest_peaks,
     in_batches,
+    projections,
     refine,
     series_atan,
 )
 from xwindrose.distributions.ellipse.model import ellipse_cdf
-from xwindrose.distributions.roses import goodness, mixed, model_shares
+from xwindrose.distributions.roses import Values, goodness, mixed, model_shares
 
 _LOG_C = np.array([-3, -2, -1.3, -0.8, -0.45, -0.2, 0, 0.2, 0.45, 0.8, 1.3, 2, 3])
 _DIRECTIONS = np.radians(np.arange(0.0, 180, 5))
 _LOWER = np.array([1e-9, -1, -8, -np.inf])
 _UPPER = np.array([np.inf, 1, 8, np.inf])
 _STARTS, _MIXTURE_STARTS, _SCATTERED_STARTS = 3, 4, 24
-_ROUGH, _EXACT = 1e-8, 1e-16  # gains in half the sum of squares at which a descent stops
+_ROUGH, _EXACT = Pace(0.1, 1e-8), Pace(1e-3, 1e-16, 1e-6)  # gains are in half the sum of squares
 
 
 def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tuple[Floats, ...]:
@@ -38,15 +40,15 @@ def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tup
 
     def fit(batch: Floats) -> tuple[Floats, ...]:
         roses = _Roses(batch, fold)
-        found = roses.by_paper()
-        if search == "global":
-            found = roses.freed(found[0])
+        found = roses.by_paper(_EXACT) if search == "paper" else roses.freed()
         for _ in range(1, components):
             found = roses.grown(found[0])
         weight, a, f, direction = _described(found[0][:, 0])
         return weight, a, f, direction, *goodness(batch, roses.model(found[0][:, 0]))
 
-    return in_batches(fit, shares, cell_axes=shares.ndim - 1, values_each=2048)
+    return in_batches(
+        fit, shares, cell_axes=shares.ndim - 1, values_each=_LOG_C.size * _DIRECTIONS.size
+    )
 
 
 def _described(found: Floats) -> tuple[Floats, ...]:
@@ -65,7 +67,7 @@ def _parts(sectors: int, fold: str, log_c: Floats, direction: Floats) -> tuple[F
 
 @functools.lru_cache(maxsize=8)
 def _templates(sectors: int, fold: str) -> tuple[Floats, Floats]:
-    return _parts(sectors, fold, _LOG_C, _DIRECTIONS[:, None])
+    return _parts(sectors, fold, _LOG_C[:, None], _DIRECTIONS)
 
 
 def _scattered(components: int) -> Floats:
@@ -91,7 +93,7 @@ class _Roses:
         cdf = functools.partial(ellipse_cdf, fold=self.fold)
         return mixed(model_shares(cdf, self.sectors, a, f, direction), weight)
 
-    def by_paper(self) -> tuple[Floats, Floats]:
+    def by_paper(self, pace: Pace) -> tuple[Floats, Floats]:
         """Hart's rule: the direction is the centre of the mean's sector or of the mode's."""
         resultant = (self.shares * np.exp(1j * self.width * np.arange(self.sectors))).sum(axis=-1)
         mean = np.floor(np.angle(resultant) / self.width + 0.5)
@@ -99,32 +101,33 @@ class _Roses:
         starts[..., 0], starts[..., 1] = np.where(np.isnan(mean), np.nan, 1)[:, None, None], 0.3
         starts[..., 0, 2] = -1, -1, 1, 1
         starts[..., 0, 3] = np.stack([mean, self.shares.argmax(axis=-1)] * 2, axis=-1) * self.width
+        starts[mean % self.sectors == self.shares.argmax(axis=-1), 1::2] = np.nan  # the same twice
         lower, upper = _boxed(starts[..., 3], starts[..., 3])
         lower[..., 1] = 0
-        return best_of(self._refine(starts, _EXACT, (lower, upper)))
+        return best_of(self._refine(starts, pace, (lower, upper)))
 
-    def freed(self, found: Floats) -> tuple[Floats, Floats]:
-        """One ellipse with any direction. It sets out from `found` too, so is never worse."""
-        starts = np.concatenate([found, self._scan(None, _STARTS)], axis=1)
+    def freed(self) -> tuple[Floats, Floats]:
+        """One ellipse with any direction. It sets out from Hart's fit too, so is never worse."""
+        starts = np.concatenate([self.by_paper(_ROUGH)[0], self._scan()], axis=1)
         return self._settle(best_of(self._refine(starts, _ROUGH))[0])
 
     def grown(self, found: Floats) -> tuple[Floats, Floats]:
         """Add an ellipse, then take out each in turn and look for a better place for it."""
         scattered = _scattered(found.shape[2] + 1) + 0 * found[:, :, :1]  # an empty cell stays NaN
-        starts = np.concatenate([self._scan(found[:, 0], _MIXTURE_STARTS), scattered], axis=1)
+        starts = np.concatenate([self._scan_beside(found[:, 0]), scattered], axis=1)
         best = best_of(self._refine(starts, _ROUGH))
         for _ in range(best[0].shape[2]):
-            starts = self._scan(best[0][:, 0, 1:], _MIXTURE_STARTS)
+            starts = self._scan_beside(best[0][:, 0, 1:])
             best = best_of((np.roll(best[0], -1, axis=2), best[1]), self._refine(starts, _ROUGH))
         unused = found[:, :, :1] * [0, 1, 1, 1]
         return self._settle(np.concatenate([best[0], np.concatenate([found, unused], 2)], axis=1))
 
     def _refine(
-        self, starts: Floats, tolerance: float, bounds: tuple[Floats, Floats] = (_LOWER, _UPPER)
+        self, starts: Floats, pace: Pace, bounds: tuple[Floats, Floats] = (_LOWER, _UPPER)
     ) -> tuple[Floats, Floats]:
         descent = _descend_step if self.fold == "step" else _descend_smooth
         edges = np.radians(sector_edges(self.sectors))
-        return refine(descent, self.shares, edges, starts, bounds, tolerance)
+        return refine(descent, self.shares, edges, starts, bounds, pace)
 
     def _settle(self, found: Floats) -> tuple[Floats, Floats]:
         """The best of rough minima, made exact.
@@ -137,38 +140,55 @@ class _Roses:
         gap, first = self.width * math.gcd(self.sectors, 2) / 2, (self.width + np.pi) / 2
         size = found.shape[2]
         hops = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
-        for tolerance in (_ROUGH, _EXACT):
+        searched = np.nan
+        for pace in (_ROUGH, _EXACT):
             starts = np.repeat(found, len(hops), axis=1)
             stretch = np.floor((starts[..., 3] - first) / gap) + np.tile(hops, (found.shape[1], 1))
             bounds = _boxed(first + stretch * gap + 1e-12, first + (stretch + 1) * gap - 1e-12)
-            found, cost = best_of(self._refine(starts, tolerance, bounds))
+            if size == 1:  # one that has not hopped has already beaten its neighbours
+                starts[(stretch[:, 0] == searched)[:, 0], 1:] = np.nan
+            found, cost = best_of(self._refine(starts, pace, bounds))
+            searched = stretch[:, 0]
         return found, cost
 
-    def _scan(self, others: Floats | None, count: int) -> Floats:
+    def _scan(self) -> Floats:
+        """Starts from the templates that fit best. The rose is linear in f, so that is exact."""
+        plain, folded = _templates(self.sectors, self.fold)
+        pp, pf, ff = (
+            _dot(*pair).astype(np.float32)
+            for pair in ((plain, plain), (plain, folded), (folded, folded))
+        )
+        left = projections(self.shares, folded) - pf
+        f = np.clip(left / ff, -1, 1)
+        gain = 2 * projections(self.shares, plain) - pp + f * (2 * left - f * ff)
+        return _best_templates(gain, 1.0, f, _STARTS)
+
+    def _scan_beside(self, others: Floats) -> Floats:
         """Starts that join the best templates to `others`. Weight and f are linear, so exact."""
         plain, folded = _templates(self.sectors, self.fold)
-        rest = np.zeros((1, self.sectors)) if others is None else self.model(others)
-        rest, short = rest[:, None, None], (self.shares - rest)[:, None, None]
+        rest = self.model(others)
+        short = self.shares - rest
         # The error is |short − weight · (plain − rest) − tilt · folded|², with tilt = weight · f.
-        pp = _dot(plain, plain) - 2 * _dot(rest, plain) + _dot(rest, rest)
-        pf, ff = _dot(plain, folded) - _dot(rest, folded), _dot(folded, folded)
-        sp, sf = _dot(short, plain) - _dot(short, rest), _dot(short, folded)
-        weight = np.ones_like(sp)
-        if others is not None:
-            weight = np.clip((sp * ff - sf * pf) / (pp * ff - pf**2 + 1e-30), 0.02, 0.9)
+        pp = _dot(plain, plain) - 2 * projections(rest, plain) + _dot(rest, rest)[:, None, None]
+        pf, ff = _dot(plain, folded) - projections(rest, folded), _dot(folded, folded)
+        sp = projections(short, plain) - _dot(short, rest)[:, None, None]
+        sf = projections(short, folded)
+        weight = np.clip((sp * ff - sf * pf) / (pp * ff - pf**2 + 1e-30), 0.02, 0.9)
         tilt = np.clip((sf - weight * pf) / ff, -weight, weight)
         gain = weight * (2 * sp - weight * pp) + tilt * (2 * sf - 2 * weight * pf - tilt * ff)
-
-        cell, place = np.arange(len(gain))[:, None], highest_peaks(gain.max(axis=-1), count)
-        shape = gain[cell, place].argmax(axis=-1)
-        weight, tilt = weight[cell, place, shape], tilt[cell, place, shape]
-        weight = np.where(np.isnan(tilt), np.nan, weight)
-        new = np.stack([weight, tilt / weight, _LOG_C[shape], _DIRECTIONS[place]], -1)[:, :, None]
-        if others is None:
-            return new
-        kept = np.repeat(others[:, None], count, axis=1)
-        kept[..., 0] *= (1 - weight[..., None]) / kept[..., 0].sum(axis=-1, keepdims=True)
+        new = _best_templates(gain, weight, tilt / weight, _MIXTURE_STARTS)
+        kept = np.repeat(others[:, None], _MIXTURE_STARTS, axis=1)
+        kept[..., 0] *= (1 - new[..., 0]) / kept[..., 0].sum(axis=-1, keepdims=True)
         return np.concatenate([kept, new], axis=2)
+
+
+def _best_templates(gain: Floats, weight: Values, f: Floats, count: int) -> Floats:
+    """One-ellipse starts at the directions where `gain`, on (cell, shape, direction), peaks."""
+    cell, place = np.arange(len(gain))[:, None], highest_peaks(gain.max(axis=1), count)
+    shape = gain[cell, :, place].argmax(axis=-1)
+    weight, f = (own[cell, shape, place] for own in np.broadcast_arrays(weight, f))
+    weight = np.where(np.isnan(f), np.nan, weight)
+    return np.stack([weight, f, _LOG_C[shape], _DIRECTIONS[place]], -1)[:, :, None]
 
 
 def _boxed(least: Floats, most: Floats) -> tuple[Floats, Floats]:
@@ -184,11 +204,11 @@ def _descend_step(
     circle: Floats,
     lower: Floats,
     upper: Floats,
-    tolerance: float,
+    pace: Pace,
     out_parameters: Floats,
     out_costs: Floats,
 ) -> None:
-    descend(_step_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+    descend(_step_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
 
 
 @kernel
@@ -197,11 +217,11 @@ def _descend_smooth(
     circle: Floats,
     lower: Floats,
     upper: Floats,
-    tolerance: float,
+    pace: Pace,
     out_parameters: Floats,
     out_costs: Floats,
 ) -> None:
-    descend(_smooth_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+    descend(_smooth_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
 
 
 @helper
@@ -241,6 +261,8 @@ def _cost(
     whole = cost = 0.0
     for j in range(0, size, 4):
         whole += x[j]
+    for i in range(sectors):
+        model[i] = 0.0
     for j in range(0, size, 4):
         weight, f, c = x[j] / whole / math.tau, x[j + 1], math.exp(x[j + 2])
         north, east = math.cos(x[j + 3]), math.sin(x[j + 3])

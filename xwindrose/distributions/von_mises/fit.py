@@ -10,8 +10,8 @@ from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
-from xwindrose.distributions.roses import goodness, mixed, model_shares
-from xwindrose.distributions.von_mises.model import von_mises_cdf
+from xwindrose.distributions.roses import goodness, mixed
+from xwindrose.distributions.von_mises.model import von_mises_shares
 from xwindrose.distributions.von_mises.search import fit_mixture, single_component
 from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
@@ -107,6 +107,6 @@ def _fit(
     uniform = kappa < _UNIFORM_KAPPA
     mu[uniform], kappa[uniform] = np.nan, 0
     observed = roses.directed_shares(rose)
-    model = mixed(model_shares(von_mises_cdf, observed.shape[-1], mu, kappa), weight)
+    model = mixed(von_mises_shares(observed.shape[-1], mu, kappa), weight)
     found = weight, mu, kappa, likelihood, goodness(observed, model)[0]
     return dict(zip(_PARAMETERS + _GOODNESS, found, strict=True))

@@ -1,13 +1,19 @@
 """The rose that von Mises parameters give. Angles are degrees."""
 
 import functools
+import math
 
 import numpy as np
 import xarray as xr
 
 from xwindrose._core.arrays import Floats
+from xwindrose._core.jit import kernel
 from xwindrose.distributions import roses
+from xwindrose.distributions.descent import series_exp
 from xwindrose.distributions.roses import Parameter, Values
+
+_NODES_A_SECTOR = 8
+_WIDE_ENOUGH = 0.3  # √κ over the number of sectors, up to which those nodes are good to 1e-12
 
 
 def von_mises_rose(
@@ -47,3 +53,40 @@ def _half_rule() -> tuple[Floats, Floats]:
     """Nodes and weights on (0, 1) for an even function."""
     nodes, weights = np.polynomial.legendre.leggauss(56)
     return nodes[nodes > 0], weights[nodes > 0]
+
+
+def von_mises_shares(sectors: int, mu: Floats, kappa: Floats) -> Floats:
+    """The share of each sector on a new last axis, as `von_mises_cdf` gives it, but faster.
+
+    A component that is wide beside the sectors needs only a few nodes in each.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_SECTOR)
+    angles = (np.arange(sectors) + nodes[:, None] / 2) * (2 * np.pi / sectors)
+    radians = np.radians(np.where(kappa == 0, 0, mu))  # a uniform rose has no mean direction
+    shares = np.zeros((*mu.shape, sectors))
+    _integrate(
+        radians.ravel(),
+        kappa.ravel(),
+        np.cos(angles),
+        np.sin(angles),
+        weights,
+        shares.reshape(-1, sectors),
+    )
+    shares /= shares.sum(axis=-1, keepdims=True)
+    if (narrow := np.sqrt(kappa + 1) > _WIDE_ENOUGH * sectors).any():
+        shares[narrow] = roses.model_shares(von_mises_cdf, sectors, mu[narrow], kappa[narrow])
+    return shares
+
+
+@kernel
+def _integrate(
+    mu: Floats, kappa: Floats, cosines: Floats, sines: Floats, weights: Floats, out: Floats
+) -> None:
+    cosines, sines = cosines.copy(), sines.copy()  # contiguous, for vector instructions
+    for n in range(mu.size):
+        north, east, top = kappa[n] * math.cos(mu[n]), kappa[n] * math.sin(mu[n]), kappa[n]
+        for node in range(weights.size):
+            weight = weights[node] + 0 * north  # the series would hide a NaN
+            for i in range(out.shape[1]):
+                exponent = cosines[node, i] * north + sines[node, i] * east - top
+                out[n, i] += weight * series_exp(exponent)

@@ -31,7 +31,7 @@ def by_resolution(shares: Floats, rounding: float) -> Iterator[tuple[NDArray[np.
 
 
 def _is_comb(shares: Floats, sectors: int) -> NDArray[np.bool_]:
-    teeth = shares[:, (_apart(sectors) <= 0.5).any(axis=0)]
+    teeth = shares[:, _teeth(sectors)]
     return (teeth.sum(axis=-1) > _ON_TEETH) & ((teeth > 0).sum(axis=-1) >= _FEWEST_TEETH)
 
 
@@ -52,6 +52,11 @@ def _from_stairs(shares: Floats, sectors: int) -> Floats:
 def _apart(sectors: int) -> Floats:
     """The angle from each sector's centre to each whole degree."""
     return np.abs((np.arange(360) - 360 / sectors * np.arange(sectors)[:, None] + 180) % 360 - 180)
+
+
+@functools.cache
+def _teeth(sectors: int) -> NDArray[np.intp]:
+    return np.flatnonzero((_apart(sectors) <= 0.5).any(axis=0))
 
 
 def _inside(sectors: int) -> Floats:

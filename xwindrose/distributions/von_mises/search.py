@@ -11,12 +11,14 @@ import numpy as np
 from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import kernel, summing_helper
 from xwindrose.distributions.descent import (
+    Pace,
     best_of,
     compass,
     descend,
     heaviest_first,
     highest_peaks,
     in_batches,
+    projections,
     refine,
     series_exp,
     series_log,
@@ -31,6 +33,7 @@ _NEW_KAPPAS = np.array([1.0, 6.0, 40.0])
 _NEW_PLACES = 2  # for each of those widths
 _UPPER = np.array([np.inf, math.asinh(MIXTURE_KAPPA), np.inf])
 _BOUNDS = -_UPPER, _UPPER
+_ROUGH, _EXACT = Pace(0.1, 1e-6, 0.02), Pace(1e-6, 1e-14, 3e-4)
 
 _SAMPLES_PER_INDEPENDENT = 12
 _MOST_INDEPENDENT = 2000
@@ -65,7 +68,7 @@ def fit_mixture(
                 result[cells] = values
         return results
 
-    return in_batches(fit, *arrays, cell_axes=shares.ndim - 1, values_each=1024)
+    return in_batches(fit, *arrays, cell_axes=shares.ndim - 1, values_each=shares.shape[-1])
 
 
 def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple[Floats, ...]:
@@ -79,15 +82,18 @@ def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple
 
     result = [np.full((cells, components), np.nan) for _ in range(3)]
     likelihood, best_score = np.full(cells, np.nan), np.full(cells, -np.inf)
-    found = _first_start(rough_shares, rough)
+    found = _first_start(rough_shares, rough)  # which is close enough to grow from
     most = components if counts is None else min(components, sectors // 3)  # what they can settle
     for size in range(1, most + 1):
-        starts = found if size == 1 else _grown(found[:, 0], rough_shares, rough)
-        found, _ = best_of(refine(_descend, rough_shares, rough.ravel(), starts, _BOUNDS, 1e-6))
+        if size > 1:
+            starts = _grown(found[:, 0], rough_shares, rough)
+            found, _ = best_of(
+                refine(_descend, rough_shares, rough.ravel(), starts, _BOUNDS, _ROUGH)
+            )
         if counts is None and size < components:
             continue
         starts = found + np.array([math.log(rough.size / fine.size), 0, 0])
-        final, cost = best_of(refine(_descend, shares, fine.ravel(), starts, _BOUNDS, 1e-14))
+        final, cost = best_of(refine(_descend, shares, fine.ravel(), starts, _BOUNDS, _EXACT))
         gained = 1 - cost[:, 0] + math.log(sectors / (2 * np.pi))
         score = gained - (0 if counts is None else size * _component_price(counts))
         better = score > best_score
@@ -140,23 +146,26 @@ def _first_start(shares: Floats, points: Floats) -> Floats:
 
 def _rose(components: Floats, points: Floats) -> Floats:
     height, stretch, mu = np.moveaxis(components, -1, 0)[..., None, None]
-    along = np.cos(points) * np.cos(mu) + np.sin(points) * np.sin(mu)
-    return np.exp(height + np.sinh(stretch) * along - np.cosh(stretch)).sum(axis=-2)
+    north, east = np.sinh(stretch) * np.cos(mu), np.sinh(stretch) * np.sin(mu)
+    exponent = height - np.cosh(stretch) + north * np.cos(points) + east * np.sin(points)
+    return np.exp(exponent).sum(axis=-2)
 
 
 def _grown(found: Floats, shares: Floats, points: Floats) -> Floats:
     """Starts with one more component: put where the fit falls short, or split from an old one."""
     weight, kappa, mu = _weight_kappa_mu(found)
     places = np.radians(np.arange(0.0, 360, 10))
-    bumps = _rose(_component(np.ones(1), _NEW_KAPPAS[:, None], places, points), points)
+    # Splitting a lone component finds whatever a wide new one would.
+    kappas = _NEW_KAPPAS[int(found.shape[1] == 1) :, None]
+    bumps = _rose(_component(np.ones(1), kappas, places, points), points)
     model = _rose(found, points).sum(axis=1) + 1e-3 / shares.shape[-1]
     # One scoring step for the weight of each bump, and the likelihood that it would gain.
-    slope = np.einsum("ci,kpi->ckp", shares / model - 1, bumps)
-    step = slope / (np.einsum("ci,kpi->ckp", 1 / model, bumps**2) - 0.99)
+    slope = projections(shares / model - 1, bumps)
+    step = slope / (projections(1 / model, bumps**2) - 0.99)
     chosen = highest_peaks(step * np.abs(slope), _NEW_PLACES)
     new_weight = np.clip(np.take_along_axis(step, chosen, axis=-1), 0.03, 0.3)
-    new = _component(new_weight, _NEW_KAPPAS[:, None], places[chosen], points)
-    new = new.reshape(len(found), _NEW_KAPPAS.size * _NEW_PLACES, 1, 3)
+    new = _component(new_weight, kappas, places[chosen], points)
+    new = new.reshape(len(found), kappas.size * _NEW_PLACES, 1, 3)
     kept = weight[:, None] * (1 - new_weight.reshape(*new.shape[:2], 1))
     added = np.concatenate([_component(kept, kappa[:, None], mu[:, None], points), new], axis=2)
 
@@ -173,11 +182,11 @@ def _descend(
     circle: Floats,
     lower: Floats,
     upper: Floats,
-    tolerance: float,
+    pace: Pace,
     out_parameters: Floats,
     out_costs: Floats,
 ) -> None:
-    descend(_cost, shares, circle, lower, upper, tolerance, out_parameters, out_costs)
+    descend(_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
 
 
 @summing_helper
@@ -189,44 +198,56 @@ def _cost(
     `x` holds h, s and μ for each component. This is a Poisson likelihood, whose minimum has
     Σ m = 1, so it needs no Bessel function and no constraint on the weights.
     """
-    sectors, size = shares.size, x.size
-    weights, model, heights = work[size], work[size + 1], work[size + 2 :]
-    parts = circle.shape[1] // sectors
+    sectors, size, points = shares.size, x.size, circle.shape[1]
+    weights, model, excesses, heights = work[size], work[size + 1], work[size + 2], work[size + 3 :]
+    cosines, sines = circle[0], circle[1]
+    for i in range(sectors):
+        model[i] = 0.0
     for j in range(0, size, 3):
-        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
+        rise, own = series_exp(x[j + 1]), heights[j // 3]
+        kappa, top = 0.5 * (rise - 1.0 / rise), 0.5 * (rise + 1.0 / rise)
         north, east, level = math.cos(x[j + 2]), math.sin(x[j + 2]), x[j] - top
-        for part in range(parts):
-            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
-            own = heights[j // 3, part * sectors :]
+        gradient[j], gradient[j + 1], gradient[j + 2] = rise, north, east  # kept for below
+        for i in range(points):
+            own[i] = series_exp(level + kappa * (cosines[i] * north + sines[i] * east))
+        for part in range(0, points, sectors):
+            later = own[part:]
             for i in range(sectors):
-                own[i] = series_exp(level + kappa * (cosines[i] * north + sines[i] * east))
-            for i in range(sectors):
-                model[i] += own[i]
+                model[i] += later[i]
     cost = 0.0
     for i in range(sectors):
         cost += model[i] - shares[i] * series_log(model[i])
-        weights[i] = shares[i] / model[i] ** 2
+        inverse = 1.0 / model[i]
+        weights[i], excesses[i] = shares[i] * inverse * inverse, 1.0 - shares[i] * inverse
+    for i in range(sectors, points):
+        excesses[i] = excesses[i - sectors]
     for j in range(0, size, 3):
-        kappa, top = math.sinh(x[j + 1]), math.cosh(x[j + 1])
-        north, east = math.cos(x[j + 2]), math.sin(x[j + 2])
-        h = s = m = ss = sm = mm = 0.0
-        for part in range(parts):
-            cosines, sines = circle[0, part * sectors :], circle[1, part * sectors :]
-            own = heights[j // 3, part * sectors :]
-            for i in range(sectors):
-                work[j, i] += own[i]
-                work[j + 1, i] += own[i] * (top * (cosines[i] * north + sines[i] * east) - kappa)
-                work[j + 2, i] += own[i] * kappa * (sines[i] * north - cosines[i] * east)
-            for i in range(sectors):
-                along = cosines[i] * north + sines[i] * east
-                across = sines[i] * north - cosines[i] * east
-                by_s, by_mu = top * along - kappa, kappa * across
-                excess = own[i] * (1.0 - weights[i] * model[i])
-                h, s, m = h + excess, s + excess * by_s, m + excess * by_mu
-                ss += excess * (by_s * by_s + kappa * along - top)
-                sm += excess * (by_s * by_mu + top * across)
-                mm += excess * (by_mu * by_mu - kappa * along)
-        gradient[j], gradient[j + 1], gradient[j + 2] = h, s, m
-        curvature[j, j], curvature[j + 1, j], curvature[j + 2, j] = h, s, m
-        curvature[j + 1, j + 1], curvature[j + 2, j + 1], curvature[j + 2, j + 2] = ss, sm, mm
+        rise, north, east, own = gradient[j], gradient[j + 1], gradient[j + 2], heights[j // 3]
+        kappa, top = 0.5 * (rise - 1.0 / rise), 0.5 * (rise + 1.0 / rise)
+        total = along = across = along_along = along_across = 0.0
+        for i in range(points):
+            a, b = cosines[i] * north + sines[i] * east, sines[i] * north - cosines[i] * east
+            work[j, i], work[j + 1, i], work[j + 2, i] = (
+                own[i],
+                own[i] * (top * a - kappa),
+                own[i] * kappa * b,
+            )
+        for i in range(points):
+            a, b = cosines[i] * north + sines[i] * east, sines[i] * north - cosines[i] * east
+            excess = own[i] * excesses[i]
+            total, along, across = total + excess, along + excess * a, across + excess * b
+            along_along, along_across = along_along + excess * a * a, along_across + excess * a * b
+        for p in range(j, j + 3):
+            for part in range(sectors, points, sectors):
+                later = work[p, part:]
+                for i in range(sectors):
+                    work[p, i] += later[i]
+        by_s, by_mu = top * along - kappa * total, kappa * across
+        gradient[j], gradient[j + 1], gradient[j + 2] = total, by_s, by_mu
+        curvature[j, j], curvature[j + 1, j], curvature[j + 2, j] = total, by_s, by_mu
+        curvature[j + 1, j + 1] = top * (top * along_along - kappa * along - total) + kappa * (
+            along - by_s
+        )
+        curvature[j + 2, j + 1] = top * (kappa * along_across + across) - kappa * by_mu
+        curvature[j + 2, j + 2] = kappa * (kappa * (total - along_along) - along)
     return cost
