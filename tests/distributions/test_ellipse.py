@@ -176,6 +176,8 @@ def test_dataarrays_give_a_lazy_sweep(no_compute):
         (([1, 2], 0, 0), {"weight": [0, 0]}, "weight is 0 for every"),
         ((1, 0, 0), {"weight": xr.DataArray([1, 2], dims="mode")}, "Rename the dimension"),
         ((1, 0, 0), {"fold": "twice"}, "fold must be one of"),
+        ((1, 0, 0), {"g": 2}, "g must be from -1 to 1"),
+        ((1, 0, 0), {"g": 0.1, "fold": "smooth"}, "no second fold"),
         ((1, 0, 0), {"sectors": 0}, "sectors must be"),
     ],
 )
@@ -190,6 +192,7 @@ def test_bad_model_parameters(arguments, options, message):
         ({"search": "local"}, "search must be one of"),
         ({"components": 4}, "from 1 to 3"),
         ({"search": "paper", "components": 2}, "fits one ellipse"),
+        ({"fold": "double", "components": 2}, "fits one free ellipse"),
         ({"sectors": 3}, "needs 4 sectors or more"),
     ],
 )
@@ -201,3 +204,46 @@ def test_bad_options(options, message):
 def test_too_many_components_for_the_sectors_warn():
     with pytest.warns(xwindrose.WindroseWarning, match="8 sectors cannot settle 3"):
         elliptical_rose(1, 0.2, 0, sectors=8).windrose.fit_ellipse(components=3)
+
+
+@pytest.mark.parametrize(("a", "f", "g"), [(0.8, 0.6, -0.3), (0.4, 1, 0.9)])
+def test_the_second_fold_integrates_its_density(a, f, g):
+    phi = np.radians((np.arange(36_000) + 0.5) / 100 - 15 - 263)
+    c = np.pi * a**2
+    density = c / (np.cos(phi) ** 2 + (c * np.sin(phi)) ** 2)
+    density *= (1 + f * np.sign(np.cos(phi))) * (1 + g * np.sign(np.sin(phi)))
+    expected = density.reshape(12, -1).mean(axis=1) / 12
+    np.testing.assert_allclose(elliptical_rose(a, f, 263, g=g, sectors=12), expected, atol=1e-8)
+
+
+@given(
+    a=st.floats(0.3, 1.5),
+    f=st.floats(0.2, 1),
+    ratio=st.floats(-0.9, 0.9),
+    direction=st.floats(1, 359),
+    sectors=st.sampled_from([15, 16, 18, 36]),
+)
+def test_a_rose_with_two_folds_is_fitted_back(a, f, ratio, direction, sectors):
+    rose = elliptical_rose(a, f, direction, g=f * ratio, sectors=sectors)
+    fit = rose.windrose.fit_ellipse(fold="double")
+    found = [*parameters(fit), fit["ellipse_g"]]
+    np.testing.assert_allclose(found, [a, f, direction, f * ratio], atol=1e-3)
+
+
+@pytest.mark.parametrize("sectors", [9, 12, 36])
+def test_a_second_fold_is_never_worse_than_one(sectors):
+    shares = np.random.default_rng(0).dirichlet(np.full(sectors, 2), 50)
+    centres = {"sector": np.arange(sectors) * 360 / sectors}
+    rose = xr.DataArray(shares, centres, ["site", "sector"]).windrose
+    one, two = (rose.fit_ellipse(fold=fold)["ellipse_r2"] for fold in ("step", "double"))
+    assert (two >= one - 1e-9).all()
+
+
+def test_a_second_fold_is_simulated_and_never_dropped():
+    rose = elliptical_rose(0.8, 0.5, 250, g=0.4)
+    fit = rose.windrose.fit_ellipse(fold="double")
+    wind = xwindrose.simulate(fit, pd.date_range("2030", periods=50_000, freq="h"), seed=0)
+    np.testing.assert_allclose(wind.windrose.frequencies(sectors=36), rose, atol=0.004)
+    with pytest.raises(xwindrose.WindroseError, match="needs g="):
+        elliptical_rose(*parameters(fit))
+    np.testing.assert_allclose(elliptical_rose(*parameters(fit), g=fit["ellipse_g"]), rose, 1e-5)

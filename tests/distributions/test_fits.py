@@ -20,6 +20,8 @@ FITS = {
     "von Mises auto": lambda wind, **by: wind.fit_von_mises(components="auto", **by),
     "ellipse": lambda wind, **by: wind.fit_ellipse(**by),
     "paper's ellipse": lambda wind, **by: wind.fit_ellipse(search="paper", **by),
+    "double fold": lambda wind, **by: wind.fit_ellipse(fold="double", **by),
+    "mixture sizes": lambda wind, **by: wind.fit_von_mises(components=[1, 2], **by),
     "ellipses": lambda wind, **by: wind.fit_ellipse(components=2, fold="smooth", **by),
 }
 every_fit = pytest.mark.parametrize("fit", FITS.values(), ids=FITS)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import xwindrose
+from xwindrose.distributions.von_mises.model import von_mises_shares
 
 from samples import series
 
@@ -222,3 +224,33 @@ def test_weights_mix_the_components():
 def test_bad_options(options):
     with pytest.raises(xwindrose.WindroseError, match="whole number from 1 to 6"):
         series(direction=[1, 2]).windrose.fit_von_mises(**options)
+
+
+def test_a_list_of_sizes_holds_each_fit():
+    wind = series(direction=draw(MIXTURES[3], 3000)).windrose
+    fits = wind.fit_von_mises(components=range(1, 4))
+    for size in 1, 2, 3:
+        own = fits.sel(mixture_size=size, drop=True)
+        xr.testing.assert_equal(
+            own.isel(component=slice(size)), wind.fit_von_mises(components=size)
+        )
+        assert not own["von_mises_weight"][size:].any()
+        assert own["von_mises_mu"][size:].isnull().all()
+
+
+@pytest.mark.parametrize("step", ["10min", "h", "3h"])
+def test_auto_takes_one_persistent_wind_for_one_at_any_time_step(step):
+    model = xr.Dataset({"von_mises_mu": 250, "von_mises_kappa": 2, "direction_decay_rate": 0.03})
+    month = pd.date_range("2030-01-01", "2030-01-31", freq=step)
+    wind = xwindrose.simulate(model, month, realizations=100, seed=0).windrose
+    fit = wind.fit_von_mises(components="auto")
+    assert (fit["von_mises_weight"].isel(component=0) == 1).sum() >= 85
+    xr.testing.assert_allclose(wind.summarize().windrose.fit_von_mises(components="auto"), fit)
+
+
+@pytest.mark.parametrize("sectors", [4, 12, 36, 360])
+def test_the_fast_sector_shares_equal_the_integrals(sectors):
+    kappa = np.geomspace(0.01, 3000, 30)
+    expected = xwindrose.von_mises_rose(100, xr.DataArray(kappa), sectors=sectors)
+    found = von_mises_shares(sectors, np.full(30, 100.0), kappa)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)

@@ -18,6 +18,7 @@ _FITTED = {
     "von_mises_r2": ("1", "coefficient of determination of the von Mises rose"),
     "ellipse_a": ("1", "semi-axis of the unit-area ellipse along the prevailing direction"),
     "ellipse_f": ("1", "share of the ellipse folded towards the prevailing direction"),
+    "ellipse_g": ("1", "share of the ellipse folded to the clockwise side of its direction"),
     "ellipse_direction": ("degree", "prevailing direction of the elliptical rose"),
     "ellipse_weight": ("1", "weight of the ellipse"),
     "ellipse_r2": ("1", "coefficient of determination of the elliptical rose"),

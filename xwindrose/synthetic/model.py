@@ -9,7 +9,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
-from xwindrose.distributions.ellipse.model import FOLDS
+from xwindrose.distributions.ellipse.model import FOLDS, SECOND_FOLD
 from xwindrose.distributions.roses import ANY_ANGLE, NOT_NEGATIVE, POSITIVE, SHARE, Range
 from xwindrose.distributions.weibull.fit import fit_weibull
 from xwindrose.statistics.frequencies import frequencies
@@ -22,7 +22,7 @@ SECTOR_WEIBULL = tuple(f"sector_{name}" for name in WEIBULL)
 RATES = ("decay_rate", "direction_decay_rate")
 MIXTURES = {  # the weight comes last
     "von_mises": ("von_mises_mu", "von_mises_kappa", "von_mises_weight"),
-    "ellipse": ("ellipse_a", "ellipse_f", "ellipse_direction", "ellipse_weight"),
+    "ellipse": ("ellipse_a", "ellipse_f", "ellipse_direction", "ellipse_g", "ellipse_weight"),
 }
 
 _RANGES = {  # anything else must not be negative
@@ -33,6 +33,7 @@ _RANGES = {  # anything else must not be negative
     "ellipse_a": POSITIVE,
     "ellipse_f": SHARE,
     "ellipse_direction": ANY_ANGLE,
+    "ellipse_g": SECOND_FOLD,
     "calm_share": Range(0, 1, "from 0 to 1, like calm_count over sample_count"),
 }
 _WEIGHT_SLACK = 0.0101  # published weights are rounded
@@ -94,7 +95,8 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
 
 
 def fold_of(model: xr.Dataset) -> str:
-    fold = (model.attrs | model["ellipse_a"].attrs).get("windrose_fold", "step")
+    default = "double" if "ellipse_g" in model else "step"
+    fold = (model.attrs | model["ellipse_a"].attrs).get("windrose_fold", default)
     return checks.one_of("windrose_fold", fold, FOLDS)
 
 
@@ -166,6 +168,8 @@ def _weibull(model: xr.Dataset, direction: str | None) -> Arrays:
 def mixture(model: xr.Dataset, kind: str) -> Arrays:
     """The parameters of one of `MIXTURES`, with its weights, all last on "component"."""
     names = MIXTURES[kind]
+    if kind == "ellipse" and "ellipse_a" in model and fold_of(model) != "double":
+        model = model.assign(ellipse_g=0.0)
     found = _family(model, names)
     dims = [dim for dim in _COMPONENTS if any(dim in array.dims for array in found.values())]
     if names[-1] not in found and dims and model.sizes[dims[0]] > 1:

@@ -11,7 +11,7 @@ from xwindrose._core.errors import OptionError
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.ellipse.model import FOLDS
-from xwindrose.distributions.ellipse.search import fit_ellipses
+from xwindrose.distributions.ellipse.search import fit_ellipses, fit_folded_twice
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.sources.base import Source
@@ -31,19 +31,42 @@ def fit_ellipse(
 ) -> xr.Dataset:
     """Fit an elliptical rose to the sector frequencies by least squares: see `elliptical_rose`.
 
-    Returns `ellipse_a`, `ellipse_f`, `ellipse_direction` (degrees, where the wind comes from),
-    `ellipse_r2` and `ellipse_rmse`. `sectors` defaults to a rose's own, else 36.
+    Parameters
+    ----------
+    sectors
+        How many to fit on: by default a rose's own, else 36.
+    search
+        "paper" is Hart's rule (2025, doi:10.5194/wes-10-1821-2025): the direction is the centre
+        of the mean's sector or of the mode's. "global" frees it, and is never worse.
+    fold
+        "step", "smooth", or "double", which folds one ellipse across its other axis too.
+    components
+        2 or 3 fit a mixture. Each further ellipse multiplies the cost several times.
+    by
+        Groups to fit apart, such as "season".
 
-    `search="paper"` is Hart's rule (2025, doi:10.5194/wes-10-1821-2025): the direction is the
-    centre of the mean's sector or of the mode's. "global" frees it, and is never worse.
-    `components` of 2 or 3 fit a mixture, heaviest first on `ellipse_component`, and add
-    `ellipse_weight`. Each further ellipse multiplies the cost several times.
+    Returns
+    -------
+    xarray.Dataset
+        `ellipse_a`, `ellipse_f`, `ellipse_direction` (degrees, where the wind comes from),
+        `ellipse_r2` and `ellipse_rmse`. The double fold adds `ellipse_g`. A mixture adds
+        `ellipse_weight`, and is on `ellipse_component`, heaviest first.
+
+    Examples
+    --------
+    >>> import xwindrose
+    >>> rose = xwindrose.elliptical_rose(0.8, 0.5, 250, g=-0.2)
+    >>> fit = rose.windrose.fit_ellipse(fold="double")
+    >>> [round(fit[f"ellipse_{name}"].item(), 3) for name in ("a", "f", "direction", "g")]
+    [0.8, 0.5, 250.0, -0.2]
     """
     checks.one_of("search", search, ("global", "paper"))
     checks.one_of("fold", fold, FOLDS)
     components = checks.whole_number("components", components, 1, 3)
     if search == "paper" and components > 1:
         raise OptionError("search='paper' fits one ellipse. Use search='global' for a mixture.")
+    if fold == "double" and (search == "paper" or components > 1):
+        raise OptionError("fold='double' fits one free ellipse. Leave out search= and components=.")
     (sums,) = source.gather(roses.rose_to_fit(source, "fit_ellipse", sectors, by))
     return ellipse_from(source, sums, search=search, fold=fold, components=components)
 
@@ -58,13 +81,14 @@ def ellipse_from(
 ) -> xr.Dataset:
     """From the sums of `rose_to_fit`."""
     sectors = sums.sizes["row"] - 2
-    roses.check_enough_sectors("fit_ellipse", sectors, components, each=4)
+    roses.check_enough_sectors("fit_ellipse", sectors, components, each=4 + (fold == "double"))
     options: dict[str, Any] = {"search": search, "fold": fold, "components": components}
+    names = (*_PARAMETERS, "ellipse_g") if fold == "double" else _PARAMETERS
     result = per_cell(
         _fit,
         sums["counts"],
         core=["row", "speed_bin"],
-        outputs=dict.fromkeys(_PARAMETERS, ("ellipse_component",)) | dict.fromkeys(_GOODNESS, ()),
+        outputs=dict.fromkeys(names, ("ellipse_component",)) | dict.fromkeys(_GOODNESS, ()),
         coords=roses.component_coordinate("ellipse_component", components),
         **options,
     )
@@ -74,5 +98,9 @@ def ellipse_from(
 
 
 def _fit(counts: NDArray[Any], search: str, fold: str, components: int) -> dict[str, Floats]:
-    found = fit_ellipses(roses.directed_shares(counts), components, search, fold)
+    shares = roses.directed_shares(counts)
+    if fold == "double":
+        names = (*_PARAMETERS, "ellipse_g", *_GOODNESS)
+        return dict(zip(names, fit_folded_twice(shares), strict=True))
+    found = fit_ellipses(shares, components, search, fold)
     return dict(zip(_PARAMETERS + _GOODNESS, found, strict=True))

@@ -33,6 +33,7 @@ _LOWER = np.array([1e-9, -1, -8, -np.inf])
 _UPPER = np.array([np.inf, 1, 8, np.inf])
 _STARTS, _MIXTURE_STARTS, _SCATTERED_STARTS = 3, 4, 24
 _ROUGH, _EXACT = Pace(0.1, 1e-8), Pace(1e-3, 1e-16, 1e-6)  # gains are in half the sum of squares
+_DOUBLE = Pace(0.1, 1e-16)
 
 
 def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tuple[Floats, ...]:
@@ -49,6 +50,35 @@ def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tup
     return in_batches(
         fit, shares, cell_axes=shares.ndim - 1, values_each=_LOG_C.size * _DIRECTIONS.size
     )
+
+
+def fit_folded_twice(shares: Floats) -> tuple[Floats, ...]:
+    """As `fit_ellipses` for one ellipse, with the second fold, g, after the direction.
+
+    The search has g in the place of the weight. A quarter turn only swaps the two folds, so a
+    descent between each two kinks of one quadrant tries every direction.
+    """
+    sectors = shares.shape[-1]
+    edges, gap = np.radians(sector_edges(sectors)), np.pi / 2 * math.gcd(sectors, 4) / sectors
+    kinks = np.repeat(edges[0] + gap * np.arange(round(np.pi / 2 / gap)), 2)[:, None]
+    lower, upper = _boxed(kinks + 1e-12, kinks + gap - 1e-12)
+    lower[..., 0], upper[..., 0] = -1, 1
+    starts = np.zeros_like(lower)
+    starts[::2, :, 2], starts[1::2, :, 2], starts[..., 3] = -1, 1, kinks + gap / 2
+
+    def fit(batch: Floats) -> tuple[Floats, ...]:
+        each = starts + 0 * batch[:, :1, None, None]  # an empty cell stays NaN
+        found, _ = best_of(refine(_descend_double, batch, edges, each, (lower, upper), _DOUBLE))
+        g, f, log_c, direction = np.moveaxis(found[:, 0], -1, 0)
+        # Face the side that the stronger fold favours.
+        quarters = np.argmax([f, g, -f, -g], axis=0)
+        f, g = np.choose(quarters, [f, g, -f, -g]), np.choose(quarters, [g, -f, -g, f])
+        a = np.sqrt(np.exp(log_c * (-1) ** quarters) / np.pi)
+        parameters = a, f, compass(direction + quarters * np.pi / 2), g
+        model = model_shares(functools.partial(ellipse_cdf, fold="double"), sectors, *parameters)
+        return 1 + 0 * a, *parameters, *goodness(batch, model[:, 0])
+
+    return in_batches(fit, shares, cell_axes=shares.ndim - 1, values_each=starts.size)
 
 
 def _described(found: Floats) -> tuple[Floats, ...]:
@@ -224,6 +254,19 @@ def _descend_smooth(
     descend(_smooth_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
 
 
+@kernel
+def _descend_double(
+    shares: Floats,
+    circle: Floats,
+    lower: Floats,
+    upper: Floats,
+    pace: Pace,
+    out_parameters: Floats,
+    out_costs: Floats,
+) -> None:
+    descend(_double_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
+
+
 @helper
 def _step_cost(
     x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
@@ -257,8 +300,7 @@ def _cost(
 ) -> float:
     """Half the sum of squared errors. `x` holds each component's weight, f, log c and direction."""
     sectors, size = shares.size, x.size
-    weights, model = work[size], work[size + 1]
-    whole = cost = 0.0
+    model, whole = work[size + 1], 0.0
     for j in range(0, size, 4):
         whole += x[j]
     for i in range(sectors):
@@ -295,6 +337,39 @@ def _cost(
     for j in range(0, size, 4):
         for i in range(sectors):
             work[j, i] = (work[j, i] - model[i]) / whole
+    return _squared_error(shares, work, gradient)
+
+
+@summing_helper
+def _double_cost(
+    x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
+) -> float:
+    """The same for one ellipse with two step folds. `x` holds g, f, log c and the direction."""
+    g, f, c, north, east = x[0], x[1], math.exp(x[2]), math.cos(x[3]), math.sin(x[3])
+    by_g, by_f, by_c, by_turn, model = work[0], work[1], work[2], work[3], work[5]
+    for i in range(shares.size + 1):
+        along = circle[0, i] * north + circle[1, i] * east
+        across = circle[1, i] * north - circle[0, i] * east
+        angle, side = series_atan(c * abs(across), abs(along)), math.copysign(1.0, across)
+        plain = angle if along > 0.0 else math.pi - angle
+        by_g[i], by_f[i] = plain + f * angle, (side + g) * angle
+        model[i] = (side + g) * by_g[i]
+        folds = (1.0 + f * math.copysign(1.0, along)) * (1.0 + g * side)
+        by_turn[i] = -folds * c / (along * along + c * c * across * across)
+        by_c[i] = -by_turn[i] * along * across
+    for p in (0, 1, 2, 3, 5):
+        for i in range(shares.size):
+            work[p, i] = (work[p, i + 1] - work[p, i]) / math.tau
+    for i in range(shares.size):
+        model[i] += 1.0 if model[i] < -1e-9 else 0.0  # the sector where the angle starts again
+    return _squared_error(shares, work, gradient)
+
+
+@summing_helper
+def _squared_error(shares: Floats, work: Floats, gradient: Floats) -> float:
+    """From the rows of `work`: the model's slopes, then room for weights, then the model."""
+    sectors, size, cost = shares.size, gradient.size, 0.0
+    weights, model = work[size], work[size + 1]
     for i in range(sectors):
         model[i], weights[i] = model[i] - shares[i], 1.0
         cost += 0.5 * model[i] * model[i]

@@ -1,5 +1,6 @@
 """Fit von Mises mixtures to the directions of each cell."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,29 +18,54 @@ from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By, Moments, Table, Totals
 from xwindrose.summary.sources.base import Source
+from xwindrose.wind.options import as_tuple
+
+Components = int | str | Sequence[int]
 
 _MOST_COMPONENTS = 6
+_HOURS_OF_MEMORY = 12  # directions this far apart count as independent
 _UNIFORM_KAPPA = 2e-6  # twice the shortest resultant that has a direction
 _PARAMETERS = ("von_mises_weight", "von_mises_mu", "von_mises_kappa")
 _GOODNESS = ("von_mises_log_likelihood", "von_mises_r2")
 
 
 def fit_von_mises(
-    source: Source, *, components: int | str = 1, max_components: int = 4, by: By = None
+    source: Source, *, components: Components = 1, max_components: int = 4, by: By = None
 ) -> xr.Dataset:
-    """Fit a mixture of 1 to 6 von Mises distributions to the directions, by maximum likelihood.
+    """Fit a mixture of von Mises distributions to the directions, by maximum likelihood.
 
-    The density per radian is Σ w · exp(κ cos(θ − μ)) / (2π I₀(κ)). Returns `von_mises_mu`
-    (degrees, where the wind comes from), `von_mises_kappa` and `von_mises_weight` on `component`,
-    heaviest first; `von_mises_log_likelihood`, a mean per sample; and `von_mises_r2`, on 36 sectors
-    or a rose's own. κ is at most 500 in a mixture or from a rose. A fit to a rose allows for its
-    sectors' width, and a mixture does the same for directions rounded to 5°, 10° or compass points.
+    The density per radian is Σ w · exp(κ cos(θ − μ)) / (2π I₀(κ)). κ is at most 500 in a mixture
+    or from a rose. A fit to a rose allows for the width of its sectors, and a mixture does the
+    same for directions rounded to 5°, 10° or compass points.
 
-    `components="auto"` chooses up to `max_components` in each cell, by a BIC that counts one
-    sample in 12 as independent, and 2,000 at most. An unused component has weight 0 and is
-    otherwise NaN. Each further component about doubles the cost.
+    Parameters
+    ----------
+    components
+        From 1 to 6. Each further component about doubles the cost. A list fits each size, on the
+        dimension `mixture_size`, to compare them as Shimoni (2023, §3) does. "auto" chooses in
+        each cell, by a BIC that counts one sample in 12 hours as independent, and 2,000 at most.
+    max_components
+        The most that "auto" may choose.
+    by
+        Groups to fit apart, such as "season".
+
+    Returns
+    -------
+    xarray.Dataset
+        `von_mises_mu` (degrees, where the wind comes from), `von_mises_kappa` and
+        `von_mises_weight` on `component`, heaviest first; `von_mises_log_likelihood`, a mean per
+        sample; and `von_mises_r2`, on 36 sectors or a rose's own. An unused component has weight
+        0 and is otherwise NaN.
+
+    Examples
+    --------
+    >>> import xwindrose
+    >>> rose = xwindrose.von_mises_rose([220, 50], [20, 3], weight=[0.6, 0.4])
+    >>> fit = rose.windrose.fit_von_mises(components=[1, 2])
+    >>> fit["von_mises_mu"].sel(mixture_size=2).round(1).values
+    array([220.,  50.])
     """
-    _mixture_size(components, max_components)  # refuse bad options before the samples are read
+    _mixture_sizes(components, max_components)  # refuse bad options before the samples are read
     sums = source.gather(*von_mises_requests(source, by))
     return von_mises_from(source, *sums, components=components, max_components=max_components)
 
@@ -56,34 +82,62 @@ def von_mises_from(
     histogram: xr.Dataset,
     rose: xr.Dataset,
     *,
-    components: int | str,
+    components: Components,
     max_components: int = 4,
 ) -> xr.Dataset:
-    size, auto = _mixture_size(components, max_components)
-    roses.check_enough_sectors("fit_von_mises", source.finest_sectors, 1 if auto else size, each=3)
+    sizes, auto = _mixture_sizes(components, max_components), isinstance(components, str)
+    most = max(sizes)
+    roses.check_enough_sectors("fit_von_mises", source.finest_sectors, 1 if auto else most, each=3)
+    size_labels = xr.Variable("mixture_size", sizes, {"long_name": "number of components"})
     result = per_cell(
-        _fit,
+        _fit_sizes,
         moments["moments"],
         histogram["counts"].rename(row="fine_row"),
         rose["counts"],
         core=["field", "fine_row", "row", "speed_bin"],
-        outputs=dict.fromkeys(_PARAMETERS, ("component",)) | dict.fromkeys(_GOODNESS, ()),
-        coords=roses.component_coordinate("component", size),
-        size=size,
-        auto=auto,
+        outputs=dict.fromkeys(_PARAMETERS, ("mixture_size", "component"))
+        | dict.fromkeys(_GOODNESS, ("mixture_size",)),
+        coords={"mixture_size": size_labels, **roses.component_coordinate("component", most)},
+        sizes=sizes,
+        independent=_independent_share(source) if auto else None,
         sampled=source.has_counts,
         rounding=source.rules.get("rounding", 0.0),
     )
-    options = {"components": "auto", "max_components": size} if auto else {"components": size}
-    return source.describe(result, DESCRIPTIONS, **options)
+    if np.ndim(components):
+        return source.describe(result, DESCRIPTIONS, components=np.array(sizes))
+    options = {"components": "auto", "max_components": most} if auto else {"components": most}
+    return source.describe(result.isel(mixture_size=0, drop=True), DESCRIPTIONS, **options)
 
 
-def _mixture_size(components: int | str, max_components: int) -> tuple[int, bool]:
-    """The length of `component`, and whether each cell chooses how many to use."""
+def _mixture_sizes(components: Components, max_components: int) -> list[int]:
     most = checks.whole_number("max_components", max_components, 1, _MOST_COMPONENTS)
     if isinstance(components, str) and components == "auto":
-        return most, True
-    return checks.whole_number("components, unless 'auto',", components, 1, _MOST_COMPONENTS), False
+        return [most]
+    sizes = as_tuple(components) or (components,)
+    name = "components, unless 'auto',"
+    return sorted({checks.whole_number(name, size, 1, _MOST_COMPONENTS) for size in sizes})
+
+
+def _independent_share(source: Source) -> float:
+    """The share of the samples that count as independent. Without dates, they are hourly."""
+    step = 1.0
+    if (periods := source.periods(None)) is not None:
+        hours, steps = periods["period_step_hours"].values, periods["period_steps"].values
+        if (known := hours > 0).any():
+            step = np.average(hours[known], weights=steps[known])
+    return min(step / _HOURS_OF_MEMORY, 1)
+
+
+def _fit_sizes(*sums: Floats, sizes: list[int], **options: Any) -> dict[str, Floats]:
+    fits = [_fit(*sums, size=size, **options) for size in sizes]
+    for fit, size in zip(fits, sizes, strict=True):
+        weight = 0 * np.repeat(fit["von_mises_weight"][..., :1], max(sizes) - size, axis=-1)
+        for name, unused in zip(
+            _PARAMETERS, (weight, weight * np.nan, weight * np.nan), strict=True
+        ):
+            fit[name] = np.concatenate([fit[name], unused], axis=-1)
+    cell_axes = fits[0]["von_mises_r2"].ndim
+    return {name: np.stack([fit[name] for fit in fits], cell_axes) for name in fits[0]}
 
 
 def _fit(
@@ -91,14 +145,16 @@ def _fit(
     histogram: NDArray[Any],
     rose: NDArray[Any],
     size: int,
-    auto: bool,
+    independent: float | None,
     sampled: bool,
     rounding: float,
 ) -> dict[str, Floats]:
     totals, shares = Totals.of(moments), roses.directed_shares(histogram)
-    counts = totals.directed if sampled else np.full(shares.shape[:-1], np.inf)
-    weight, mu, kappa, likelihood = fit_mixture(shares, size, counts if auto else None, rounding)
-    if sampled and (auto or size == 1):  # one component needs no bins
+    counts = None
+    if independent:
+        counts = totals.directed * independent if sampled else np.full(shares.shape[:-1], np.inf)
+    weight, mu, kappa, likelihood = fit_mixture(shares, size, counts, rounding)
+    if sampled and (independent or size == 1):  # one component needs no bins
         sums, alone = (totals.sine[0], totals.cosine[0], totals.directed), weight[..., 0] == 1
         exact_kappa, exact_likelihood = single_component(circular.resultant_length(*sums))
         mu[..., 0] = np.where(alone, circular.mean_angle(*sums), mu[..., 0])

@@ -35,7 +35,6 @@ _UPPER = np.array([np.inf, math.asinh(MIXTURE_KAPPA), np.inf])
 _BOUNDS = -_UPPER, _UPPER
 _ROUGH, _EXACT = Pace(0.1, 1e-6, 0.02), Pace(1e-6, 1e-14, 3e-4)
 
-_SAMPLES_PER_INDEPENDENT = 12
 _MOST_INDEPENDENT = 2000
 
 
@@ -56,7 +55,7 @@ def fit_mixture(
 ) -> tuple[Floats, ...]:
     """Weight, mu, kappa on (..., component) and mean log-likelihood, for shares on (..., sector).
 
-    With `counts`, the samples behind each histogram, BIC chooses how many components to use.
+    With `counts`, the independent samples behind each histogram, BIC chooses how many to use.
     """
     arrays = (shares,) if counts is None else (shares, counts)
 
@@ -105,8 +104,8 @@ def _fit(components: int, shares: Floats, counts: Floats | None = None) -> tuple
 
 
 def _component_price(counts: Floats) -> Floats:
-    """BIC's penalty for three parameters, per sample, counting only independent samples."""
-    independent = np.clip(counts / _SAMPLES_PER_INDEPENDENT, math.e, _MOST_INDEPENDENT)
+    """BIC's penalty for three parameters, per independent sample."""
+    independent = np.clip(counts, math.e, _MOST_INDEPENDENT)
     return 1.5 * np.log(independent) / independent
 
 
