@@ -20,7 +20,7 @@ from llvmlite.binding import get_host_cpu_name
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _COMPILING = threading.Lock()
 
 
@@ -30,8 +30,11 @@ def helper(function: F) -> F:
 
 
 def summing_helper(function: F) -> F:
-    """A helper whose sums may be added in any order, which lets them use vector instructions."""
-    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, **_INNER)(function))
+    """A helper whose sums may be added in any order, which lets them use vector instructions.
+
+    It counts no references to arrays, which costs more than a short loop. So it cannot make any.
+    """
+    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, _nrt=False, **_INNER)(function))
 
 
 def inlined_helper(function: F) -> F:

@@ -181,13 +181,13 @@ def _add_products(slopes: Floats, weights: Floats, curvature: Floats, scale: Flo
             scale[p + 1] = last
 
 
-@helper
+@summing_helper
 def _clear(values: Floats) -> None:
     for i in range(values.size):
         values[i] = 0.0
 
 
-@helper
+@summing_helper
 def _solve(local: Floats, damping: float, held: Floats, factor: Floats, step: Floats) -> float:
     """The damped Newton step by Cholesky, and the fall that it promises; NaN if there is none.
 

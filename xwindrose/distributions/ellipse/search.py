@@ -267,14 +267,14 @@ def _descend_double(
     descend(_double_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
 
 
-@helper
+@summing_helper
 def _step_cost(
     x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
 ) -> float:
     return _cost(x, shares, circle, work, gradient, False)
 
 
-@helper
+@summing_helper
 def _smooth_cost(
     x: Floats, shares: Floats, circle: Floats, work: Floats, gradient: Floats, _: Floats
 ) -> float:

@@ -90,7 +90,7 @@ def fit(
 
 
 def _carries(source: Source, kind: str) -> bool:
-    return source.carries(*MIXTURES[kind][:-1])
+    return source.carries(*MIXTURES[kind][:2])
 
 
 def _models(part: xr.Dataset, fold: str) -> dict[str, Callable[[Floats], Floats]]:
