@@ -1,5 +1,6 @@
 """open_wind joins files, and applies or records its options."""
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,13 +228,25 @@ def test_bad_options_are_refused(write, options, message):
 
 
 def test_chunks_are_deep_in_time_and_follow_the_stored_blocks(write, monkeypatch):
-    monkeypatch.setattr(lazy, "SAMPLES", 100)
+    monkeypatch.setattr(lazy, "CHUNK_VALUES", 100)
+    monkeypatch.setattr(lazy, "_MOST_VALUES", 100)
     wind = grid(100).rename(time="valid_time")
     parts = [wind.isel(valid_time=slice(*span)) for span in ((0, 50), (50, 60), (60, 100))]
     paths = write(*parts, encoding={name: {"chunksizes": (10, 3, 1)} for name in wind})
     chunks = open_wind(paths).chunksizes
     assert chunks == {"time": (30, 30, 30, 10), "latitude": (3,), "longitude": (1,) * 4}
     assert open_wind(paths, chunks={"valid_time": 40}).chunksizes["time"] == (40, 40, 20)
+
+
+@pytest.mark.parametrize(
+    ("shape", "depth"), [((40, 40), 2621), ((181, 360), 64), ((721, 1440), 32)]
+)
+def test_one_task_reads_many_steps_of_a_whole_map(tmp_path, shape, depth):
+    with netCDF4.Dataset(tmp_path / "unwritten.nc", "w") as file:
+        for dim, size in zip(("time", "y", "x"), (40 * 8760, *shape), strict=True):
+            file.createDimension(dim, size)
+        file.createVariable("wspd", "f4", ("time", "y", "x"), chunksizes=(1, *shape))
+    assert open_wind(tmp_path).wind_speed.data.chunksize == (depth, *shape)
 
 
 def test_summaries_and_roses_pass_through(write):

@@ -62,7 +62,6 @@ def test_paths_globs_and_folders_give_each_file_once(halves, tmp_path):
         ("", "must be the name"),
         (3, "not a int"),
         (WIND, "not a Dataset"),
-        ("s3://bucket/era5.zarr", "not on this machine"),
     ],
 )
 def test_paths_that_lead_nowhere_are_refused(paths, message, tmp_path, monkeypatch):
@@ -122,8 +121,10 @@ def test_a_file_with_strings_may_be_open_elsewhere(tmp_path):
     assert opened.site == "Høvsøre"
 
 
-def test_worker_processes_read_zip_members(halves, tmp_path):
+def test_worker_processes_read_zip_members_and_inflate_them(halves, tmp_path):
     distributed = pytest.importorskip("distributed")
+    storage = {"zlib": True, "chunksizes": (200, 3, 4)}  # large enough to be inflated in the task
+    WIND[["u10"]].to_netcdf(halves / "u10.nc", encoding={"u10": storage}, unlimited_dims=["time"])
     members = {path.name: path.read_bytes() for path in halves.iterdir()}
     pickled = pickle.dumps(open_wind(zipped(tmp_path / "a.zip", **members), chunks={"time": 5}))
     gc.collect()

@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from xarray.backends import AbstractDataStore, NetCDF4DataStore
 
-from xwindrose.io.files.hdf5 import hdf5_file
-from xwindrose.io.files.reader import Reading, decoded, lazy_values
+from xwindrose.io.files.hdf5 import Deflated, hdf5_file
+from xwindrose.io.files.reader import Read, Reading, decoded, lazy_values
 
 _ITEM_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 _SMALL = 10_000
@@ -76,15 +76,18 @@ class _Store(AbstractDataStore):
         return {
             name: xr.Variable(
                 one.dims,
-                read[name] if name in read else self._lazy(one),
+                read[name] if name in read else self._lazy(name, one),
                 _with_numbers_read(one.attrs) if one.dtype.kind in "iuf" else one.attrs,
                 one.encoding,
             )
             for name, one in variables.items()
         }
 
-    def _lazy(self, variable: xr.Variable) -> Any:
-        read = functools.partial(self._read, variable)
+    def _lazy(self, name: str, variable: xr.Variable) -> Any:
+        read: Read = functools.partial(self._read, variable)
+        if variable.encoding.get("zlib") and variable.ndim > 1:  # a coordinate is read while open
+            chunks = variable.encoding["chunksizes"]
+            read = Deflated(self._path, name, variable.shape, chunks, variable.dtype, read)
         return lazy_values(self._path, variable.shape, variable.dtype, read)
 
     def _read(self, variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.io.files.hdf5 import hdf5_file
-from xwindrose.io.files.reader import Reading, lazy_values
+from xwindrose.io.files.hdf5 import Deflated, hdf5_file
+from xwindrose.io.files.reader import Read, Reading, lazy_values
 
 _DIMS = ("time", "site")
 _PLACE = {"latitude": "degrees_north", "longitude": "degrees_east"}
@@ -64,7 +64,10 @@ def _variable(path: Path, array: Any) -> xr.Variable:
         attrs.pop(key) for key in ("fill_value", "_FillValue", "missing_value") if key in attrs
     ]
     dtype = np.dtype("f4" if array.dtype == "f4" and (scale, offset) == (1, 0) else "f8")
-    read = functools.partial(_unpacked, path, array.name, scale, offset, fills, dtype)
+    stored: Read = functools.partial(_by_h5py, path, array.name)
+    if array.compression == "gzip":
+        stored = Deflated(path, array.name, array.shape, array.chunks, array.dtype, stored)
+    read = functools.partial(_unpacked, stored, scale, offset, fills, dtype)
     encoding = {
         "dtype": array.dtype,
         "preferred_chunks": dict(zip(_DIMS, array.chunks or (), strict=False)),
@@ -75,17 +78,15 @@ def _variable(path: Path, array: Any) -> xr.Variable:
     return xr.Variable(_DIMS[: array.ndim], values, attrs, encoding)
 
 
-def _unpacked(
-    path: Path,
-    name: str,
-    scale: float,
-    offset: float,
-    fills: list[Any],
-    dtype: np.dtype,
-    key: tuple[slice, ...],
-) -> np.ndarray:
+def _by_h5py(path: Path, name: str, key: tuple[slice, ...]) -> np.ndarray:
     with hdf5_file(path) as file:
-        stored = file[name][key]
+        return file[name][key]
+
+
+def _unpacked(
+    read: Read, scale: float, offset: float, fills: list[Any], dtype: Any, key: tuple[slice, ...]
+) -> np.ndarray:
+    stored = read(key)
     values = stored.astype(dtype)
     values[np.isin(stored, fills)] = np.nan
     # As NREL's own reader, rex, has it: the factor multiplies only beside an offset.

@@ -5,6 +5,7 @@ A dask array over it has one layer however many files there are, so its graph is
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
 
+from xwindrose._core.arrays import CHUNK_VALUES
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import OptionError, WarnOnce
 from xwindrose.io.files.reader import File, named_errors
@@ -22,7 +24,8 @@ from xwindrose.wind.units import Scale
 
 Chunks = dict[Hashable, int | tuple[int, ...]]
 
-SAMPLES = 2**22
+_FEWEST_STEPS = 64  # for a wide grid, whose sums are too large to visit for each few steps...
+_MOST_VALUES = 2**25  # ...unless that many steps would take more values than this
 _RUN = 2**14  # values that are worth one seek in a file without blocks
 _THIN = 8  # a block this much shallower than a chunk costs little if two chunks both read it
 
@@ -110,18 +113,29 @@ def chunks_for(
 
 
 def _good_chunks(pieces: Sequence[Piece], timeline: Timeline, sizes: dict[Hashable, int]) -> Chunks:
-    """Chunks that read each stored block once, and are deep in time.
+    """Chunks that read each stored block once, and are narrow in space and deep in time.
 
-    Depth matters because a chunk's sums are as large for one step as for a thousand.
+    A chunk's sums are as large for one step as for a thousand. So depth makes them cheap, and with
+    few cells in a chunk, those cells are finished and freed before others are begun.
     """
-    block = _stored_block(max(pieces, key=lambda piece: piece.array.size), sizes)
-    chunk = dict(block)
-    for dim in sorted(sizes, key=lambda dim: dim == "time")[::-1]:
-        growth = max(SAMPLES // math.prod(chunk.values()), 1)
-        chunk[dim] = max(min(block[dim] * growth, sizes[dim]), 1)
-    if "time" not in sizes or block["time"] == 1 or block["time"] * _THIN <= chunk["time"]:
+    blocks = [_stored_block(piece, sizes) for piece in pieces]
+    depths = [block.pop("time", 1) for block in blocks]
+    steps: Counter[tuple[int, ...]] = Counter()
+    for piece, block in zip(pieces, blocks, strict=True):
+        steps[tuple(block.values())] += len(piece.versions)
+    chunk = dict(zip(blocks[0], steps.most_common(1)[0][0], strict=True))
+    cells, deepest = math.prod(chunk.values()), max(depths)
+    wanted = max(CHUNK_VALUES // cells, min(_FEWEST_STEPS, _MOST_VALUES // cells))
+    depth = min(max(wanted - wanted % deepest, deepest), len(timeline.step))
+    for dim in reversed(chunk):  # a short record leaves room for more cells
+        # Where files differ in their blocks, each cut makes some of them inflate a block twice.
+        room = CHUNK_VALUES if all(one[dim] == chunk[dim] for one in blocks) else _MOST_VALUES // 2
+        growth = max(room // (depth * math.prod(chunk.values())), 1)
+        chunk[dim] = max(min(chunk[dim] * growth, sizes[dim]), 1)
+    if "time" not in sizes:
         return dict(chunk)
-    return {**chunk, "time": _at_file_ends(timeline, chunk["time"])}
+    even = deepest == 1 or deepest * _THIN <= depth
+    return {**chunk, "time": depth if even else _at_block_ends(timeline, depths, depth)}
 
 
 def _stored_block(piece: Piece, sizes: dict[Hashable, int]) -> dict[Hashable, int]:
@@ -135,13 +149,13 @@ def _stored_block(piece: Piece, sizes: dict[Hashable, int]) -> dict[Hashable, in
     return {dim: max(min(stored.get(dim, 1), array.sizes.get(dim, 1)), 1) for dim in sizes}
 
 
-def _at_file_ends(timeline: Timeline, depth: int) -> tuple[int, ...]:
-    """Cut long files into chunks, and put short ones together."""
-    starts = np.flatnonzero(np.diff(timeline.piece, prepend=-1))
+def _at_block_ends(timeline: Timeline, depths: list[int], most: int) -> tuple[int, ...]:
+    """Put whole blocks together. Their depth differs from file to file, as months differ."""
+    block = timeline.step // np.take(depths, timeline.piece)
+    starts = np.flatnonzero(np.diff(timeline.piece, prepend=-1) | np.diff(block, prepend=-1))
     chunks = [0]
-    for length in np.diff(starts, append=len(timeline.piece)).tolist():
-        if chunks[-1] + length <= depth:
-            chunks[-1] += length
-        else:
-            chunks += [depth] * (length // depth) + [length % depth]
-    return tuple(filter(None, chunks))
+    for length in np.diff(starts, append=len(block)).tolist():
+        if chunks[-1] + length > most:
+            chunks.append(0)
+        chunks[-1] += length
+    return tuple(chunks)
