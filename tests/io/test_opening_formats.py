@@ -1,9 +1,12 @@
 """Paths, formats, archives and damaged files."""
 
+import bz2
 import gc
 import gzip
+import lzma
 import pickle
 import re
+import tarfile
 import zipfile
 
 import h5py
@@ -232,3 +235,54 @@ def test_a_file_that_is_replaced_after_opening_is_named(tmp_path):
     with pytest.raises(WindroseError, match=r"wind\.nc .* changed since it was opened"):
         opened.compute()
     assert (open_wind(tmp_path / "wind.nc").eastward_wind == WIND.u10.values + 1).all()
+
+
+@pytest.mark.parametrize("name", ["site.nc", "site.zarr"])
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_group_is_offered_and_inherits_its_coordinates(tmp_path, name):
+    wind = WIND.assign_coords(site="Høvsøre")
+    groups = {"/": wind.drop_vars(list(wind)), "mast/top": wind, "buoy": wind + 1}
+    tree, path = xr.DataTree.from_dict(groups), tmp_path / name
+    if name.endswith("zarr"):
+        pytest.importorskip("zarr")
+        tree.to_zarr(path)
+    else:
+        storage = {"zlib": True, "chunksizes": WIND.u10.shape}
+        tree.to_netcdf(path, engine="netcdf4", encoding={"/mast/top": {"u10": storage}})
+    with pytest.raises(WindroseError, match=r"groups .*'mast/top'.* group="):
+        open_wind(path)
+    with pytest.raises(WindroseError, match=r"no group 'top'. Choose from .*'mast/top'"):
+        open_wind(path, group="top")
+    opened = open_wind(path, group="/mast/top")
+    assert_is_the_wind(opened)
+    xr.testing.assert_equal(opened.time, open_wind(path, group="buoy").time)
+    np.testing.assert_array_equal(opened.time, WIND.time)
+    assert opened.site == "Høvsøre"
+
+
+@pytest.mark.parametrize("option", [{"group": "mast"}, {"storage_options": {"anon": True}}])
+def test_options_that_a_file_has_no_use_for_are_refused(halves, tmp_path, option):
+    (tmp_path / "mast.csv").write_text("speed (m/s)\n1\n")
+    for path in halves, tmp_path / "mast.csv":
+        with pytest.raises(WindroseError, match=r"(?i)leave .*out"):
+            open_wind(path, **option)
+        assert open_wind(path).sizes["time"]
+
+
+def test_formats_that_are_not_read_are_named(halves, tmp_path):
+    content = (halves / "u10.nc").read_bytes()
+    with tarfile.open(tmp_path / "both.tgz", "w:gz", format=tarfile.USTAR_FORMAT) as archive:
+        archive.add(halves / "u10.nc")
+    files = {
+        "a tar archive": (tmp_path / "both.tgz").read_bytes(),
+        "bzip2": bz2.compress(content),
+        "xz": lzma.compress(content),
+        "HDF4": b"\x0e\x03\x13\x01" + bytes(99),
+        "BUFR": b"ISMD01 OKPR 211200\r\r\nBUFR\x00\x02\xb4\x04",
+        "Git LFS": b"version https://git-lfs.github.com/spec/v1",
+    }
+    for name, content in files.items():
+        (tmp_path / "wind.nc").write_bytes(content)
+        with pytest.raises(WindroseError, match=f"{name}.* does not read") as raised:
+            open_wind(tmp_path / "wind.nc")
+        assert "download" not in str(raised.value).lower()

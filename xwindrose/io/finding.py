@@ -1,6 +1,7 @@
 """Send files to the reader for their format, and what they hold on to be joined."""
 
-from collections.abc import Hashable, Iterable, Sequence
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -33,6 +34,8 @@ def find_wind(
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     missing: Flags | None = None,
+    group: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
     **given: Any,
 ) -> Found:
     options = Options().updated(**given)
@@ -44,12 +47,15 @@ def find_wind(
                 f"{other.name} is {other.format}, but {texts[0].name} is text or an unknown "
                 "format, so they cannot be joined. Open each kind on its own."
             )
+        if group or storage_options:
+            raise OptionError(f"{texts[0].name} is text, so leave group= and storage_options= out.")
         text_options = {"time": time, "dayfirst": dayfirst, "missing": missing}
         opened = [_read_text(file, options, text_options) for file in files]
         left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim")}
         reading = Reading(Options(**left), chunks)
     else:
         reading = _binary_reading(options, chunks, time, dayfirst, missing)
+        reading = dataclasses.replace(reading, group=group, storage_options=storage_options)
         opened = [one for file in files for one in open_binary(file, reading)]
     if any(is_counted(one.dataset) for one in opened):
         counted = open_counted(opened, reading)

@@ -1,6 +1,6 @@
 """`open_wind`: files in, and a Dataset that is ready for `.windrose` out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -16,6 +16,8 @@ def open_wind(
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     missing: Flags | None = None,
+    group: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Open netCDF, Zarr, GRIB, zip or text files as one Dataset that is ready for `.windrose`.
@@ -28,7 +30,8 @@ def open_wind(
     Parameters
     ----------
     paths
-        A file, a glob, a folder, or a list of them. The format is told by the content.
+        A file, a glob, a folder, the URL of a Zarr store, or a list of them.
+        The format is told by the content.
     chunks
         Chunk sizes, as for dask. By default they suit the way the files are stored.
     time
@@ -37,10 +40,36 @@ def open_wind(
         Whether 01/02/2024 in a text file is in February, if the data do not settle it.
     missing
         More values that stand for a missing one, as they are written in the files.
+    group
+        The group of a netCDF file or Zarr store that holds the wind, such as "mast/top".
+    storage_options
+        For a URL, the options of its fsspec file system, such as `{"token": "anon"}` for a public
+        `gs://` bucket, or `{"anon": True}` for one on `s3://`.
     **options
         Those of `.windrose(...)`, such as `height`, `units` or `calm`. They are applied or
         recorded, so the result needs none of them again.
+
+    Returns
+    -------
+    xarray.Dataset
+        The wind, with its coordinates.
+
+    Examples
+    --------
+    >>> import tempfile, xwindrose
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     xwindrose.tutorial.synthetic_era5(years=1).to_netcdf(f"{folder}/era5.nc")
+    ...     wind = xwindrose.open_wind(folder, height=100)
+    >>> list(wind), wind.sizes["time"]
+    (['eastward_wind', 'northward_wind'], 8760)
     """
     return find_wind(
-        paths, chunks=chunks, time=time, dayfirst=dayfirst, missing=missing, **options
+        paths,
+        chunks=chunks,
+        time=time,
+        dayfirst=dayfirst,
+        missing=missing,
+        group=group,
+        storage_options=storage_options,
+        **options,
     ).wind

@@ -3,29 +3,29 @@
 import gzip
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xwindrose._core.errors import FileError, import_extra
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError, FileError, OptionError
 from xwindrose.io.files import archives
 from xwindrose.io.files.grib import open_grib
-from xwindrose.io.files.netcdf import open_classic, open_netcdf
+from xwindrose.io.files.netcdf import netcdf_groups, open_classic, open_netcdf
 from xwindrose.io.files.nrel import is_nrel, open_nrel
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in
-from xwindrose.io.files.reader import File, Opened, Reading, decoded, named_errors
+from xwindrose.io.files.reader import File, Opened, Reading, named_errors
+from xwindrose.io.files.stores import open_zarr, zarr_groups
+from xwindrose.wind.layouts import tidy
 
 
 class Format(NamedTuple):
     signature: bytes | None  # a regular expression for the first bytes; None for a folder
-    reader: Callable[[Path, Reading], list[xr.Dataset]]  # lazy; a Dataset for each grid
+    reader: Callable[[Any, Reading], list[xr.Dataset]]  # lazy; a Dataset for each grid
     confirm: Callable[[Path, bytes], bool] | None = None  # if formats share their first bytes
-
-
-def _open_zarr(path: Path, reading: Reading) -> list[xr.Dataset]:
-    import_extra("zarr", "zarr")
-    return [decoded(xr.backends.ZarrStore.open_group(path.resolve(), consolidated=False))]
+    groups: Callable[[Any, Reading], list[str]] | None = None  # lists them, if it can have any
 
 
 _HDF5 = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
@@ -33,16 +33,40 @@ _HDF5 = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
 FORMATS = {
     "classic netCDF": Format(rb"CDF[\x01\x02\x05]", open_classic),
     "NREL HDF5": Format(_HDF5, open_nrel, is_nrel),
-    "netCDF": Format(_HDF5, open_netcdf),
+    "netCDF": Format(_HDF5, open_netcdf, groups=netcdf_groups),
     "GRIB": Format(rb".*GRIB...[\x01\x02]", open_grib),  # perhaps after a bulletin's heading
-    "Zarr": Format(None, _open_zarr),
+    "Zarr": Format(None, open_zarr, groups=zarr_groups),
+}
+_UNPACK = "Unpack it first"
+_CONVERT = "Convert it to netCDF, or open it with a library for that format and use .windrose"
+_EXPORT = "Export its table as CSV"
+_NOT_READ = {
+    "a tar archive": (rb".{257}ustar", _UNPACK),
+    "a 7-Zip archive": (rb"7z\xbc\xaf", _UNPACK),
+    "a RAR archive": (rb"Rar!\x1a", _UNPACK),
+    "compressed with bzip2": (rb"BZh[1-9]1AY", _UNPACK),
+    "compressed with xz": (rb"\xfd7zXZ", _UNPACK),
+    "compressed with Zstandard": (rb"\x28\xb5\x2f\xfd", _UNPACK),
+    "compressed with Unix compress": (rb"\x1f\x9d", _UNPACK),
+    "HDF4": (rb"\x0e\x03\x13\x01", _CONVERT),
+    "BUFR": (rb".{0,200}BUFR...[\x02-\x04]", _CONVERT),
+    "NASA's CDF": (rb"\xcd\xf3\x00\x01|\xcd\xf2\x60\x02", _CONVERT),
+    "TIFF": (rb"II[*+]\x00|MM\x00[*+]", _CONVERT),
+    "a MATLAB file": (rb"MATLAB 5\.0 MAT", _CONVERT),
+    "an Arrow file": (rb"ARROW1\x00", _EXPORT),
+    "an SQLite database": (rb"SQLite format 3\x00", _EXPORT),
+    "a PDF document": (rb"%PDF-\d", _EXPORT),
+    "CDL, the text form of netCDF": (rb"netcdf \S+ \{", "Make a netCDF file of it with ncgen"),
+    "a Git LFS pointer": (rb"version https://git-lfs", "Fetch the file itself with git lfs pull"),
 }
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
 _HEAD = 4096
 
 
-def identify(path: Path) -> list[File]:
+def identify(path: Path | str) -> list[File]:
     """The file itself, or its members if it is an archive."""
+    if isinstance(path, str):
+        return [_at_url(path)]
     file = _identified(path, str(path))
     if file.format not in ("zip", "gzip"):
         return [file]
@@ -54,8 +78,54 @@ def identify(path: Path) -> list[File]:
 
 
 def open_binary(file: File, reading: Reading) -> list[Opened]:
+    if reading.storage_options and not file.url:
+        raise OptionError(
+            f"storage_options= is for a URL, and {file.name} is not one. Leave it out."
+        )
+    if reading.group:
+        return [Opened(file, _open_group(file, reading, reading.group))]
     with named_errors(file):
-        return [Opened(file, one) for one in FORMATS[file.format].reader(file.path, reading)]
+        return [Opened(file, one) for one in FORMATS[file.format].reader(file.source, reading)]
+
+
+def groups_in(file: File, reading: Reading) -> list[str]:
+    lister = FORMATS[file.format].groups if file.format in FORMATS else None
+    with named_errors(file):
+        return lister(file.source, reading) if lister else []
+
+
+def _open_group(file: File, reading: Reading, group: str) -> xr.Dataset:
+    """A group, with the coordinates and attributes that it inherits from those above it."""
+    if group not in (groups := groups_in(file, reading)):
+        advice = f"Choose from {listing(groups)}." if groups else "Leave group= out."
+        raise DataError(f"{file.name} has no group {group!r}. {advice}")
+    steps = group.split("/")
+    with named_errors(file):
+        (dataset,), *parents = (
+            FORMATS[file.format].reader(
+                file.source, replace(reading, group="/".join(steps[:depth]))
+            )
+            for depth in range(len(steps), -1, -1)
+        )
+        for (parent,) in parents:
+            inherited = {
+                name: coordinate
+                for name, coordinate in tidy(parent).coords.variables.items()
+                if name not in dataset.variables
+                and coordinate.sizes.items() <= dataset.sizes.items()
+            }
+            dataset = dataset.assign_coords(inherited).assign_attrs(parent.attrs | dataset.attrs)
+    return dataset
+
+
+def _at_url(url: str) -> File:
+    name = re.sub(r"(?<=://)[^/]*@|\?.*", "", url)  # without a password or a token
+    if Path(name).suffix.lower() in {*GRID_SUFFIXES, ".h5", ".zip", ".gz", ".csv", ".txt"}:
+        raise FileError(
+            f"{name} is a file, and only a Zarr store is opened by URL. Download it first, or open "
+            "it with xarray and use .windrose on the result."
+        )
+    return File(Path(name), "Zarr", name, url)
 
 
 def _identified(path: Path, name: str) -> File:
@@ -68,6 +138,9 @@ def _identified(path: Path, name: str) -> File:
         if packed := head.startswith(b"\x1f\x8b"):
             file.seek(0)
             head = gzip.GzipFile(fileobj=file).read(_HEAD)
+        for known, (signature, advice) in _NOT_READ.items():
+            if re.match(signature, head, re.DOTALL):
+                raise FileError(f"{name} is {known}, which xwindrose does not read. {advice}.")
         if found := _format_of(path, head, packed):
             return File(path, "gzip" if packed else found, name)
     if path.suffix.lower() in GRID_SUFFIXES | {".zip"}:
@@ -81,7 +154,7 @@ def _identified(path: Path, name: str) -> File:
 def _format_of(path: Path, head: bytes, packed: bool) -> str | None:
     if re.match(_ZIP, head):
         return "zip"
-    for name, (signature, _, confirm) in FORMATS.items():
+    for name, (signature, _, confirm, _) in FORMATS.items():
         matches = signature and re.match(signature, head, re.DOTALL)
         if matches and (packed or confirm is None or confirm(path, head)):
             return name

@@ -12,6 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from xarray.backends import AbstractDataStore, NetCDF4DataStore
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xwindrose.io.files.hdf5 import Deflated, hdf5_file
 from xwindrose.io.files.reader import Read, Reading, decoded, lazy_values
@@ -22,8 +23,18 @@ _HDF_ERROR = -101
 
 
 def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
-    with _Store(path).held_open() as store:
+    with _Store(path, reading.group).held_open() as store:
         return [decoded(store)]
+
+
+def netcdf_groups(path: Path, reading: Reading) -> list[str]:
+    def below(group: Any) -> Iterator[str]:
+        for child in group.groups.values():
+            yield child.path.lstrip("/")
+            yield from below(child)
+
+    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as root:
+        return list(below(root))
 
 
 def open_classic(path: Path, reading: Reading) -> list[xr.Dataset]:
@@ -37,10 +48,10 @@ def open_classic(path: Path, reading: Reading) -> list[xr.Dataset]:
 class _Store(AbstractDataStore):
     """An open file keeps a cache of many megabytes for each variable, and archives have many."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path.resolve()
+    def __init__(self, path: Path, group: str | None) -> None:
+        self._path, self._prefix = path.resolve(), f"{group}/" if group else ""
         try:
-            self._store = NetCDF4DataStore.open(str(self._path))
+            self._store = NetCDF4DataStore.open(str(self._path), group=group or None)
         except OSError as error:
             if error.errno == _HDF_ERROR:
                 with hdf5_file(path):  # fails too, but says whether the file is short or locked
@@ -87,7 +98,9 @@ class _Store(AbstractDataStore):
         read: Read = functools.partial(self._read, variable)
         if variable.encoding.get("zlib") and variable.ndim > 1:  # a coordinate is read while open
             chunks = variable.encoding["chunksizes"]
-            read = Deflated(self._path, name, variable.shape, chunks, variable.dtype, read)
+            read = Deflated(
+                self._path, self._prefix + name, variable.shape, chunks, variable.dtype, read
+            )
         return lazy_values(self._path, variable.shape, variable.dtype, read)
 
     def _read(self, variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:
@@ -110,7 +123,7 @@ class _Store(AbstractDataStore):
             self._store.lock,
             netCDF4.Dataset("image", memory=image) as copy,  # type: ignore[arg-type]
         ):
-            return {name: np.array(copy[name][...], dtype=object) for name in names}
+            return {name: np.array(copy[self._prefix + name][...], dtype=object) for name in names}
 
 
 def _coordinate_names(variables: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> set[str]:

@@ -20,16 +20,19 @@ _NOT_DATA = re.compile(
 )
 
 
-def input_files(paths: Paths) -> list[Path]:
-    """The files and Zarr stores that paths, globs and folders stand for, each once."""
+def input_files(paths: Paths) -> list[Path | str]:
+    """The files and Zarr stores that paths, globs and folders stand for, each once; and URLs."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     if not isinstance(given, Iterable) or hasattr(given, "dims") or hasattr(given, "read"):
         raise OptionError(
             f"paths must be a path, a glob, a folder or a list of them, not a "
             f"{type(paths).__name__}. A Dataset that is already open has .windrose."
         )
-    found: dict[Path, Path] = {}
+    found: dict[Path | str, Path | str] = {}
     for path in given:
+        if isinstance(path, str) and re.match(r"[\w:]{2,}://", path):
+            found[path.rstrip("/")] = path.rstrip("/")
+            continue
         for file in _expand(path):
             found.setdefault(file.resolve(), file)
     if not found:
@@ -55,10 +58,6 @@ def files_in(folder: Path) -> list[Path]:
 def _expand(given: PathLike) -> list[Path]:
     if not isinstance(given, str | os.PathLike) or not os.fspath(given):
         raise OptionError(f"A path must be the name of a file or folder, not {given!r:.60}.")
-    if re.match(r"\w{2,}://", os.fspath(given)):
-        raise FileError(
-            f"{given} is not on this machine. Open it with xarray, and use .windrose on the result."
-        )
     path = Path(given).expanduser()
     try:
         matches = [path] if path.exists() else _matches(path)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from xwindrose._core.errors import FileError, WindroseError
+from xwindrose._core.errors import FileError, OptionError, WindroseError
 from xwindrose.wind.options import Options
 
 Read = Callable[[tuple[slice, ...]], np.ndarray]
@@ -35,6 +35,15 @@ class Reading:
     chunks: Any = None
     time: str | None = None
     flags: tuple[float, ...] = ()
+    group: str | None = None
+    storage_options: Mapping[str, Any] | None = dataclasses.field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.group, str | None):
+            raise OptionError(f"group must be the name of one group, not {self.group!r}.")
+        object.__setattr__(self, "group", (self.group or "").strip("/") or None)
+        if not isinstance(self.storage_options, Mapping | None):
+            raise OptionError("storage_options must be a dictionary, such as {'anon': True}.")
 
     @property
     def names(self) -> list[str]:
@@ -47,6 +56,11 @@ class File(NamedTuple):
     path: Path
     format: str
     name: str  # for messages: the path, or the member and its archive
+    url: str | None = None  # in place of the path
+
+    @property
+    def source(self) -> Path | str:
+        return self.url or self.path
 
 
 class Opened(NamedTuple):

@@ -1,8 +1,9 @@
 """Opened files -> one Dataset that holds the wind's variables and what is needed to read them."""
 
+import contextlib
 import dataclasses
 import uuid
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import dask.array as da
@@ -10,9 +11,11 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.archives import fingerprint
-from xwindrose.io.files.reader import Opened, Reading
+from xwindrose.io.files.formats import groups_in
+from xwindrose.io.files.reader import File, Opened, Reading
 from xwindrose.io.joining.aligning import (
     Timeline,
     check_same_times,
@@ -35,7 +38,10 @@ _APPLIED = ("valid_range", "valid_min", "valid_max")  # to each file, as their p
 
 def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Hashable]]:
     """The Dataset, with its time dimension called "time", and what the files call that."""
-    holders = wind_variables([tidied(opened, reading.time) for opened in files], reading.options)
+    with _groups_offered(files[0].file, reading):
+        holders = wind_variables(
+            [tidied(opened, reading.time) for opened in files], reading.options
+        )
     pieces = {
         variable: [piece_of(*holder, reading.time, reading.options.dim) for holder in held]
         for variable, held in holders.items()
@@ -50,6 +56,18 @@ def join(files: Sequence[Opened], reading: Reading) -> tuple[xr.Dataset, set[Has
         warn(doubt)
     check_steps(leading)
     return dataset, {piece.time_name for piece in leading}
+
+
+@contextlib.contextmanager
+def _groups_offered(file: File, reading: Reading) -> Iterator[None]:
+    """If the wind is not found, it may be in another group."""
+    try:
+        yield
+    except DataError as error:
+        if groups := groups_in(file, reading):
+            hint = f"{file.name} has the groups {listing(groups)}: choose one with group=."
+            error.args = (f"{error} {hint}",)
+        raise
 
 
 def _assembled(
