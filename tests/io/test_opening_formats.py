@@ -126,7 +126,7 @@ def test_a_file_with_strings_may_be_open_elsewhere(tmp_path):
 
 def test_worker_processes_read_zip_members_and_inflate_them(halves, tmp_path):
     distributed = pytest.importorskip("distributed")
-    storage = {"zlib": True, "chunksizes": (200, 3, 4)}  # large enough to be inflated in the task
+    storage = {"zlib": True, "chunksizes": (400, 3, 4)}  # large enough to be inflated in the task
     WIND[["u10"]].to_netcdf(halves / "u10.nc", encoding={"u10": storage}, unlimited_dims=["time"])
     members = {path.name: path.read_bytes() for path in halves.iterdir()}
     pickled = pickle.dumps(open_wind(zipped(tmp_path / "a.zip", **members), chunks={"time": 5}))

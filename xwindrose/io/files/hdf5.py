@@ -19,7 +19,7 @@ from xarray.backends.locks import HDF5_LOCK
 from xwindrose.io.files.reader import Read
 
 _SHUFFLE, _DEFLATE = 2, 1  # HDF5's numbers for these filters
-_FEWEST_BYTES = 2**13  # in a chunk; for smaller ones, Python's work outweighs the inflating
+_FEWEST_BYTES = 2**14  # in a chunk; for smaller ones, Python's work outweighs the inflating
 _BATCH_BYTES = 2**25  # of chunks fetched at once, as one site may take a little from many
 
 
