@@ -207,6 +207,14 @@ def test_written_times_are_never_guessed_or_lost_in_silence():
         series(["2020-01-01", "2020-01-02", "later"], wind_speed=[1, 2, 3]).windrose.statistics()
 
 
+def test_reports_of_several_places_may_share_a_time():
+    places = {"latitude": ("report", [50.0, 51]), "longitude": ("report", [3.0, 4])}
+    reports = xr.Dataset(
+        {"wind_speed": ("report", [2.0, 4]), "time": ("report", ["1995-03-18"] * 2)}, places
+    )
+    assert reports.windrose(dim="report").statistics().mean_speed == 3
+
+
 def two_steps(first="1h", second="10min", cut="2001-02-01", end="2001-03-01", **calendar):
     parts = [
         series(time, wind_speed=np.full(len(time), speed))

@@ -14,7 +14,7 @@ from xwindrose.wind.evidence import Variable
 from xwindrose.wind.options import Options
 from xwindrose.wind.samples import Wind, are_many
 from xwindrose.wind.steps import MONTHLY_HOURS, step_hours
-from xwindrose.wind.time import dates_along
+from xwindrose.wind.time import dates_along, lists_reports
 
 # Coarsest first: compass points and tens of degrees, each with the fewest samples and different
 # values that show it. Fewer may be multiples by chance or by design.
@@ -31,7 +31,7 @@ def check_times(wind: Wind) -> None:
     dates = dates_along(wind.first, wind.time_dim, load=False)
     if dates is None:
         return
-    if not dates.is_unique:
+    if not dates.is_unique and not lists_reports(wind.first, wind.time_dim):
         repeats = dates[dates.duplicated()]
         warn(
             f"{len(repeats):,} times occur more than once, the first at {repeats[0]}, and each "

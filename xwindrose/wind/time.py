@@ -13,6 +13,7 @@ import xarray as xr
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.wind import dates as spelling
+from xwindrose.wind.places import find_place
 from xwindrose.wind.steps import MONTHLY_HOURS as MONTHLY_HOURS
 from xwindrose.wind.steps import Dates as Dates
 from xwindrose.wind.steps import hours_since_first as hours_since_first
@@ -105,6 +106,12 @@ def times_along(array: xr.DataArray, dim: Hashable) -> Times | None:
         )
     used = known & ~apart
     return Times(_as_dates(np.where(used, middles, stamps.values)), np.where(used, hours, np.nan))
+
+
+def lists_reports(array: xr.DataArray, dim: Hashable) -> bool:
+    """Whether a dimension runs over the reports of many places, which may share their times."""
+    place = find_place(array)
+    return place is not None and dim in place[0].dims and not _is_called_time(array, dim)
 
 
 def describe_times(array: xr.DataArray, dim: Hashable) -> list[tuple[str, str]]:

@@ -201,6 +201,21 @@ def test_a_table_with_no_time_is_quiet(read):
     assert not read.warnings
 
 
+@pytest.mark.parametrize(
+    ("header", "stamp", "zone"),
+    [
+        ("time", "2020-01-01 05:00", "as written"),
+        ("time (UTC+1)", "2020-01-01 05:00", "as written"),
+        ("time (UTC)", "2020-01-01 05:00", "UTC"),
+        ("time", "2020-01-01T05:00+01:00", "UTC"),
+        ("time", "1615818600", "UTC"),
+    ],
+)
+def test_the_clock_is_recorded(tmp_path, header, stamp, zone):
+    (tmp_path / "wind.csv").write_text(dated(header, stamp))
+    assert xwindrose.open_wind(tmp_path / "wind.csv").time.attrs["time_zone"] == zone
+
+
 def test_offsets_on_only_some_times(read):
     read(dated("time", "2020-01-01 00:00+01:00", "2020-01-01 05:00"))
     assert "only some times" in read.warnings

@@ -91,7 +91,12 @@ def time_coordinates(pieces: Sequence[Piece], timeline: Timeline) -> dict[Hashab
         values = _all_dates(pieces, parts).values.reshape(-1, *sizes.values())
         coords[name] = xr.Variable(("time", *sizes), values[firsts[timeline.piece] + timeline.step])
     meaning = "forecast_reference_time" if "valid_time" in coords else "time"
-    return {"time": xr.Variable("time", timeline.dates, {"standard_name": meaning}), **coords}
+    stamps = pieces[0].opened.dataset.variables.get(pieces[0].time_name)
+    attrs = {key: own for key, own in getattr(stamps, "attrs", {}).items() if key == "time_zone"}
+    return {
+        "time": xr.Variable("time", timeline.dates, {"standard_name": meaning, **attrs}),
+        **coords,
+    }
 
 
 def check_steps(pieces: Sequence[Piece]) -> None:

@@ -4,8 +4,6 @@ import dataclasses
 import functools
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xwindrose._core import checks
@@ -18,11 +16,10 @@ from xwindrose.io.text.measurements import Flags, describe, read_measurements
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.stations import KEY_ROLES, arrange
 from xwindrose.io.text.times import (
-    TimeColumns,
     check_time_columns,
-    check_times,
     find_time_columns,
-    read_times,
+    time_zone,
+    timed_rows,
 )
 from xwindrose.wind.discovery import Level, NoWindError, Verdict, find_levels
 from xwindrose.wind.doubts import check_stuck
@@ -50,7 +47,7 @@ def read_series(
     keys = [c for c in columns if c.role in KEY_ROLES and c.position not in used]
     keys = [c for c in keys if c.role != "height" or len(levels) == 1]
     cells = read_cells(layout, (c.position for c in (*wind.values(), *keys, *parts.values())))
-    cells, coords = _timed(layout, parts, cells, dayfirst, required=bool(time_names))
+    cells, coords = timed_rows(layout, parts, cells, dayfirst, required=bool(time_names))
 
     rows = xr.Dataset(coords=coords)
     for name, column in wind.items():
@@ -63,6 +60,8 @@ def read_series(
     series = standard_series(verdict).transpose("time", ..., "height", missing_dims="ignore")
     if "wind_from_direction" in series:
         series["wind_from_direction"].values = wrap(series["wind_from_direction"].values)
+    if coords:
+        series["time"].attrs["time_zone"] = time_zone(layout, parts)
     return at_heights(series, options.heights)
 
 
@@ -106,30 +105,6 @@ def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> No
             f"Found no wind {absent} in {layout.file.path}. If it is among "
             f"{checks.listing(others)}, name it with {absent}=."
         )
-
-
-def _timed(
-    layout: Layout,
-    parts: TimeColumns,
-    cells: pd.DataFrame,
-    dayfirst: bool | None,
-    *,
-    required: bool,
-) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """The rows that have a time, and the time coordinate, if the table has one."""
-    if not parts:
-        return cells, {}
-    times = read_times(layout, parts, cells, dayfirst)
-    bad = np.isnat(times)
-    if bad.all() and not required and len(parts) == 1:
-        column = next(iter(parts.values()))
-        warn(
-            f"{describe(column, layout.file.path)} holds {cells[column.position].iloc[0][:40]!r}, "
-            "which is no date, so the samples have no times. Name the time columns with time=."
-        )
-        return cells, {}
-    check_times(layout, parts, cells, bad)
-    return cells[~bad], {"time": times[~bad]}
 
 
 def _check_columns(layout: Layout, verdict: Verdict, wind: dict[Hashable, Column]) -> None:

@@ -37,6 +37,8 @@ _SPANS = ((1850, 2100), (1, 12), (1, 31))  # of a year, a month and a day
 _CERTAIN = ("time", "date", "datetime", "timestamp")
 _START_OF_RUN = re.compile(r"(forecast)?(init|run|ref|issue|base)[a-z]*")
 _FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
+_SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+])")
+_OFFSET = re.compile(r"(?i):\d\d(\.\d+)? ?(z|utc|gmt|[-+]\d\d(:?00|:?30|:?45)?$)")
 _SINCE = re.compile(
     r"(?i)(?<![a-z])(ms|millis|s|mi|h|d)[a-z]*[ _]since[ _](\d{4}-\d\d?-\d\d?(?:[ T][\d:]+)?)"
 )
@@ -99,7 +101,41 @@ def check_time_columns(layout: Layout, columns: Sequence[Column], parts: TimeCol
         warn(f"{_names(parts)} of {path} {doubt}. Pass {confirm} to confirm it, or name others.")
 
 
-def read_times(
+def timed_rows(
+    layout: Layout,
+    parts: TimeColumns,
+    cells: pd.DataFrame,
+    dayfirst: bool | None,
+    *,
+    required: bool,
+) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """The rows that have a time, and the time coordinate, if the table has one."""
+    if not parts:
+        return cells, {}
+    times = _read_times(layout, parts, cells, dayfirst)
+    bad = np.isnat(times)
+    if bad.all() and not required and len(parts) == 1:
+        (column,) = parts.values()
+        warn(
+            f"Column {column.name!r} of {layout.file.path} holds "
+            f"{cells[column.position].iloc[0][:40]!r}, which is no date, so the samples have no "
+            "times. Name the time columns with time=."
+        )
+        return cells, {}
+    if bad.any():
+        _report_unreadable(layout, parts, cells, bad)
+    return cells[~bad], {"time": times[~bad]}
+
+
+def time_zone(layout: Layout, parts: TimeColumns) -> str:
+    """The clock that the times are on, as far as the file says. Offsets have been applied."""
+    headers = " ".join(_header(layout, column) for column in parts.values())
+    first = " ".join(text for column in parts.values() for text in first_cells(layout, column)[:1])
+    counted = "stamp" in parts and _counter(layout, parts["stamp"]) in _UNIX
+    return "UTC" if counted or _SAYS_UTC.search(headers) or _OFFSET.search(first) else "as written"
+
+
+def _read_times(
     layout: Layout, parts: TimeColumns, cells: pd.DataFrame, dayfirst: bool | None
 ) -> np.ndarray:
     """The time of each row, or NaT."""
@@ -131,10 +167,9 @@ def read_times(
     return times.astype("datetime64[ns]")
 
 
-def check_times(layout: Layout, parts: TimeColumns, cells: pd.DataFrame, bad: np.ndarray) -> None:
-    """Report the rows whose time cannot be read."""
-    if not bad.any():
-        return
+def _report_unreadable(
+    layout: Layout, parts: TimeColumns, cells: pd.DataFrame, bad: np.ndarray
+) -> None:
     rows = cells.loc[bad, [column.position for column in parts.values()]]
     for line, row in rows.head(100).iterrows():
         refuse_second_table(layout, line, row)
@@ -326,7 +361,7 @@ def _first_times(layout: Layout, parts: TimeColumns) -> np.ndarray:
         _first_rows(layout, parts), columns=[c.position for c in parts.values()], dtype=object
     )
     try:
-        return read_times(layout, parts, cells, None)
+        return _read_times(layout, parts, cells, None)
     except DataError:
         return np.array(["NaT"], "datetime64[ns]")
 
