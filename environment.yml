@@ -4,7 +4,6 @@ channels:
 dependencies:
   - python>=3.11
   - cartopy
-  - cf_xarray
   - cfgrib
   - cftime
   - click

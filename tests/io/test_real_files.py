@@ -1,7 +1,12 @@
 """Files as their producers wrote them, against plain NumPy."""
 
+import json
+import os
+from pathlib import Path
+
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -156,3 +161,30 @@ def test_roses(data, name, sectors):
     assert ["sectors", str(sectors)] in map(
         str.split, describe_files(data / "roses" / name).split("\n")
     )
+
+
+def corpus():
+    folder = Path(os.environ.get("XWINDROSE_DATA", "")) / "corpus"
+    if not (folder / "answers.tsv").exists():
+        return []
+    rows = pd.read_csv(folder / "answers.tsv", sep="\t").itertuples()
+    return [pytest.param(folder / row.file, row, id=row.file) for row in rows]
+
+
+@pytest.mark.parametrize(("path", "row"), corpus())
+def test_files_of_many_producers(path, row):
+    """Only a file with no time axis, and one that does not say where north is, need an option."""
+    needed = {
+        key: value
+        for key, value in json.loads(row.options).items()
+        if key in ("dim", "grid_relative")
+    }
+    found = open_wind(path, **needed).windrose.statistics().compute()
+    if "height" in found.dims and "height" in row.options:
+        found = found.sel(height=json.loads(row.options)["height"])
+    assert found.sample_count.values.flat[row.cell] == row.sample_count
+    assert found.mean_speed.values.flat[row.cell] == pytest.approx(row.mean_speed, abs=6e-4)
+    if not np.isnan(row.mean_direction):
+        assert found.mean_direction.values.flat[row.cell] == pytest.approx(
+            row.mean_direction, abs=0.02
+        )

@@ -98,23 +98,27 @@ def candidates(arrays: Arrays) -> list[Variable]:
 def mention_absent(arrays: Arrays, levels: Sequence[Level], options: Options) -> None:
     """Warn if only speed or only direction is found, and another variable may be its partner."""
     leading, *others = levels[0].variables
-    if others or options.speed or options.direction:
+    if others or options.speed or options.direction or options.heights:
         return
     absent = "speed" if leading.role == "direction" else "direction"
-    possible = [
-        name
-        for name, array in arrays.items()
-        if array.dims == leading.array.dims
-        and scale_for(absent, stated_units(array))
-        and not re.search(r"lat|lon|zenith|azimuth|elev|head|course", str(name).lower())
-        and not re.search(words.NOT_THE_WIND, str(array.attrs.get("long_name")).lower())
-        and not read_phrase(str(name)).has(words.OTHER_THINGS)
-        and array.attrs.get("standard_name", "unknown") == "unknown"
-        and "windrose_kept" not in array.attrs
-        and not weigh(name, array)
-    ]
+    alike = (n for n, array in arrays.items() if array.dims == leading.array.dims)
+    possible = [name for name in alike if _could_be(absent, arrays[name])]
     if possible:
         warn(f"Found no wind {absent}. If it is among {listing(possible)}, name it with {absent}=.")
+
+
+def _could_be(role: str, array: xr.DataArray) -> bool:
+    phrase, attrs = read_phrase(str(array.name)), array.attrs
+    if "windrose_kept" in attrs or phrase.has(words.OTHER_THINGS):
+        return False
+    if phrase.of_wind and phrase.quantities:
+        return phrase.role() == role and not phrase.on_pressure
+    described = f"{array.name} {attrs.get('long_name')}".lower()
+    return (
+        scale_for(role, stated_units(array)) is not None
+        and attrs.get("standard_name", "unknown") == "unknown"
+        and not re.search(f"{words.NOT_THE_WIND}|{words.OTHER_ANGLES}", described)
+    )
 
 
 def _in_company(one: Variable, found: list[Variable]) -> Variable:

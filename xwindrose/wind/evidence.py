@@ -18,7 +18,7 @@ from xwindrose.wind.names import Phrase, read_phrase
 from xwindrose.wind.options import Options
 from xwindrose.wind.steps import step_hours
 from xwindrose.wind.time import BOUNDS, dates_along
-from xwindrose.wind.units import attribute_units, is_unit, scale_for
+from xwindrose.wind.units import attribute_units, is_unit, scale_for, speed_scale
 
 Attributes = Mapping[Hashable, Any]
 
@@ -89,7 +89,10 @@ def weigh(name: Hashable, array: xr.DataArray, role: str | None = None) -> Varia
     """What a variable is, or None if it is not the wind. `role` is what it is known to be."""
     phrase, units = read_phrase(str(array.name)), attribute_units(array.attrs)
     named, told = phrase.role(units), _told(array.attrs, units)
-    if role is None and (not (named or told) or _is_something_else(array, phrase, told)):
+    if role is None and not (named or told):
+        return None
+    is_derived = named == "direction" and phrase.of_wind and speed_scale(units)
+    if role is None and not is_derived and _is_something_else(array, phrase, told):
         return None
     claim, rank = told[0] if told else (None, Rank.STRAY)
     name_wins = named and (not claim or (phrase.quantities and claim.value not in phrase.axes))

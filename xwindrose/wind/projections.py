@@ -67,9 +67,9 @@ def projected_angle(mapping: Parameters, array: xr.DataArray) -> xr.Variable | N
     if not crs.is_projected:
         return None
     x, y = (axis * (1000 if str(axis.attrs.get("units")).startswith("k") else 1) for axis in axes)
-    kwargs = {"inverse": pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)}
+    kwargs = {"projection": pyproj.Proj(crs)}
     return xr.apply_ufunc(
-        _heading_of_x, x, y, kwargs=kwargs, dask="parallelized", output_dtypes=[float]
+        _convergence, x, y, kwargs=kwargs, dask="parallelized", output_dtypes=[float]
     )
 
 
@@ -83,9 +83,10 @@ def heading(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     return np.arctan2(north, east)
 
 
-def _heading_of_x(x: np.ndarray, y: np.ndarray, inverse: Any) -> np.ndarray:
-    line = np.broadcast_arrays(np.add.outer(x, [-1.0, 0.0, 1.0]), np.expand_dims(y, -1))
-    return heading(*inverse.transform(*map(np.array, line))[::-1])[..., 1]
+def _convergence(x: np.ndarray, y: np.ndarray, projection: Any) -> np.ndarray:
+    """By the meridian, as on an equal-area grid the x axis is not quite square to it."""
+    place = projection(*map(np.array, np.broadcast_arrays(x, y)), inverse=True)
+    return -np.radians(projection.get_factors(*place).meridian_convergence)
 
 
 def _from_wrf(attrs: Parameters) -> Parameters:

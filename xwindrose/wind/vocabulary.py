@@ -124,6 +124,7 @@ NOT_THE_WIND = (
     r"\b(std|stdev|stddev|sd|variance|max|maximum|minimum|peak|error|uncertainty|qc|flag)\b|"
     r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
 )
+OTHER_ANGLES = r"lat|lon|zenith|azimuth|elev|head|course|pitch|roll|tilt|temp|vertical"
 EARTH_AXES = r"earth|true.north|eastward|northward"
 GRID_AXES = r"grid.?(relative|east|north)|(relative to|along)( the)?( model)? grid"
 INSTRUMENT_AXES = (
