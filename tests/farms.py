@@ -81,10 +81,11 @@ def weibull_aep(wind, table):
     return sector_rates(wind, table)[sectors_of(wind, len(table))].mean()
 
 
-def sample_aep(wind, table):
-    """The mean of each sample's own power."""
+def sample_power(wind, table):
     column = np.searchsorted(EDGES, wind.wind_speed.values, side="right")
-    return (
-        np.pad(table.values, [(0, 0), (1, 1)])[sectors_of(wind, len(table)), column].mean()
-        * 8760e-9
-    )
+    return np.pad(table.values, [(0, 0), (1, 1)])[sectors_of(wind, len(table)), column]
+
+
+def sample_aep(wind, table):
+    """From the mean of each sample's own power."""
+    return sample_power(wind, table).mean() * 8760e-9

@@ -28,8 +28,8 @@ def long_term(measured, reanalysis, table=TABLE, **options):
     return energy.long_term_uncertainty(table, measured, reanalysis, **{"samples": 8} | options)
 
 
-def change(wind, other, table):
-    before, after = (one.windrose.aep(table, method="weibull").item() for one in (wind, other))
+def change(wind, other, table, method="histogram"):
+    before, after = (one.windrose.aep(table, method=method).item() for one in (wind, other))
     return 100 * (after / before - 1)
 
 
@@ -73,17 +73,129 @@ def test_the_budget_of_a_real_mast(mast, horns_rev_table, tmp_path):
         np.testing.assert_allclose(again[name], budget[name][:8], rtol=0, atol=1e-7)
 
 
-def test_an_offset_shows_in_the_mean_bias_only_if_the_rose_is_kept(mast, horns_rev_table):
+def test_an_offset_shows_in_the_mean_bias_unless_residuals_smooth_it(mast, horns_rev_table):
     hourly = mast[0].isel(time=mast[0].time.dt.minute == 0).sel(time=slice("2016-07", "2017-06"))
     offset = farms.turn(hourly, 10)
     expected = change(hourly, offset, horns_rev_table)
     kept, smoothed = (
-        long_term(hourly, offset, horns_rev_table, samples=60, keep_rose=keep).mean_bias
+        long_term(hourly, offset, horns_rev_table, samples=100, keep_rose=keep)
         for keep in (True, False)
     )
     assert expected > 0.5
-    assert kept == pytest.approx(expected, rel=0.3)
-    assert abs(smoothed) < 0.3 * expected
+    assert kept.mean_bias == pytest.approx(expected, rel=0.15)
+    assert abs(smoothed.mean_bias) < 0.3 * expected
+    assert smoothed.windrose_resampling == "residuals"
+
+
+def polar(wind):
+    series = xr.merge([wind.windrose.speed(), wind.windrose.direction()], compat="override")
+    return series.rename({series.wind_speed.dims[0]: "time"})
+
+
+def rounded(wind, step):
+    return wind.assign(wind_from_direction=np.round(wind.wind_from_direction / step) * step)
+
+
+def noisy(wind, degrees):
+    return farms.turn(wind, np.random.default_rng(0).normal(0, degrees, wind.sizes["time"]))
+
+
+def sample_change(wind, other, table):
+    return 100 * (farms.sample_aep(other, table) / farms.sample_aep(wind, table) - 1)
+
+
+def test_noise_in_a_monsoon_gives_the_error_of_the_record_itself(arabian_sea, horns_rev_table):
+    wind = polar(arabian_sea).sel(time="2001")
+    other = noisy(wind, 30)
+    counted, fitted = (
+        long_term(wind, other, horns_rev_table, samples=100, method=method).mean_bias
+        for method in ("histogram", "weibull")
+    )
+    assert counted == pytest.approx(sample_change(wind, other, horns_rev_table), abs=0.15)
+    assert fitted == pytest.approx(change(wind, other, horns_rev_table, "weibull"), abs=0.3)
+    assert fitted < -1.5 < 0.5 < counted  # the fits are wrong even in sign
+
+
+def test_the_bias_is_near_the_spread_between_real_years(arabian_sea, horns_rev_table):
+    wind = polar(arabian_sea)
+    other = noisy(wind, 30)
+    annual = [
+        sample_change(wind.sel(time=str(year)), other.sel(time=str(year)), horns_rev_table)
+        for year in range(1997, 2024)
+    ]
+    found = long_term(wind, other, horns_rev_table, samples=100)
+    assert found.mean_bias == pytest.approx(np.mean(annual), abs=0.15)
+    assert found.bias == pytest.approx(np.std(annual, ddof=1), rel=0.3)
+
+
+@pytest.mark.parametrize("step", [5, 10, 22.5])
+def test_rounded_directions_are_spread_on_either_side(arabian_sea, horns_rev_table, step):
+    wind = polar(arabian_sea).sel(time=slice("2001", "2008"))
+    station = rounded(wind, step).windrose(rounding=step)
+    shifts = (np.arange(50) + 0.5) * step / 50 - step / 2
+    spread = np.mean(
+        [sample_change(wind, farms.turn(rounded(wind, step), s), horns_rev_table) for s in shifts]
+    )
+    found = long_term(wind, station, horns_rev_table, samples=100).mean_bias
+    assert found == pytest.approx(spread, abs=0.15)
+    assert long_term(station, wind, horns_rev_table, samples=100).mean_bias == pytest.approx(
+        -found.item(), abs=0.03
+    )
+    assert step > 10 or abs(found) < 0.3
+
+
+def test_rounding_that_was_not_declared_warns_and_the_advice_works():
+    station = rounded(HOURLY, 10)
+    with pytest.warns(WindroseWarning, match="rounding=10"):
+        long_term(HOURLY, station, farms.waked(180))
+    found = long_term(HOURLY, station.windrose(rounding=10), farms.waked(180))
+    assert abs(found.mean_bias) < 0.05
+
+
+@pytest.mark.parametrize("resampling", ["seasonal", "residuals", "blocks", "subsampling"])
+def test_a_table_with_no_direction_has_no_bias(resampling):
+    result = long_term(YEARS, noisy(YEARS, 30), farms.wake_free(180), resampling=resampling)
+    assert result.bias == result.mean_bias == 0
+
+
+@pytest.mark.parametrize("freq", ["1h", "3h"])
+def test_means_cost_what_averaging_the_mast_really_does(mast, freq):
+    year, table = mast[0].sel(time=slice("2016-07", "2017-06")), farms.wake_free(180)
+    means = year.windrose.resample(freq)
+    found = long_term(year, means, table, samples=40, hourly="means").mean_disjunct
+    assert found == pytest.approx(sample_change(year, means, table), rel=0.1)
+
+
+def test_subsampling_compares_real_years():
+    other = noisy(YEARS, 40)
+    rates = [farms.sample_power(wind, TABLE) for wind in (YEARS, other)]
+    before, after = (pd.Series(rate).rolling(8760).sum().dropna().values for rate in rates)
+    found = long_term(YEARS, other, resampling="subsampling").bias_difference.values
+    assert np.abs(found[:, None] - 100 * (after / before - 1)).min(axis=1).max() < 1e-9
+    assert np.unique(found).size == 8
+    with pytest.warns(WindroseWarning, match="resampling='seasonal'"):
+        long_term(HOURLY, other, resampling="subsampling")
+
+
+def test_plain_blocks_take_the_seasons_for_chance():
+    steady = YEARS.assign(wind_from_direction=YEARS.wind_from_direction * 0 + 200)
+    summer = YEARS.time.dt.month.isin(range(4, 10))
+    seasonal, plain = (
+        long_term(noisy(steady, 5), farms.turn(noisy(steady, 5), 90 * summer), **options).bias
+        for options in ({"samples": 100}, {"samples": 100, "resampling": "blocks"})
+    )
+    assert plain > 1.5 * seasonal
+
+
+def test_a_season_that_was_measured_twice_counts_once():
+    wind = farms.weather(548)
+    other = farms.turn(wind, 40 * (wind.time.dt.month <= 6))
+    once, twice = (
+        sample_change(wind.isel(time=part), other.isel(time=part), TABLE)
+        for part in (slice(8760), slice(None))
+    )
+    found = long_term(wind, other, samples=100).mean_bias
+    assert abs(found - once) < 0.4 * abs(twice - once)
 
 
 @pytest.mark.parametrize("degrees", [10, -10])
@@ -97,7 +209,7 @@ def test_measurement_against_turned_samples():
     table = farms.waked()
     result = energy.measurement_uncertainty(table, HOURLY, sigma=10)
     offsets = np.arange(-50, 51, 10)
-    changes = np.array([change(HOURLY, farms.turn(HOURLY, offset), table) for offset in offsets])
+    changes = np.array([change(HOURLY, farms.turn(HOURLY, x), table, "weibull") for x in offsets])
     line = stats.linregress(offsets[3:-3], changes[3:-3])
     np.testing.assert_allclose(result.aep_change, changes[3:-3], atol=1e-8)
     found = result[["slope", "intercept", "linearity", "measurement"]].to_array()
@@ -123,6 +235,10 @@ def test_interannual_against_scipy_with_a_partial_year_left_out():
     annual = pd.Series(rate).groupby(wind.time.dt.year.values).mean().values[:3]
     np.testing.assert_allclose(result.annual_aep, [*annual, np.nan], rtol=1e-4)
     assert result.year_count == 3
+    sector = farms.sectors_of(wind, 12)
+    speeds = wind.wind_speed.to_series().groupby(sector).transform("mean")
+    np.testing.assert_allclose(result.annual_mean_speed[:3], speeds.resample("YS").mean()[:3])
+    xr.testing.assert_allclose(result.rose_difference, wind.windrose.interannual().rose_difference)
     expected = 100 * annual.std(ddof=1) / rate.mean() / np.sqrt(3)
     assert result.interannual == pytest.approx(expected, rel=2e-3)
     summary = wind.windrose.summarize(sectors=12, by="year")
@@ -196,34 +312,28 @@ def test_a_gap_is_the_same_whether_absent_or_nan():
 def test_draws_avoid_a_long_gap_and_keep_the_seasons():
     present = np.ones(550 * 24, bool)
     present[1000:4000] = False
-    how = bootstrap.Resampling(block_days=7, seed=0, keep_rose=True)
+    how = bootstrap.Resampling("seasonal", block_days=7, seed=0)
     draws = list(itertools.islice(bootstrap.draws(present, Pace(1, 365.25), 1, how), 50))
     for window, blocks in draws:
         assert present[window].all()
         assert np.array_equal(np.sort(window % 8760), np.arange(8760))
         weeks = blocks[: 52 * 168].reshape(52, 168)
         assert (np.diff(weeks) == 1).all()
+        assert np.abs((weeks[:, 0] - 168 * np.arange(52) + 4380) % 8760 - 4380).max() <= 30 * 24
         assert present[weeks].mean(axis=1).min() >= 0.9
     assert np.unique([draw.blocks for draw in draws]).size > 0.97 * present.sum()
 
 
-def test_rebuilt_years_invent_nothing_and_keep_the_rose():
+def test_rebuilt_years_invent_nothing():
     speed, direction = (HOURLY[name].values.copy() for name in HOURLY)
-    direction = np.where(direction < 200, direction / 10 + 100, direction)  # a peak and two holes
     speed[4000:4500] = np.nan
-    how = bootstrap.Resampling(block_days=7, seed=0, keep_rose=True)
-    years = bootstrap.rebuilt_years(speed, [direction], Pace(1, 365.25), 1, how)
-    speeds, directions = np.stack(list(itertools.islice(years, 100)), axis=1)
+    how = bootstrap.Resampling("residuals", block_days=7, seed=0)
+    years = bootstrap.drawn_years(speed, [direction], Pace(1, 365.25), 1, how)
+    speeds, directions = np.stack(list(itertools.islice(years, 20)), axis=1)
     assert (np.isnan(speeds).sum(axis=1) >= 500).all()
     assert np.array_equal(np.isnan(speeds), np.isnan(directions))
     assert np.nanmin(speeds) == 0
-    roses = [
-        np.histogram(
-            angles[weights >= 0], 36, (0, 360), weights=weights[weights >= 0], density=True
-        )[0]
-        for angles, weights in ((directions, speeds), (direction, speed))
-    ]
-    assert 10 * np.abs(roses[0] - roses[1]).sum() / 2 < 0.03
+    assert np.nanmean(speeds) == pytest.approx(np.nanmean(speed), rel=0.03)
 
 
 def test_two_years_of_another_calendar():
@@ -265,6 +375,9 @@ def test_winds_that_cannot_be_compared(measured, message):
         {"sigma": 400},
         {"block_days": 0},
         {"hourly": "x"},
+        {"method": "x"},
+        {"resampling": "x"},
+        {"keep_rose": False, "resampling": "blocks"},
     ],
 )
 def test_bad_options(option):

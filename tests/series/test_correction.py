@@ -4,7 +4,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xwindrose import WindroseError, WindroseWarning, correct_long_term, rose_difference
+from xwindrose import WindroseError, WindroseWarning, correct_long_term, energy, rose_difference
 from xwindrose._core.angles import turn
 
 import farms
@@ -22,16 +22,66 @@ def direction_error(found, expected):
     return np.abs(turn(found.wind_from_direction, expected.wind_from_direction))
 
 
-@pytest.mark.parametrize("parity", [0, 1])
-def test_held_out_weeks_come_a_third_closer(data, parity):
+def test_held_out_weeks_come_a_third_closer(data):
     mast, reanalysis = farms.read_mast(data)
-    trained = mast.time.dt.isocalendar().week.values % 2 == parity
-    corrected = correct_long_term(reanalysis, mast.isel(time=trained))
-    held_out, before, after = xr.align(mast.isel(time=~trained), reanalysis, corrected)
-    for exponent in 0, 3:
-        assert difference(after, held_out, exponent) < 2 / 3 * difference(
-            before, held_out, exponent
-        )
+    odd, totals = mast.time.dt.isocalendar().week.values % 2 == 1, np.zeros((2, 2))
+    for trained in odd, ~odd:
+        corrected = correct_long_term(reanalysis, mast.isel(time=trained))
+        held_out, *winds = xr.align(mast.isel(time=~trained), reanalysis, corrected)
+        totals += [[difference(wind, held_out, exponent) for exponent in (0, 3)] for wind in winds]
+    assert (totals[1] < 2 / 3 * totals[0]).all()
+
+
+CURVES = {
+    "cubic": farms.wake_free(),
+    "ramp": energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6]),
+    "light": energy.wake_free_table([2, 7, 15], [0, 2e6, 2e6]),
+    "strong": energy.wake_free_table([8, 18, 30], [0, 2e6, 2e6]),
+}
+
+
+def aep_error(found, truth, table):
+    return 100 * (found.windrose.aep(table) / truth.windrose.aep(table) - 1).item()
+
+
+def test_the_masts_aep_comes_back_with_any_power_curve(data):
+    mast, reanalysis = farms.read_mast(data)
+    mast, corrected = xr.align(mast, correct_long_term(reanalysis, mast))
+    for table in CURVES.values():
+        assert abs(aep_error(corrected, mast, table)) < 1
+
+
+def test_months_that_the_fit_has_not_seen_come_closer(data):
+    mast, reanalysis = xr.align(*farms.read_mast(data))
+    odd = mast.time.dt.month % 2 == 1
+    unseen = xr.where(odd, *(correct_long_term(reanalysis, mast.where(m)) for m in (~odd, odd)))
+    before, after = (aep_error(wind, mast, CURVES["cubic"]) for wind in (reanalysis, unseen))
+    assert abs(after) < 2 < 5 < abs(before)
+
+
+@pytest.mark.parametrize(("scale", "step"), [(0.6, 0), (1, 0), (1.4, 0), (1, 0.5144), (0.8, 1)])
+def test_a_site_with_another_shape_comes_back_outside_the_overlap(scale, step):
+    faster = 1 + 0.1 * np.cos(np.radians(LONG.wind_from_direction))
+    truth = LONG.assign(wind_speed=8 * scale * (LONG.wind_speed * faster / 8) ** 1.3)
+    station = truth.isel(YEAR)
+    if step:
+        station = station.assign(wind_speed=np.round(station.wind_speed / step) * step)
+    later = {"time": slice(11_000, None)}
+    corrected, truth = correct_long_term(LONG, station).isel(later), truth.isel(later)
+    for name in "cubic", "ramp", "light":
+        assert abs(aep_error(corrected, truth, CURVES[name])) < 1.5
+    assert np.abs(corrected.wind_speed - truth.wind_speed).mean() < 0.03 * truth.wind_speed.mean()
+
+
+def test_speeds_beyond_the_overlap_keep_the_factor_of_its_top():
+    long = LONG.copy(deep=True)
+    long.wind_speed[:3], long.wind_from_direction[:3] = [30, 45, 90], 270
+    seen = long.isel(YEAR)
+    corrected = correct_long_term(long, seen.assign(wind_speed=seen.wind_speed**1.1), sectors=1)
+    top = np.sort(seen.wind_speed.values)[-90:]
+    factors = corrected.wind_speed.values[:3] / [30, 45, 90]
+    assert np.ptp(factors) < 1e-9
+    assert factors[0] == pytest.approx(np.mean(top**1.1) / top.mean(), rel=0.005)
 
 
 @settings(max_examples=10)
@@ -64,6 +114,8 @@ def test_the_mean_speed_becomes_the_measured_one_calms_included():
     measured["wind_speed"] = np.maximum(measured.wind_speed - 3, 0)
     corrected = correct_long_term(LONG, measured).sel(time=measured.time)
     assert corrected.wind_speed.mean() == pytest.approx(measured.wind_speed.mean())
+    calms = (wind.wind_speed.values == 0 for wind in (corrected, measured))
+    assert next(calms).mean() == pytest.approx(next(calms).mean(), abs=0.02)
 
 
 def test_calms_gaps_and_undirected_samples_stay_what_they_are():

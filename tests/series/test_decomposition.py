@@ -63,6 +63,25 @@ def test_known_cycles_are_found_round_north_and_beside_a_gap(days, method):
     assert np.sqrt(np.mean(turn(parts.direction_base, base.wind_from_direction) ** 2)) < 4
 
 
+def test_known_trends_and_cycles_come_back_one_by_one():
+    wind, days = cycles(1100)[1], np.arange(1100 * 24) / 24
+    wind = wind.assign(wind_speed=wind.wind_speed + days / 1000)
+    parts = farms.turn(wind, days / 200).windrose.decompose(cycles=True)
+    year, day, inside = 2 * np.pi * days / 365.25, 2 * np.pi * days, slice(4400, -4400)
+    for name, truth, tolerance in [
+        ("speed_trend", 12 + days / 1000, 0.05),
+        ("speed_yearly", 3 * np.cos(year), 0.2),
+        ("speed_daily", np.sin(day), 0.4),
+        ("direction_trend", days / 200, 0.5),
+        ("direction_yearly", 30 * np.sin(year), 1.5),
+        ("direction_daily", 10 * np.cos(day), 4),
+    ]:
+        assert np.sqrt(np.mean(turn(parts[name].values, truth)[inside] ** 2)) < tolerance, name
+    for name in "speed", "direction":
+        level = parts[f"{name}_base"] - parts[f"{name}_yearly"] - parts[f"{name}_daily"]
+        np.testing.assert_allclose(turn(level, level[0]), 0, atol=1e-9)
+
+
 def test_loess_finds_a_season_that_harmonics_miss():
     time = pd.date_range("2001", "2005", freq="6h")
     monsoon = np.isin(time.month, [7, 8])

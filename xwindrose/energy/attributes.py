@@ -20,6 +20,8 @@ DESCRIPTIONS = {
     "measurement_rms": Description("percent", "RMS change of AEP under a normal offset"),
     "long_term_aep": Description(_ENERGY, "annual energy production in the reanalysis's wind"),
     "annual_aep": Description(_ENERGY, "AEP with each year's rose and long-term speeds"),
+    "annual_mean_speed": Description("m s-1", "mean of long-term speeds under each year's rose"),
+    "rose_difference": Description("percent", "difference of each year's rose from all years'"),
     "annual_std": Description("percent", "spread of annual AEP", "standard_deviation"),
     "year_count": Description("1", "years that are complete enough", "sum"),
     "interannual": _uncertainty("the rose's change from year to year"),

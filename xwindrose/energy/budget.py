@@ -12,11 +12,16 @@ from xwindrose._core.errors import warn
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.energy.long_term import long_term_uncertainty
-from xwindrose.energy.production import Climate, annual_energy, on_sectors
-from xwindrose.statistics.frequencies import sector_shares
+from xwindrose.energy.production import Climate, annual_energy, on_sectors, percent_change
+from xwindrose.statistics.frequencies import (
+    difference_between,
+    rose_request,
+    sector_shares,
+    weights_of,
+)
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.cells import evenly_chunked, per_cell
-from xwindrose.summary.engine.requests import By
+from xwindrose.summary.engine.requests import SECTOR_ROWS, By
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
 SOURCES = ("measurement", "long_term", "interannual")
@@ -25,15 +30,16 @@ STRAIGHT = 0.9  # the R² under which the line misleads
 
 _FITTED_SIGMAS = 2
 _NORMAL_POINTS = np.linspace(-5, 5, 1001)  # in sigmas
-_SCALARS = ("aep", "measurement", "measurement_rms", "slope", "intercept", "linearity")
-_NO_CHANGE = 1e-11  # percent: rounding, where neither the rose nor the table has a direction
+_TURN_SCALARS = ("aep", "measurement", "measurement_rms", "slope", "intercept", "linearity")
 
-_OUTPUTS = {
+_YEAR_OUTPUTS = {
     "aep": [],
     "interannual": [],
     "annual_std": [],
     "year_count": [],
     "annual_aep": ["year"],
+    "annual_mean_speed": ["year"],
+    "rose_difference": ["year"],
 }
 
 
@@ -48,6 +54,8 @@ def direction_uncertainty(
     seed: int = 0,
     block_days: int = 7,
     hourly: str = "samples",
+    resampling: str | None = None,
+    method: str = "histogram",
     keep_rose: bool = True,
 ) -> xr.Dataset:
     """All that wind direction adds to the AEP's uncertainty, in percent (one σ).
@@ -56,6 +64,7 @@ def direction_uncertainty(
     both, and `interannual_uncertainty` of the reanalysis, whose `aep` is named `long_term_aep`.
     `total` is the root sum of squares of the three, and `share`, on `source`, is each one's percent
     of the variance: Chang, "Propagation of wind direction uncertainty into wake modelling", §4.4.
+    `samples` and the arguments after it are those of `long_term_uncertainty`.
     """
     farm_of(table, reserved=["offset", "sample", "source", "year"])
     measurement = measurement_uncertainty(table, measured, sigma=sigma)
@@ -68,6 +77,8 @@ def direction_uncertainty(
         seed=seed,
         block_days=block_days,
         hourly=hourly,
+        resampling=resampling,
+        method=method,
         keep_rose=keep_rose,
     )
     interannual = interannual.rename(aep="long_term_aep")
@@ -122,7 +133,7 @@ def measurement_uncertainty(
         _turn_rose,
         *farm.beside(climate.shares(sums)),
         core=[*CORE, *FARM_CORE],
-        outputs={name: [] for name in _SCALARS} | {"aep_change": ["offset"]},
+        outputs={name: [] for name in _TURN_SCALARS} | {"aep_change": ["offset"]},
         coords={"offset": xr.Variable("offset", offsets, attrs)},
         sigma=sigma,
         offsets=offsets,
@@ -141,8 +152,7 @@ def _turn_rose(shares: Floats, energy: Floats, sigma: float, offsets: Floats) ->
     steps = _steps(_NORMAL_POINTS[-1] * sigma, sectors)
     turned = np.stack([annual_energy(shares, np.roll(energy, -k, axis=-2)) for k in steps], -1)
     middle, half = steps.size // 2, offsets.size // 2
-    change = 100 * (turned / turned[..., middle, None] - 1)
-    change[np.abs(change) < _NO_CHANGE] = 0
+    change = percent_change(turned[..., middle, None], turned)
     near = change[..., middle - half : middle + half + 1]
     slope = near @ offsets / (offsets @ offsets)
     products = _normal_products(steps * 360 / sectors / sigma)
@@ -173,6 +183,10 @@ def interannual_uncertainty(
     is its standard deviation (N − 1) over the whole record's `aep`, and `interannual` is that over
     √`year_count`: Chang, "Propagation of wind direction uncertainty into wake modelling", equation
     3.13. A year under `min_coverage` is NaN and stays out, cell by cell.
+
+    Two results on `year` show what drives the change (figure 3.7). `rose_difference` is how far
+    the year's rose is from that of all years, on the table's sectors. `annual_mean_speed` is the
+    mean of the whole record's sector speeds, weighted by the year's frequencies.
     """
     name = "interannual_uncertainty"
     farm, source = farm_of(table, reserved=["year"]), source_of(wind)
@@ -182,7 +196,8 @@ def interannual_uncertainty(
     covered = question.covered
     if covered.chunks is None and (covered >= min_coverage).sum("year").max() < 2:
         warn(f"{name} needs two whole calendar years, so it is NaN here. Use a longer record.")
-    sums, *annual = source.gather(climate.request, *question.requests)
+    speed_request = rose_request(by, climate.sectors, 1)
+    sums, speeds, *annual = source.gather(climate.request, speed_request, *question.requests)
     by_sector = per_cell(
         _by_sector,
         *farm.beside(climate.shares(sums)),
@@ -190,7 +205,8 @@ def interannual_uncertainty(
         outputs={"energy": ["row"]},
         coords={"row": xr.Variable("row", np.arange(climate.sectors))},
     )["energy"].drop_vars("row")
-    result = question.finish(_compare_years, annual, _OUTPUTS, by_sector, sums["counts"])
+    whole_record = by_sector, speeds["counts"], weights_of(speeds, 1)
+    result = question.finish(_compare_years, annual, _YEAR_OUTPUTS, *whole_record)
     return source.describe(result.transpose(..., "year"), DESCRIPTIONS)
 
 
@@ -199,14 +215,21 @@ def _by_sector(shares: Floats, energy: Floats) -> dict[str, Floats]:
     return {"energy": np.einsum("...ds,...ds->...d", shares, on_sectors(energy, shares.shape[-2]))}
 
 
-def _compare_years(years: Years, by_sector: Floats, counts: Floats) -> dict[str, Any]:
-    frequency = sector_shares(counts.sum(axis=-1, keepdims=True))[..., 0]
-    rate = np.where(frequency > 0, by_sector / frequency, 0)
-    annual, overall = np.einsum("...yd,...d->...y", years.means()[0], rate), by_sector.sum(axis=-1)
+def _compare_years(
+    years: Years, by_sector: Floats, counts: Floats, speed_sums: Floats
+) -> dict[str, Any]:
+    frequency, roses = sector_shares(counts)[..., 0], years.means()[0]
+
+    def weighted_by_year(in_sector: Floats) -> Floats:
+        return np.einsum("...yd,...d->...y", roses, np.where(frequency > 0, in_sector, 0))
+
+    annual, overall = weighted_by_year(by_sector / frequency), by_sector.sum(axis=-1)
     spread, count = 100 * mean_and_std(annual)[1] / overall, np.isfinite(annual).sum(axis=-1)
     return {
         "aep": overall,
         "annual_aep": annual,
+        "annual_mean_speed": weighted_by_year((speed_sums / counts)[..., SECTOR_ROWS, 0]),
+        "rose_difference": difference_between(roses, years.pooled().means()[0]),
         "annual_std": spread,
         "year_count": count,
         "interannual": spread / np.sqrt(count),

@@ -10,13 +10,12 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.angles import wrap
-from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import DataError
-from xwindrose.distributions.weibull.estimators import LIKELIHOOD_EDGES
+from xwindrose._core.arrays import Floats, per_chunk
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.energy.attributes import DESCRIPTIONS
-from xwindrose.energy.bootstrap import Resampling, rebuilt_years
+from xwindrose.energy.bootstrap import SCHEMES, Resampling, drawn_years
 from xwindrose.energy.farm import FARM_CORE, farm_of
-from xwindrose.energy.production import annual_energy, fitted_shares
+from xwindrose.energy.production import METHODS, Climate, annual_energy, percent_change
 from xwindrose.series.concurrent import (
     CORE,
     Concurrent,
@@ -26,18 +25,16 @@ from xwindrose.series.concurrent import (
     each_cell,
     warn_if_stuck,
 )
-from xwindrose.series.decomposition import check_decomposable
+from xwindrose.series.decomposition import check_daily, check_decomposable
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.engine import blocks
-from xwindrose.summary.engine.kernels import Rules
-from xwindrose.summary.engine.requests import Table
+from xwindrose.summary.engine.graph import sum_series
 from xwindrose.summary.sources.kinds import WindLike, source_of
+from xwindrose.wind import doubts
+from xwindrose.wind.samples import Wind
 
 _NAME = "long_term_uncertainty"
 _SHORTEST_STEP = 1 / 60  # hours
-
-LEAST_OVERLAP = 0.9  # years of samples, within a period of a year or more
-_PAIRS_A_BATCH = 20
+_LEAST_OVERLAP = 0.9  # years of samples, within a period of a year or more
 
 Year = tuple[Floats, Floats]  # speed and direction
 Pairs = Iterator[tuple[Year, Year]]  # the reference, then what is compared with it
@@ -52,41 +49,73 @@ def long_term_uncertainty(
     seed: int = 0,
     block_days: int = 7,
     hourly: str = "samples",
+    resampling: str | None = None,
+    method: str = "histogram",
     keep_rose: bool = True,
 ) -> xr.Dataset:
     """The AEP's uncertainty, in percent, from taking the long-term rose from a reanalysis.
 
-    Both series are decomposed over their common period, and `samples` one-year series are rebuilt
-    from the same random blocks of residuals, `block_days` long: Chang, "Propagation of wind
-    direction uncertainty into wake modelling", §3.2. Gaps are left out. Rebuilding smooths the
-    rose, so directions are mapped back on to it; `keep_rose=False` skips that, as Chang does.
+    Random years are drawn from the period that both series share, and two AEPs are compared in
+    each: Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2. That period
+    must span a year, with 0.9 years of samples. Cells and heights broadcast, and a cell with too
+    few samples is NaN.
 
-    - `bias_difference`, on `sample`: the AEP with the reanalysis's directions against that with
-      the measured ones, both with measured speeds. `mean_bias` is its mean, and `bias` its
-      standard deviation.
-    - `disjunct_difference`, `mean_disjunct` and `disjunct`: the same for the measured wind at the
-      reanalysis's time step against all of it. They are 0 if the measured step is no finer.
-      `hourly` says whether to take "samples" at the reanalysis's times, or "means" from each.
-    - `long_term`: the root sum of squares of `bias` and `disjunct`.
-    - `overlap`: years of concurrent samples. A short one understates `bias`.
+    Parameters
+    ----------
+    table
+        The farm's power table.
+    measured, reanalysis
+        The two series. Each one's own `rounding=` is honoured.
+    samples, seed, block_days
+        How many years to draw, the seed that repeats them, and the length of a block.
+    hourly
+        Whether a finer measured wind is brought to the reanalysis's time step by taking "samples"
+        at its times, or "means" from each.
+    resampling
+        How a year is drawn. The last three are there to compare with.
 
-    The overlap must span a year, with 0.9 years of samples. Cells and heights broadcast, and a
-    cell with too few samples is NaN.
+        - "seasonal", the default: blocks of the record, each from within 30 days of its date.
+        - "residuals": the cycles of one year, with blocks of residuals from any (§3.2.2).
+        - "blocks": blocks of the record from any season (appendix B.2).
+        - "subsampling": one unbroken year of the record (appendix B.1).
+    method
+        The form of the AEP, as in `aep`. Chang's is "weibull", whose fits add errors of their own.
+    keep_rose
+        False is another way to say `resampling="residuals"`.
+
+    Returns
+    -------
+    xarray.Dataset
+        - `bias_difference`, on `sample`: the AEP with the reanalysis's directions against that
+          with the measured ones, both with measured speeds. `mean_bias` is its mean, and `bias`
+          its standard deviation.
+        - `disjunct_difference`, `mean_disjunct` and `disjunct`: the same for the measured wind at
+          the reanalysis's time step against all of it. They are 0 if the measured step is no finer.
+        - `long_term`: the root sum of squares of `bias` and `disjunct`.
+        - `overlap`: years of concurrent samples. A short one understates `bias`.
     """
-    farm, source = farm_of(table, reserved=["sample"]), source_of(measured)
+    farm = farm_of(table, reserved=["sample"])
+    source, long_source = source_of(measured), source_of(reanalysis)
     samples = checks.whole_number("samples", samples, 2, 10**6)
-    seed = checks.whole_number("seed", seed, 0, 2**63 - 1)
-    block_days = checks.whole_number("block_days", block_days, 1, 90)
     checks.one_of("hourly", hourly, ["samples", "means"])
-    both = concurrent(source, source_of(reanalysis), _NAME)
-    _check_times(both)
+    checks.one_of("method", method, METHODS)
+    how = Resampling(
+        _scheme(resampling, keep_rose),
+        checks.whole_number("block_days", block_days, 1, 90),
+        checks.whole_number("seed", seed, 0, 2**63 - 1),
+    )
+    both = concurrent(source, long_source, _NAME)
+    _check_times(both, how.scheme)
+    long_wind = long_source.wind(_NAME)
+    doubts.check_rounding(long_wind, farm.sectors)
     series = [*both.measured, *both.reanalysis]
-    comparisons = Comparisons(
+    comparisons = _Comparisons(
         both.pairing,
-        Rules(False, source.rules["calm"], source.rules["max_speed"], 0.0),
-        farm.edges,
+        Climate(source, farm, method, None, _NAME),
+        source.wind(_NAME).without_samples(),
+        long_wind.rounding,
         samples,
-        Resampling(block_days, seed, bool(keep_rose)),
+        how,
         means=hourly == "means",
         alone=all(array.ndim == 1 for array in series),
     )
@@ -115,34 +144,59 @@ def long_term_uncertainty(
         result.drop_vars("sample").assign(overlap=overlap.variable),
         DESCRIPTIONS,
         samples=samples,
-        seed=seed,
-        block_days=block_days,
+        seed=how.seed,
+        block_days=how.block_days,
         hourly=hourly,
-        keep_rose=int(bool(keep_rose)),
+        resampling=how.scheme,
+        method=method,
+        keep_rose=int(how.scheme != "residuals"),
         overlap_start=both.start,
         overlap_end=both.end,
         yearly_cycle=both.pairing.pace.yearly_cycle(len(both.pairing.reanalysis)),
     )
 
 
-def _check_times(both: Concurrent) -> None:
+def _scheme(resampling: str | None, keep_rose: bool) -> str:
+    if resampling is None:
+        return "seasonal" if keep_rose else "residuals"
+    if checks.one_of("resampling", resampling, SCHEMES) != "residuals" and not keep_rose:
+        raise OptionError(
+            f"keep_rose=False means resampling='residuals', not {resampling!r}. Leave it out."
+        )
+    return resampling
+
+
+def _check_times(both: Concurrent, scheme: str) -> None:
     """What the dates alone show, so that lazy wind fails at once too."""
     pairing = both.pairing
-    check_decomposable(pairing.pace, _NAME)
+    (check_decomposable if scheme == "residuals" else check_daily)(pairing.pace, _NAME)
     if pairing.pace.step / pairing.measured.shape[1] < _SHORTEST_STEP * 0.99:
         raise DataError(
             f"{_NAME} needs steps of a minute or more. Use measured.windrose.resample('10min')."
         )
     year = pairing.pace.year
     if len(pairing.reanalysis) < year:
-        raise DataError(too_short(f"they share only {both.start} to {both.end}"))
+        raise _too_short(f"they share only {both.start} to {both.end}")
     paired = np.sum((pairing.measured >= 0).any(axis=1) & (pairing.reanalysis >= 0)) / year
-    if paired < LEAST_OVERLAP:
-        raise DataError(too_short(f"only {paired:.2f} years are left without the gaps"))
+    if paired < _LEAST_OVERLAP:
+        raise _too_short(f"only {paired:.2f} years are left without the gaps")
+    if scheme == "subsampling" and len(pairing.reanalysis) < 2 * year:
+        warn(
+            "The series share under two years, so all one-year windows overlap, and their spread "
+            "is far too small. Use resampling='seasonal'."
+        )
+
+
+def _too_short(found: str) -> DataError:
+    return DataError(
+        f"The measured wind and the reanalysis must overlap by a year, of which "
+        f"{_LEAST_OVERLAP:.0%} has samples, but {found}. Less would leave seasons out. Use a "
+        "longer record."
+    )
 
 
 def _spreads(overlap: Floats, bias: Floats, disjunct: Floats) -> dict[str, Floats]:
-    disjunct = np.where(overlap[..., None] < LEAST_OVERLAP, np.nan, disjunct)
+    disjunct = np.where(overlap[..., None] < _LEAST_OVERLAP, np.nan, disjunct)
     found = {}
     for name, differences in ("bias", bias), ("disjunct", disjunct):
         found[f"{name}_difference"] = differences
@@ -152,10 +206,16 @@ def _spreads(overlap: Floats, bias: Floats, disjunct: Floats) -> dict[str, Float
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Comparisons:
+class _Comparisons:
+    """The two comparisons of AEP, on the NumPy series of a block of cells.
+
+    `series` are the measured speed and direction, and then perhaps those of the reanalysis.
+    """
+
     pairing: Pairing
-    rules: Rules
-    speed_edges: Floats
+    climate: Climate
+    measured: Wind  # for its rules
+    reanalysis_rounding: float
     samples: int
     resampling: Resampling
     means: bool  # whether a slot's measured wind is its mean, or its first sample
@@ -163,50 +223,55 @@ class Comparisons:
 
     def overlap(self, *series: Floats) -> dict[str, Floats]:
         cells = np.broadcast_shapes(*(values.shape[:-1] for values in series))
-        years = [self._overlap(*values) for _, values in each_cell(series, cells)]
-        if self.alone and years[0] < LEAST_OVERLAP:
-            raise DataError(too_short(f"only {years[0]:.2f} years are left without the gaps"))
+        years = [self._years(self._paired(*values)) for _, values in each_cell(series, cells)]
+        if self.alone and years[0] < _LEAST_OVERLAP:
+            raise _too_short(f"only {years[0]:.2f} years are left without the gaps")
         return {"overlap": np.reshape(years, cells)}
 
     def bias(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
-        return {"difference": self._differences(self._bias_pairs, energy, series)}
+        other = dataclasses.replace(self._coarse, rounding=self.reanalysis_rounding)
+        return self._differences(self._bias_pairs, (self._coarse, other), energy, series)
 
     def disjunct(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
         if self.pairing.measured.shape[1] == 1:
             cells = np.broadcast_shapes(energy.shape[:-2], series[0].shape[:-1])
             return {"difference": np.zeros((*cells, self.samples))}
-        return {"difference": self._differences(self._disjunct_pairs, energy, series)}
+        rules = self.measured, self._coarse
+        return self._differences(self._disjunct_pairs, rules, energy, series)
 
-    def _overlap(self, *series: Floats) -> float:
-        speed, direction = self._measured_at_slots(*series[:2])
+    @property
+    def _coarse(self) -> Wind:
+        """The rules of the measured wind at the slots."""
+        return self.measured
+
+    def _paired(self, *series: Floats) -> Floats:
+        """The measured speed and both directions at the slots, NaN unless both winds are known."""
+        measured = (at_slots(values, self.pairing.measured) for values in series[:2])
+        speed, direction = self._coarsened(*measured)
         other_speed, other = (at_slots(values, self.pairing.reanalysis) for values in series[2:])
-        usable = ~np.isnan(direction) | (speed <= self.rules.calm)
-        usable &= ~np.isnan(other) | (other_speed == 0)
-        return usable.sum() / self.pairing.pace.year
+        known = ~np.isnan(direction) | (speed <= self.measured.calm_limit)
+        known &= ~np.isnan(other) | (other_speed == 0)
+        directed = ~np.isnan(direction + other)
+        return np.where([known, directed, directed], [speed, direction, other], np.nan)
+
+    def _years(self, paired: Floats) -> float:
+        return np.isfinite(paired[0]).sum() / self.pairing.pace.year
 
     def _bias_pairs(self, *series: Floats) -> Pairs:
-        if self._overlap(*series) < LEAST_OVERLAP:
+        paired, pace = self._paired(*series), self.pairing.pace
+        if self._years(paired) < _LEAST_OVERLAP:
             return
-        warn_if_stuck(at_slots(series[1], self.pairing.measured[:, 0]), self.pairing.pace)
-        measured = self._measured_at_slots(*series[:2])
-        winds = np.stack([*measured, at_slots(series[3], self.pairing.reanalysis)])
-        winds[:, np.isnan(winds).any(axis=0)] = np.nan  # all are decomposed on the same steps
-        for speed, direction, other in rebuilt_years(
-            winds[0], list(winds[1:]), self.pairing.pace, 1, self.resampling
-        ):
-            yield (speed, direction), (speed, other)
+        warn_if_stuck(series[1], self.pairing)
+        for speed, own, other in drawn_years(paired[0], [*paired[1:]], pace, 1, self.resampling):
+            yield (speed, own), (speed, other)
 
     def _disjunct_pairs(self, *series: Floats) -> Pairs:
         places, pace = self.pairing.measured, self.pairing.pace
         speed, direction = (at_slots(values, places.ravel()) for values in series)
         stride = places.shape[1]
         fine = pace._replace(step=pace.step / stride)
-        for year in rebuilt_years(speed, [direction], fine, stride, self.resampling):
+        for year in drawn_years(speed, [direction], fine, stride, self.resampling):
             yield (year[0], year[1]), self._coarsened(*(one.reshape(-1, stride) for one in year))
-
-    def _measured_at_slots(self, speed: Floats, direction: Floats) -> Year:
-        places = self.pairing.measured
-        return self._coarsened(at_slots(speed, places), at_slots(direction, places))
 
     def _coarsened(self, speed: Floats, direction: Floats) -> Year:
         """From (slot, step) to slots. Means are scalar for speed, and speed-weighted for angles."""
@@ -217,43 +282,40 @@ class Comparisons:
         return mean_speed, np.where(vector != 0, wrap(np.angle(vector, deg=True)), np.nan)
 
     def _differences(
-        self, pairs_of: Callable[..., Pairs], energy: Floats, series: Sequence[Floats]
-    ) -> Floats:
-        """Percent, on (..., sample). Tables that share a cell's wind share its rebuilt years."""
+        self,
+        pairs_of: Callable[..., Pairs],
+        rules: tuple[Wind, Wind],
+        energy: Floats,
+        series: Sequence[Floats],
+    ) -> dict[str, Floats]:
+        """Percent, on (..., sample). Tables that share a cell's wind share its drawn years."""
         own = [values.shape[:-1] for values in series]
         shape = np.broadcast_shapes(energy.shape[:-2], *own)
         cells = np.broadcast_shapes((1,) * len(shape), *own)
         energy = np.broadcast_to(energy, shape + energy.shape[-2:])
         found = np.full((*shape, self.samples), np.nan)
+        at_once = per_chunk(2 * self.pairing.pace.year * self.pairing.measured.shape[1])
         for cell, values in each_cell(series, cells):
             where = tuple(
                 i if size > 1 else slice(None) for i, size in zip(cell, cells, strict=True)
             )
-            own_energy = energy[where][..., None, :, :]
             pairs, done = itertools.islice(pairs_of(*values), self.samples), 0
-            while batch := list(itertools.islice(pairs, _PAIRS_A_BATCH)):
+            while batch := list(itertools.islice(pairs, at_once)):
                 before, after = (
-                    annual_energy(self._shares(years, energy.shape[-2]), own_energy)
-                    for years in zip(*batch, strict=True)
+                    annual_energy(self._shares(years, wind), energy[where][..., None, :, :])
+                    for years, wind in zip(zip(*batch, strict=True), rules, strict=True)
                 )
-                found[(*where, slice(done, done + len(batch)))] = 100 * (after / before - 1)
+                found[(*where, slice(done, done + len(batch)))] = percent_change(before, after)
                 done += len(batch)
-        return found
+        return {"difference": found}
 
-    def _shares(self, years: Sequence[Year], sectors: int) -> Floats:
-        request = Table(None, sectors, tuple(LIKELIHOOD_EDGES.tolist()), 1, row_sums=True)
-        job = blocks.Job(request, self.rules, "i4", (0,))
-        sums = [
-            blocks.sum_batch(job, (), np.zeros(speed.size, np.intp), [speed], [direction])[0]
-            for speed, direction in years
-        ]
-        tables = {name: np.concatenate([one[name] for one in sums]) for name in job.parts}
-        return fitted_shares(tables, LIKELIHOOD_EDGES, self.speed_edges, self.rules.calm)
-
-
-def too_short(found: str) -> str:
-    return (
-        f"The measured wind and the reanalysis must overlap by a year, of which "
-        f"{LEAST_OVERLAP:.0%} has samples, but {found}. Less would leave seasons out. Use a longer "
-        "record."
-    )
+    def _shares(self, years: Sequence[Year], rules: Wind) -> Floats:
+        """Each year's shares of time, found as `aep` finds them."""
+        speed, direction = (
+            xr.DataArray(np.stack(part), dims=("sample", "step"))
+            for part in zip(*years, strict=True)
+        )
+        wind = dataclasses.replace(
+            rules, first=speed, second=direction, components=False, asked_dims=("step",)
+        )
+        return self.climate.shares(*sum_series(wind, [self.climate.request])).values

@@ -17,6 +17,9 @@ from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.rose import RoseSource
 
+METHODS = ("histogram", "weibull")
+
+_NO_CHANGE = 1e-11  # percent: rounding, where neither the rose nor the table has a direction
 _WIDEST_BIN = 2.0  # m/s
 _LOWEST_OPEN_BIN = 0.75  # of the table's top speed
 _OFF_CENTRE, _ENOUGH = 0.4, 100  # of a bin's width, and the samples that rule out chance
@@ -42,7 +45,7 @@ def aep(
     farm = farm_of(table)
     if method is None:
         method = "weibull" if carried_weibulls(source) and not source.speed_edges else "histogram"
-    checks.one_of("method", method, ["histogram", "weibull"])
+    checks.one_of("method", method, METHODS)
     climate = Climate(source, farm, method, by, "aep")
     (sums,) = source.gather(climate.request)
     result = per_cell(
@@ -189,6 +192,11 @@ def on_sectors(energy: Floats, sectors: int) -> Floats:
 def annual_energy(shares: Floats, energy: Floats) -> Floats:
     """GWh a year, from shares of time and the farm's energy, both on (..., sector, speed)."""
     return np.einsum("...ds,...ds->...", shares, on_sectors(energy, shares.shape[-2]))
+
+
+def percent_change(before: Floats, after: Floats) -> Floats:
+    change = 100 * (after / before - 1)
+    return np.where(np.abs(change) < _NO_CHANGE, 0, change)
 
 
 def counted_shares(counts: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Pairing:
     pace: Pace
     measured: Integers  # (slot, step within it); -1 where there is no sample
     reanalysis: Integers  # (slot,)
+    rounding: float  # of the measured directions
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def concurrent(measured: Source, reanalysis: Source, method: str) -> Concurrent:
     return Concurrent(
         [pair[0] for pair in together],
         [pair[1] for pair in together],
-        Pairing(Pace.of(dates[0], step), our_places, their_places),
+        Pairing(Pace.of(dates[0], step), our_places, their_places, winds[0].rounding),
         start.isoformat(),
         end.isoformat(),
     )
@@ -82,11 +83,13 @@ def at_slots(values: Floats, places: Integers) -> Floats:
     return np.where(places >= 0, values[places], np.nan)
 
 
-def warn_if_stuck(direction: Floats, pace: Pace) -> None:
-    """Look for one value that lasts, among one cell's measured directions at the slots."""
-    known = direction[~np.isnan(direction)]
+def warn_if_stuck(direction: Floats, pairing: Pairing) -> None:
+    """Look for one value that lasts, among one cell's measured directions."""
+    known, pace = at_slots(direction, pairing.measured[:, 0]), pairing.pace
+    known = known[~np.isnan(known)]
     start, stop = longest_run(known)
-    if stop - start >= max(pace.steps(_STUCK_DAYS), _STUCK_READINGS):
+    days = _STUCK_DAYS * max(pairing.rounding / 2, 1)  # a monsoon can keep within 10° for days
+    if stop - start >= max(pace.steps(days), _STUCK_READINGS):
         warn(
             f"The measured direction stays at {known[start]:g}° for "
             f"{(stop - start) * pace.step / 24:,.0f} days. If the vane was stuck, the result is "

@@ -1,10 +1,13 @@
-"""Map a long series on to the climate of a short, measured one."""
+"""Map a long series on to the climate of a short, measured one, by the quantiles of both."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import checks
-from xwindrose._core.angles import sector_of
+from xwindrose._core import angles, checks
+from xwindrose._core.angles import sector_of, wrap
 from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.errors import DataError, warn
 from xwindrose.series.concurrent import (
@@ -16,12 +19,14 @@ from xwindrose.series.concurrent import (
     side_by_side,
     warn_if_stuck,
 )
-from xwindrose.series.quantile_mapping import KNOTS, Ranks, look_up, turn_at_knots, turned
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
+_DEGREES = np.arange(361.0)
+_SPEEDS = np.linspace(0, 50, 201)  # m/s
 _FEWEST_PAIRS, _FEWEST_IN_SECTOR = 100, 10
-_ROUNDS = 6
+_MOST_PARTS = 100  # of a distribution of speed
+_SECTOR_PART, _OVERALL_PART = 200, 20  # the fewest samples in one
 
 
 def correct_long_term(
@@ -34,14 +39,29 @@ def correct_long_term(
 ) -> xr.Dataset:
     """The whole `reanalysis`, turned and scaled to match the `measured` wind where both exist.
 
-    Directions go through a circular quantile mapping, θ′ = G⁻¹(F(θ) + c). F and G are the
-    distribution functions of the concurrent directions, weighted by speed to `speed_exponent`,
-    and c makes the mean turn that between concurrent directions. Unless `scale_speed` is false,
-    speeds are then multiplied by the ratio of the two series' concurrent mean speeds in each of
-    `sectors` sectors of θ′. That moves the weights, so both steps are fitted in turn, six times.
-    Calms stay as they are.
+    Speeds are mapped quantile by quantile on to the measured ones, over all and then in each
+    sector. Beyond the concurrent range, a speed is multiplied by the factor of the highest speeds
+    within it. Calms stay as they are.
 
-    Returns a series of `wind_speed` and `wind_from_direction`. Cells and heights broadcast.
+    Directions then go through a circular quantile mapping, θ′ = G⁻¹(F(θ) + c). F and G are the
+    distribution functions of the concurrent directions, and c makes the mean turn that between
+    concurrent directions.
+
+    Parameters
+    ----------
+    reanalysis, measured
+        The long series and the short one. Their cells and heights broadcast.
+    speed_exponent
+        The power of speed that F and G are weighted by.
+    sectors
+        How many sectors have a mapping of speed of their own.
+    scale_speed
+        False keeps the speeds, and corrects only the directions.
+
+    Returns
+    -------
+    xarray.Dataset
+        A series of `wind_speed` and `wind_from_direction`, at the reanalysis's times.
     """
     method = "correct_long_term"
     exponent = checks.whole_number("speed_exponent", speed_exponent, 0, 3)
@@ -53,34 +73,30 @@ def correct_long_term(
             f"The series overlap only from {both.start} to {both.end}, so the correction is "
             "fitted to some seasons and applied to all. Use a year or more."
         )
+    wind = source.wind(method)
+    tables = {"degree": _DEGREES, "row": np.arange(sectors + 1), "knot": _SPEEDS}
     fitted = per_cell(
         _fit_cells,
         *both.measured,
         *both.reanalysis,
         core=CORE,
-        outputs={"turn": ["knot"], "ratio": ["row"]},
-        coords={
-            "knot": xr.Variable("knot", KNOTS),
-            "row": xr.Variable("row", np.arange(sectors + 1)),
-        },
+        outputs={"turn": ["degree"], "curves": ["row", "knot"]},
+        coords={dim: xr.Variable(dim, labels) for dim, labels in tables.items()},
         pairing=both.pairing,
-        exponent=exponent,
         sectors=sectors,
-        rounds=_ROUNDS if scale_speed else 1,
         alone=both.measured[0].ndim == both.reanalysis[0].ndim == 1,
+        exponent=exponent,
+        calm=wind.calm_limit,
+        scale_speed=scale_speed,
     )
-    wind = source.wind(method)
-    speed, direction = (side_by_side(fitted["turn"], array)[1] for array in wind.polar())
     mapped = per_cell(
         _apply,
-        speed,
-        direction,
+        *(side_by_side(fitted["turn"], array)[1] for array in wind.polar()),
         fitted["turn"],
-        fitted["ratio"],
-        core=["knot", "row"],
+        fitted["curves"],
+        core=list(tables),
         outputs={"wind_speed": (), "wind_from_direction": ()},
-        calm=wind.calm,
-        scale_speed=scale_speed,
+        calm=wind.calm_limit,
     )
     # Scaled speeds stand at the measured height, and others at the reanalysis's.
     standing = both.measured[0] if scale_speed else wind.first
@@ -91,62 +107,141 @@ def correct_long_term(
     return wind.as_series(**{str(name): array for name, array in mapped.items()})
 
 
+def _apply(
+    speed: Floats, direction: Floats, turn: Floats, curves: Floats, calm: float
+) -> dict[str, Floats]:
+    speed = np.where(np.isnan(turn[..., 0]), np.nan, _scaled(speed, direction, curves, calm))
+    direction = _turned(direction, turn)
+    return {"wind_speed": speed, "wind_from_direction": np.where(speed > calm, direction, np.nan)}
+
+
+def _turned(direction: Floats, turn: Floats) -> Floats:
+    """`turn`, on (..., degree), is what to add to each of `_DEGREES`."""
+    return wrap(direction + _interpolate(turn[..., None, :], 0, direction))
+
+
+def _scaled(speed: Floats, direction: Floats, curves: Floats, calm: float) -> Floats:
+    """`curves`, on (..., row, knot), is what each of `_SPEEDS` becomes.
+
+    The rows are the sectors, and then wind with no direction.
+    """
+    rows = sector_of(direction, curves.shape[-2] - 1)
+    return np.where(speed > calm, _interpolate(curves, rows, speed / _SPEEDS[1]), speed)
+
+
 def _fit_cells(
-    *series: Floats, pairing: Pairing, exponent: int, sectors: int, rounds: int, alone: bool
+    *series: Floats,
+    pairing: Pairing,
+    exponent: int,
+    sectors: int,
+    calm: float,
+    scale_speed: bool,
+    alone: bool,
 ) -> dict[str, Floats]:
     cells = np.broadcast_shapes(*(values.shape[:-1] for values in series))
-    turn, ratio = np.full((*cells, KNOTS.size), np.nan), np.full((*cells, sectors + 1), np.nan)
+    turn = np.full((*cells, _DEGREES.size), np.nan)
+    curves = np.tile(_SPEEDS, (*cells, sectors + 1, 1))
     places = [pairing.measured[:, 0]] * 2 + [pairing.reanalysis] * 2
     for cell, values in each_cell(series, cells):
+        warn_if_stuck(values[1], pairing)
         winds = np.stack(list(map(at_slots, values, places)))
-        warn_if_stuck(winds[1], pairing.pace)
-        directed = winds[:, ~np.isnan(winds).any(axis=0)]
-        if directed.shape[1] >= _FEWEST_PAIRS:
-            turn[cell], ratio[cell] = _fit(directed, exponent, sectors, rounds)
-            ratio[cell] *= _mean_ratio(winds, turn[cell], ratio[cell])
+        winds = winds[:, ~np.isnan(winds[0] + winds[2])]
+        directed = ~np.isnan(winds[1] + winds[3])
+        if directed.sum() >= _FEWEST_PAIRS:
+            if scale_speed:  # first, because the speeds weigh the directions
+                curves[cell] = _fit_curves(winds, sectors, calm)
+                winds[2] = _scaled(winds[2], winds[3], curves[cell], calm)
+            turn[cell] = _fit_turn(winds[:, directed], exponent)
         elif alone:
             raise DataError(
                 f"correct_long_term needs {_FEWEST_PAIRS} times or more at which both series have "
-                f"a direction, and found {directed.shape[1]}. Check both for missing values."
+                f"a direction, and found {directed.sum()}. Check both for missing values."
             )
-    return {"turn": turn, "ratio": ratio}
+    return {"turn": turn, "curves": curves}
 
 
-def _fit(winds: Floats, exponent: int, sectors: int, rounds: int) -> tuple[Floats, Floats]:
-    """The turn and the ratios. Scaling speeds moves the weighted rose, so the two take turns."""
+def _fit_curves(winds: Floats, sectors: int, calm: float) -> Floats:
+    """The mapping of all speeds, refined in each sector as far as its samples allow.
+
+    A sector's measured speeds can be those of the same times, which the scatter between the two
+    directions blurs, or those of the matching part of the measured rose, which are noisier. Their
+    quantiles are averaged.
+    """
     true_speed, true_direction, speed, direction = winds
-    veers = np.exp(1j * np.radians(true_direction - direction))
-    wanted, scaled = Ranks.of(true_direction, true_speed**exponent), speed
-    true_means = _mean_speeds(true_speed, sector_of(true_direction, sectors), sectors)
-    for _ in range(rounds):
-        weights = scaled**exponent
-        mean_veer = float(np.angle(veers @ weights, deg=True))
-        turn = turn_at_knots(Ranks.of(direction, weights), wanted, mean_veer)
-        rows = sector_of(turned(direction, turn), sectors)
-        ratio = true_means / _mean_speeds(speed, rows, sectors)
-        ratio[np.isnan(ratio)] = true_speed.sum() / speed.sum()
-        scaled = speed * ratio[rows]
-    return turn, ratio
+    curves = np.tile(_mapped(_SPEEDS, _OVERALL_PART, speed, true_speed), (sectors + 1, 1))
+    scaled, rows = _scaled(speed, direction, curves, calm), sector_of(direction, sectors)
+    directed = ~np.isnan(true_direction + direction)
+    back = _fit_turn(winds[[2, 3, 0, 1]][:, directed], 0)
+    true_rows = np.where(directed, sector_of(_turned(true_direction, back), sectors), rows)
+    for row in range(sectors):
+        samples = scaled[rows == row], true_speed[rows == row], true_speed[true_rows == row]
+        if min(map(np.count_nonzero, samples)) >= _FEWEST_IN_SECTOR:
+            curves[row] = _mapped(curves[row], _SECTOR_PART, *samples)
+    return curves * true_speed.sum() / _scaled(speed, direction, curves, calm).sum()
 
 
-def _mean_speeds(speed: Floats, rows: Integers, sectors: int) -> Floats:
-    """NaN for a sector with few samples, and in a last place for wind with no direction."""
-    count = np.bincount(rows, minlength=sectors + 1)
-    return np.where(
-        count >= _FEWEST_IN_SECTOR, np.bincount(rows, speed, count.size) / count, np.nan
-    )
+def _mapped(speed: Floats, part_size: int, *samples: Floats) -> Floats:
+    """Speeds through the mapping that gives the first set of samples the others' distribution.
+
+    Each set is cut into equal parts of `part_size` samples or more. The mapping goes through 0 and
+    the means of each part, and on from the last at its ratio.
+    """
+    parts = np.clip(min(map(len, samples)) // part_size, 1, _MOST_PARTS)
+    given, *others = (np.r_[0, _part_means(one, parts)] for one in samples)
+    wanted = np.mean(others, axis=0)
+    beyond = speed * wanted[-1] / given[-1]
+    return np.where(speed < given[-1], np.interp(speed, given, wanted), beyond)
 
 
-def _mean_ratio(winds: Floats, turn: Floats, ratio: Floats) -> float:
-    """What is still needed to match the mean speed, calms included."""
-    true_speed, _, speed, direction = winds[:, ~np.isnan(winds[0] + winds[2])]
-    return true_speed.sum() / (speed @ ratio[sector_of(turned(direction, turn), ratio.size - 1)])
+def _part_means(speed: Floats, parts: int) -> Floats:
+    """Equal speeds, which rounding makes, are spread towards their neighbours. Zeros stay zeros."""
+    ordered, calms = np.sort(speed), np.count_nonzero(speed == 0)
+    values, counts = np.unique(ordered[calms:], return_counts=True)
+    middles = np.cumsum(counts) - (counts + 1) / 2
+    ordered[calms:] = np.interp(np.arange(speed.size - calms), middles, values)
+    part = np.arange(speed.size) * parts // speed.size
+    return np.bincount(part, ordered) / np.bincount(part)
 
 
-def _apply(
-    speed: Floats, direction: Floats, turn: Floats, ratio: Floats, calm: float, scale_speed: bool
-) -> dict[str, Floats]:
-    direction = turned(direction, turn)
-    factor = look_up(ratio, sector_of(direction, ratio.shape[-1] - 1))
-    factor = np.where((scale_speed & (speed > calm)) | np.isnan(factor), factor, 1)
-    return {"wind_speed": speed * factor, "wind_from_direction": direction}
+class _Ranks(NamedTuple):
+    """A distribution function of direction as rising points, with one more past each end."""
+
+    angles: Floats
+    ranks: Floats
+    mean: float  # of the angles as plain numbers
+
+    @classmethod
+    def of(cls, direction: Floats, weight: Floats) -> "_Ranks":
+        angles, which = np.unique(direction, return_inverse=True)
+        totals = np.bincount(which, weight)
+        shares = totals / totals.sum()
+        ranks = np.cumsum(shares) - shares / 2
+        return cls(
+            np.r_[angles[-1] - 360, angles, angles[0] + 360],
+            np.r_[ranks[-1] - 1, ranks, ranks[0] + 1],
+            angles @ shares,
+        )
+
+
+def _fit_turn(winds: Floats, exponent: int) -> Floats:
+    """At `_DEGREES`: the turn of G⁻¹(F(θ) + c), with the c that gives the concurrent mean veer.
+
+    Every c gives the wanted rose, and adding 1 to it adds a whole turn to the mean.
+    """
+    true_speed, true_direction, speed, direction = winds
+    weights = speed**exponent
+    given, wanted = _Ranks.of(direction, weights), _Ranks.of(true_direction, true_speed**exponent)
+    mean_veer = np.angle(np.exp(1j * np.radians(true_direction - direction)) @ weights, deg=True)
+    shift = (mean_veer + given.mean - wanted.mean) / 360
+    ranks = np.interp(_DEGREES, given.angles, given.ranks) + shift
+    mapped = np.interp(ranks % 1, wanted.ranks, wanted.angles)
+    return np.unwrap(angles.turn(_DEGREES, mapped), period=360)
+
+
+def _interpolate(table: Floats, rows: Integers | int, place: Floats) -> Floats:
+    """Each cell's own table, on (..., row, entry): linear between entries, and after the last."""
+    *cells, row_count, length = table.shape
+    entry = np.nan_to_num(place).clip(max=length - 2).astype(np.intp)
+    index = (np.arange(math.prod(cells)).reshape(cells) * row_count + rows) * length + entry
+    entries = table.reshape(-1)
+    return entries[index] + (entries[index + 1] - entries[index]) * (place - entry)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import angles, metadata
-from xwindrose._core.angles import wrap
+from xwindrose._core import metadata
+from xwindrose._core.angles import turn, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, import_extra
 from xwindrose._core.metadata import Description
@@ -25,6 +25,12 @@ _DESCRIPTIONS = {
     "direction_base": Description("degree", "mean, yearly and daily cycles of wind direction"),
     "direction_scale": Description("degree", "circular spread of wind direction over a week"),
     "direction_residual": Description("1", "turn of the wind from its base, over its scale"),
+    "speed_trend": Description("m s-1", "running one-year mean of wind speed less its cycles"),
+    "speed_yearly": Description("m s-1", "yearly cycle of wind speed"),
+    "speed_daily": Description("m s-1", "daily cycle of wind speed"),
+    "direction_trend": Description("degree", "running one-year mean direction less its cycles"),
+    "direction_yearly": Description("degree", "clockwise turn of the base by the yearly cycle"),
+    "direction_daily": Description("degree", "clockwise turn of the base by the daily cycle"),
 }
 
 _DAYS_A_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
@@ -57,14 +63,17 @@ class Pace(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """A series is base + scale × residual."""
+    """A series is base + scale × residual, and its base is a constant + yearly + daily."""
 
     base: Floats
     scale: Floats
     residual: Floats
+    trend: Floats
+    yearly: Floats
+    daily: Floats
 
 
-def decompose(source: Source) -> xr.Dataset:
+def decompose(source: Source, *, cycles: bool = False) -> xr.Dataset:
     """Split speed and direction so that each is base + scale × residual.
 
     `speed_base` is the mean plus the daily and yearly cycles, by STL (Cleveland et al. 1990).
@@ -72,6 +81,11 @@ def decompose(source: Source) -> xr.Dataset:
     has no unit. `direction_base`, `direction_scale` and `direction_residual` are the same for
     unit vectors, with the circular standard deviation and the shorter turn, in degrees. This
     follows Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2.2.
+
+    `cycles=True` adds what the base is made of (figure 3.3): it is a constant plus `speed_yearly`
+    plus `speed_daily`. `speed_trend` is the running one-year mean of what the cycles leave, and is
+    no part of the base. `direction_trend` is a bearing, and `direction_yearly` and
+    `direction_daily` are clockwise turns.
 
     Gaps stay NaN, and so does the residual of a stuck sensor. `windrose_yearly_cycle` says how
     that cycle was found: "loess" from two years on, "harmonics" from one, otherwise "none".
@@ -82,11 +96,12 @@ def decompose(source: Source) -> xr.Dataset:
     check_decomposable(pace, "decompose")
     held = [("speed", wind.has_speed), ("direction", wind.has_direction)]
     variables = [name for name, has in held if has]
+    parts = Parts._fields if cycles else Parts._fields[:3]
     result = over_series(
         _decompose_tile,
         wind,
         axis,
-        outputs={f"{name}_{part}": [wind.time_dim] for name in variables for part in Parts._fields},
+        outputs={f"{name}_{part}": [wind.time_dim] for name in variables for part in parts},
         variables=variables,
         pace=pace,
     )
@@ -101,6 +116,10 @@ def decompose(source: Source) -> xr.Dataset:
 
 def check_decomposable(pace: Pace, method: str) -> None:
     import_extra("statsmodels", "energy")  # now, and not when dask computes
+    check_daily(pace, method)
+
+
+def check_daily(pace: Pace, method: str) -> None:
     if pace.step > 24:
         raise DataError(
             f"{method} needs a sample a day or more, and these are {pace.step:g} h apart. Use "
@@ -109,31 +128,38 @@ def check_decomposable(pace: Pace, method: str) -> None:
 
 
 def speed_parts(speed: Floats, pace: Pace) -> Parts:
-    base, mean = _seasonal_base(speed, pace), _weekly_mean(speed, pace)
-    scale = np.sqrt(np.maximum(_weekly_mean(speed**2, pace) - mean**2, 0))
-    return _parts(base, scale, speed - base)
+    level, yearly, daily, trend = _cycles(speed, pace)
+    base, week = level + yearly + daily, pace.steps(_WINDOW_DAYS)
+    variance = _running_mean(speed**2, week) - _running_mean(speed, week) ** 2
+    scale = np.sqrt(np.maximum(variance, 0))
+    return Parts(base, scale, _residual(speed - base, scale), trend, yearly, daily)
 
 
 def direction_parts(direction: Floats, pace: Pace) -> Parts:
     vector = np.sin(np.radians(direction)), np.cos(np.radians(direction))
-    base = wrap(np.degrees(np.arctan2(*(_seasonal_base(part, pace) for part in vector))))
-    length = np.hypot(*(_weekly_mean(part, pace) for part in vector))
+    level, yearly, daily, trend = np.stack([_cycles(part, pace) for part in vector], axis=1)
+    mean, seasonal, base, trend = (
+        wrap(np.degrees(np.arctan2(*one)))
+        for one in (level, level + yearly, level + yearly + daily, trend)
+    )
+    length = np.hypot(*(_running_mean(part, pace.steps(_WINDOW_DAYS)) for part in vector))
     scale = circular.angular_spread(length.clip(1e-12, 1), "circular")
-    return _parts(base, scale, angles.turn(base, direction))
+    residual = _residual(turn(base, direction), scale)
+    return Parts(base, scale, residual, trend, turn(mean, seasonal), turn(seasonal, base))
 
 
-def _parts(base: Floats, scale: Floats, anomaly: Floats) -> Parts:
+def _residual(anomaly: Floats, scale: Floats) -> Floats:
     steady = np.where(np.abs(anomaly) < _LEAST_SCALE, 0, np.nan)
-    return Parts(base, scale, np.where(scale < _LEAST_SCALE, steady, anomaly / scale))
+    return np.where(scale < _LEAST_SCALE, steady, anomaly / scale)
 
 
-def _weekly_mean(values: Floats, pace: Pace) -> Floats:
-    """The mean of the samples within half a week, NaN where `values` are."""
+def _running_mean(values: Floats, steps: int) -> Floats:
+    """The mean of the samples in a centred window, NaN where `values` are."""
     from scipy.ndimage import uniform_filter1d
 
-    size, present = pace.steps(_WINDOW_DAYS) | 1, ~np.isnan(values)
+    present = ~np.isnan(values)
     total, count = (
-        uniform_filter1d(part, size, mode="constant")
+        uniform_filter1d(part, steps | 1, mode="constant")
         for part in (np.nan_to_num(values), present.astype(float))
     )
     return total / np.where(present, count, np.nan)
@@ -151,23 +177,26 @@ def _decompose_tile(
     return found
 
 
-def _seasonal_base(values: Floats, pace: Pace) -> Floats:
-    """The mean plus the cycles, without the trend. NaN where `values` are."""
+def _cycles(values: Floats, pace: Pace) -> Floats:
+    """The mean level, the yearly and the daily cycle, and the trend. NaN where `values` are."""
     present = ~np.isnan(values)
     if not present.any():
-        return values
+        return np.stack([values] * 4)
     days = np.arange(values.size) * pace.step / 24
-    base = np.zeros(values.size)
+    yearly, daily = np.zeros((2, values.size))
     cycle = pace.yearly_cycle(values.size)
     if cycle != "none":
-        base += _harmonics(values, present, days / pace.year_days)
+        yearly += _harmonics(values, present, days / pace.year_days)
     if cycle == "loess":
-        base += _yearly_detail(values - base, present, days, int(pace.year_days))
+        yearly += _yearly_detail(values - yearly, present, days, int(pace.year_days))
     if 2 <= pace.steps(1) <= values.size // 2:
         # STL cannot skip a gap. A straight line across it adds to the trend, which is dropped.
-        bridged = np.interp(days, days[present], (values - base)[present])
-        base += _stl(bridged, pace.steps(1), _DAILY_WINDOW)
-    return np.where(present, base + np.nanmean(values - base), np.nan)
+        bridged = np.interp(days, days[present], (values - yearly)[present])
+        daily += _stl(bridged, pace.steps(1), _DAILY_WINDOW)
+    yearly -= yearly[: pace.year].mean()
+    rest = values - yearly - daily
+    level = np.full(values.size, np.nanmean(rest))
+    return np.where(present, [level, yearly, daily, _running_mean(rest, pace.year)], np.nan)
 
 
 def _harmonics(values: Floats, present: np.ndarray, years: Floats) -> Floats:

@@ -98,7 +98,7 @@ def over_series(
     job = _Job(
         function,
         options,
-        dataclasses.replace(wind, first=xr.DataArray(), second=xr.DataArray()),
+        wind.without_samples(),
         axis,
         shapes={name: tuple(sizes[dim] for dim in dims) for name, dims in outputs.items()},
         timed={name for name, dims in outputs.items() if wind.time_dim in dims},
@@ -113,7 +113,7 @@ def over_series(
 class _Job:
     function: Callable[..., Mapping[str, Floats]]
     options: Mapping[str, Any]
-    rules: Wind  # without its samples, which must stay out of the graph
+    rules: Wind
     axis: TimeAxis
     shapes: Mapping[str, tuple[int, ...]]
     timed: set[str]

@@ -149,6 +149,10 @@ class Wind:
         speed, direction = (xr.DataArray(array, self.first.coords) for array in arrays)
         return speed, direction
 
+    def without_samples(self) -> "Wind":
+        """Only the rules, for a dask task to carry."""
+        return dataclasses.replace(self, first=xr.DataArray(), second=xr.DataArray())
+
     def as_series(self, **variables: xr.DataArray) -> xr.Dataset:
         """A Dataset that `.windrose` reads by the same rules as this wind.
 
