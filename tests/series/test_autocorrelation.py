@@ -44,6 +44,7 @@ def test_autocorrelation_matches_statsmodels():
     np.testing.assert_allclose(found, stattools.acf(wind.speed.values, nlags=120), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:Many speeds exceed")
 @pytest.mark.parametrize("method", METHODS)
 def test_absent_flagged_and_shuffled_steps_are_all_gaps(method):
     wind = red_wind()
@@ -90,7 +91,8 @@ def test_a_group_is_like_its_own_selection():
         xr.testing.assert_allclose(grouped, getattr(spring.windrose, method)())
     spectra = wind.windrose.spectrum(by="season")
     np.testing.assert_allclose(spectra.sel(season="MAM").sum() / 36_000, spring.speed.var())
-    rates = wind.windrose.fit_decay(by=["year", "month"]).decay_rate
+    with pytest.warns(xwindrose.WindroseWarning, match="fewer groups"):
+        rates = wind.windrose.fit_decay(by=["year", "month"]).decay_rate
     assert rates.dims == ("year", "month")
     assert rates.sel(year=2005, month=1) > 0
     assert rates.sel(year=2005, month=7).isnull()
@@ -220,3 +222,18 @@ def test_bad_time_axes(hours, message):
 def test_a_summary_has_no_order():
     with pytest.raises(xwindrose.WindroseError, match="needs the samples"):
         red_wind(100).windrose.summarize().windrose.autocorrelation()
+
+
+@pytest.mark.parametrize(("rate", "freq"), [(0.01, "h"), (0.05, "h"), (0.05, "10min")])
+def test_a_record_that_is_too_short_for_its_decay_warns(rate, freq):
+    hours = pd.Timedelta(pd.tseries.frequencies.to_offset(freq)) / pd.Timedelta(hours=1)
+    memory, size = np.exp(-rate * hours), round(300 / rate / hours)
+    noise = np.random.default_rng(1).normal(0, np.sqrt(1 - memory**2), size)
+    time = pd.date_range("2001", periods=size, freq=freq)
+    wind = series(time, wind_speed=10 + signal.lfilter([1], [1, -memory], noise))
+    assert wind.windrose.fit_decay().decay_rate == pytest.approx(rate, rel=0.25)
+    short = wind.isel(time=slice(size // 60))
+    for few in short, short.reindex_like(wind), short.expand_dims(site=2).chunk(site=1):
+        with pytest.warns(xwindrose.WindroseWarning, match="too short") as caught:
+            assert (few.windrose.fit_decay().decay_rate > 1.25 * rate).all()
+        assert len(caught) == 1

@@ -116,6 +116,24 @@ def test_calms_stay_finite(height):
     )
 
 
+@pytest.mark.parametrize("light", [0, 1e-6, 0.01, 0.3])
+def test_a_near_calm_does_not_become_a_storm(light):
+    wind = profile([[light, 2], [2, light]], [[0, 170], [170, 0]], heights=(40, 50))
+    up, down = wind.at_height(150).isel(time=0), wind.at_height(10).isel(time=1)
+    assert up.wind_speed == pytest.approx(6)
+    assert down.wind_speed == pytest.approx(4)
+    assert up.wind_from_direction == down.wind_from_direction == 170
+
+
+@pytest.mark.parametrize("step", [0.1, 1852 / 3600, 1])
+def test_the_power_density_of_a_rounded_profile_comes_back(step):
+    low = 4 * np.random.default_rng(0).weibull(2, 20_000)
+    speeds = np.round(np.outer(low, [1, 4**0.2]) / step) * step
+    found = profile(speeds, speeds * 0, heights=(10, 40)).at_height(100).wind_speed.values
+    assert np.mean(found**3) == pytest.approx(np.mean((low * 10**0.2) ** 3), rel=0.05)
+    assert found.max() < 1.2 * low.max() * 10**0.2
+
+
 def test_one_height_needs_shear():
     wind = series(u10=[3], v10=[4]).windrose
     assert wind.at_height(80, shear=1 / 3).wind_speed == pytest.approx(10)

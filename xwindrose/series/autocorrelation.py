@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core.arrays import Floats, Integers
-from xwindrose._core.errors import OptionError
+from xwindrose._core.errors import OptionError, WarnOnce
 from xwindrose._core.metadata import Description
 from xwindrose.series.whole import TimeAxis, over_series, time_axis
 from xwindrose.summary.engine.requests import By
@@ -33,6 +33,7 @@ _DESCRIPTIONS = {
     "direction_decay_rate": Description("h-1", "decay rate of the memory of direction", _FITTED),
 }
 
+_FEWEST_MEMORIES = 30  # record length × rate; with 30, a rate is typically 30% too high
 _FASTEST = 20.0  # per step: nothing measurable is left after one
 _SLOWEST = 1e-9  # over all the lags
 _COARSE_RATES, _HALVINGS = 64, 44
@@ -73,11 +74,15 @@ def fit_decay(source: Source, *, max_lag: Duration = "50h", by: By = None) -> xr
     `decay_rate` is the α of a least-squares fit of exp(−α τ) to `autocorrelation` up to `max_lag`
     (Shimoni 2023, §2.3). `direction_decay_rate` is the same fit to the mean cosine of the change
     in a direction's rank, with the ranks laid evenly round a circle.
+
+    A short record makes a rate too high, so one under 30 / α hours gives a warning.
     """
     axis = time_axis(source.wind("fit_decay"), "fit_decay")
     lags = _lags(max_lag, axis)
     names = ["decay_rate"] * source.has_speed + ["direction_decay_rate"] * source.has_direction
-    result = _by_group(source, axis, by, _decay_rates, names, None, lags=lags, wanted=names)
+    result = _by_group(
+        source, axis, by, _decay_rates, names, None, lags=lags, wanted=names, warn=WarnOnce()
+    )
     return source.describe(result, _DESCRIPTIONS, max_lag=f"{lags[-1]:g}h")
 
 
@@ -155,17 +160,27 @@ def _spectrum(speed: Floats, direction: Floats, steps: Integers, step: float) ->
 
 
 def _decay_rates(
-    speed: Floats, direction: Floats, steps: Integers, lags: Floats, wanted: list[str]
+    speed: Floats,
+    direction: Floats,
+    steps: Integers,
+    lags: Floats,
+    wanted: list[str],
+    warn: WarnOnce,
 ) -> dict[str, Floats]:
-    curves = {
-        "decay_rate": (correlation, speed),
-        "direction_decay_rate": (rank_cosine, direction),
-    }
-    return {
-        name: decay_rate(curve(values[..., steps], steps, len(lags)), lags)
-        for name, (curve, values) in curves.items()
-        if name in wanted
-    }
+    curves = {"decay_rate": (correlation, speed), "direction_decay_rate": (rank_cosine, direction)}
+    rates = {}
+    for name in wanted:
+        curve, values = curves[name][0], curves[name][1][..., steps]
+        rates[name] = rate = decay_rate(curve(values, steps, len(lags)), lags)
+        hours = np.isfinite(values).sum(axis=(1, 2)) * lags[1]
+        for cell in np.flatnonzero((rate > 0) & (hours * rate < _FEWEST_MEMORIES))[:1]:
+            warn(
+                f"The record is too short for the {name} that it gives ({rate[cell]:.2g} an hour), "
+                f"which is probably too high. It has {hours[cell] / 24:,.0f} days of samples, and "
+                f"that rate needs {_FEWEST_MEMORIES / rate[cell] / 24:,.0f} or more. Use a longer "
+                "record, or fewer groups."
+            )
+    return rates
 
 
 # These work on (cell, run, sample), with NaN in gaps, and pool the runs. `steps` says where on an

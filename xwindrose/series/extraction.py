@@ -13,6 +13,8 @@ from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.heights import same_height
 
+_LEAST_SHEAR, _MOST_SHEAR = -0.5, 1.0  # exponents that extrapolation may raise a speed by
+
 
 def speed(source: Source) -> xr.DataArray:
     """`wind_speed` in m/s, NaN where the sample is missing."""
@@ -36,6 +38,9 @@ def at_height(source: Source, height: float, *, shear: float | None = None) -> x
     Above or below all heights, the nearest two are extrapolated. Where one speed is zero there is
     no power law, and speed is linear in ln z. `shear` fixes α, applied from the nearest height,
     and is needed if there is only one. It leaves the turning of direction as it is.
+
+    Near calm, the ratio of two speeds can be anything. So an extrapolated speed never exceeds what
+    α = 1 gives upwards, or α = −0.5 downwards, and a sample that meets this limit is not turned.
     """
     height = checks.positive("height", height)
     shear = None if shear is None else checks.number("shear", shear, -1, 2)
@@ -97,6 +102,7 @@ def _between(
     calm: float,
 ) -> tuple[Floats, Any]:
     near, far, wanted = heights
+    too_steep = np.False_
     with np.errstate(all="ignore"):
         if shear is not None or near == far:
             new_speed = speed * (wanted / near) ** (shear or 0.0)
@@ -106,7 +112,11 @@ def _between(
             logarithmic = np.maximum(speed + share * (far_speed - speed), 0)
             usable = np.isfinite(power_law) & (speed > 0) & (far_speed > 0)
             new_speed = np.where(usable, power_law, logarithmic)
+            if share < 0:
+                most = speed * (wanted / near) ** (_MOST_SHEAR if wanted > near else _LEAST_SHEAR)
+                too_steep, new_speed = new_speed > most, np.minimum(new_speed, most)
         if near != far:
             veer = np.nan_to_num(turn(direction, far_direction)) * (wanted - near) / (far - near)
-            direction = np.where(np.isnan(direction), far_direction, wrap(direction + veer))
+            turned = wrap(direction + np.where(too_steep, 0, veer))
+            direction = np.where(np.isnan(direction), far_direction, turned)
     return new_speed, np.where(new_speed > calm, direction, np.nan)
