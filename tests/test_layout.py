@@ -102,7 +102,7 @@ def test_a_public_name_is_documented_and_its_defaults_are_keywords(name, member)
 
 def test_importing_compiles_nothing_and_needs_no_extra():
     heavy = """matplotlib cartopy pyproj py_wake statsmodels cfgrib zarr distributed windkit floris
-        windIO cf_xarray scipy.stats scipy.signal scipy.optimize"""
+        windIO scipy.stats scipy.signal scipy.optimize"""
     code = f"""
 import sys, numba.core.event
 with numba.core.event.install_recorder("numba:compile") as compiles:

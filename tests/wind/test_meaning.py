@@ -25,7 +25,7 @@ def described(dataset, **attrs):
 
 def answer(wind):
     found = wind.statistics().compute()
-    return float(found.mean_speed), float(found.mean_direction)
+    return float(found.get("mean_speed", np.nan)), float(found.get("mean_direction", np.nan))
 
 
 def with_warnings(function):
