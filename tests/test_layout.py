@@ -34,10 +34,11 @@ PLACE = {name: place for place, names in enumerate(LAYERS) for name in names.spl
 METHODS = """speed direction mean_direction spread frequencies speed_frequencies statistics
     quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
-    to_tab to_windkit to_pywake to_floris to_windio"""
+    to_tab to_windkit to_pywake to_floris to_windio anomalies"""
 PLOTS = "rose map fit weibull cycle interannual persistence overview"
 EXPORTS = {
     xwindrose: """Windrose WindroseError WindroseWarning open_wind combine rose_difference
+        compare significant direction_difference
         elliptical_rose von_mises_rose simulate blend correct_long_term energy plot tutorial""",
     xwindrose.energy: """power_table wake_free_table wake_model measurement_uncertainty
         interannual_uncertainty long_term_uncertainty direction_uncertainty""",

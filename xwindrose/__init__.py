@@ -10,7 +10,8 @@ from xwindrose.distributions.ellipse.model import elliptical_rose
 from xwindrose.distributions.von_mises.model import von_mises_rose
 from xwindrose.io.opening import open_wind
 from xwindrose.series.correction import correct_long_term
-from xwindrose.statistics.frequencies import rose_difference
+from xwindrose.statistics.change import compare, significant
+from xwindrose.statistics.differences import direction_difference, rose_difference
 from xwindrose.summary.combine import combine
 from xwindrose.synthetic.blending import blend
 from xwindrose.synthetic.simulation import simulate
@@ -23,12 +24,15 @@ __all__ = [
     "WindroseWarning",
     "blend",
     "combine",
+    "compare",
     "correct_long_term",
+    "direction_difference",
     "elliptical_rose",
     "energy",
     "open_wind",
     "plot",
     "rose_difference",
+    "significant",
     "simulate",
     "tutorial",
     "von_mises_rose",

@@ -17,6 +17,7 @@ from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectru
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.extraction import at_height, direction, speed
 from xwindrose.series.resample import resample
+from xwindrose.statistics.anomalies import anomalies
 from xwindrose.statistics.confidence import confidence
 from xwindrose.statistics.frequencies import frequencies, speed_frequencies
 from xwindrose.statistics.general import mean_direction, spread, statistics
@@ -112,6 +113,7 @@ class Windrose:
     interannual = forward(interannual)
     trend = forward(trend)
     confidence = forward(confidence)
+    anomalies = forward(anomalies)
     summarize = forward(summarize)
 
     speed = forward(speed)

@@ -56,6 +56,61 @@ def test_the_demo_writes_a_climatology_and_a_rose(tmp_path):
     assert "--overwrite" in refused("demo", "-o", tmp_path / "new")
 
 
+def test_anomalies_against_years_or_a_stored_normal(wind):
+    expected = wind.windrose(height=100).anomalies(normal=(2001, 2001), by="month")
+    run(
+        "anomalies",
+        "200?.nc",
+        *["--height", "100", "--by", "month", "--normal", "2001-2001", "-o", "all.nc"],
+    )
+    assert_same_values(xr.load_dataset("all.nc"), expected)
+    run(*["summarize", "2001.nc", "--by", "month", "-o", "normal.nc"])
+    run(
+        *[
+            "anomalies",
+            "2002.nc",
+            "--height",
+            "100",
+            "--by",
+            "month",
+            "--normal",
+            "normal.nc",
+            "-o",
+            "new.nc",
+        ]
+    )
+    assert_same_values(xr.load_dataset("new.nc"), expected.sel(year=[2002]))
+    assert "lacks the normal" in refused(
+        *["anomalies", "2002.nc", "--normal", "1991-2020", "-o", "x.nc"]
+    )
+    assert "as in 1991-2020" in refused(*["anomalies", "2002.nc", "--normal", "1991", "-o", "x.nc"])
+
+
+def test_compare_takes_two_winds_or_two_periods(wind):
+    expected = xwindrose.compare(wind.sel(time="2001"), wind.sel(time="2002"), sectors=4)
+    run(*["compare", "2001.nc", "2002.nc", "--sectors", "4", "-o", "two.nc"])
+    run(
+        *[
+            "compare",
+            "200?.nc",
+            "--years-a",
+            "2001-2001",
+            "--years-b",
+            "2002-2002",
+            "--sectors",
+            "4",
+            "-o",
+            "one.nc",
+        ]
+    )
+    for name in "two.nc", "one.nc":
+        assert_same_values(xr.load_dataset(name), expected)
+    assert "--years-a" in refused(*["compare", "2001.nc", "-o", "x.nc"])
+    assert "short of" in refused(
+        *["compare", "2001.nc", "2002.nc", "--years-b", "2001-2002", "-o", "x.nc"]
+    )
+
+
 def test_climatology_takes_its_options(wind):
     options = "--height 100 --by season --sectors 8 --calm 2"
     run("climatology", "2002.nc", "2001.nc", "-o", "out.nc", *options.split())

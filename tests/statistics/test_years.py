@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 import scipy.stats
 import xarray as xr
 from hypothesis import given, settings
@@ -30,6 +31,17 @@ def yearly_records(years, cells, seed=0, direction=0.0, veer=0.0):
     return xr.Dataset(
         {"speed": (dims, 8 + noise(0.5, 1)), "direction": (dims, directions)}, {"time": time}
     )
+
+
+def independent_share(years, values):
+    years, count = np.asarray(years), len(years)
+    rest = np.asarray(values) - np.polyval(np.polyfit(years, values, 1), years)
+    if not rest.any():
+        return 1
+    pairs = [rest[i] * rest[i + 1] for i in range(count - 1) if years[i + 1] == years[i] + 1]
+    lag_1 = np.mean(pairs) * (count - 1) / (rest @ rest)
+    r = np.clip((count * lag_1 + 2) / (count - 4), 0, 0.9) if count >= 10 else 0
+    return min(max((1 - r) / (1 + r), 5 / count), 1)
 
 
 def test_horns_rev(horns_rev):
@@ -144,8 +156,26 @@ def test_trend_matches_scipy_across_north_and_gaps(years):
             assert slope == pytest.approx(
                 10 * scipy.stats.theilslopes(values, own.year).slope, abs=1e-9
             )
-            expected = scipy.stats.kendalltau(own.year, values).pvalue
+            score = scipy.stats.norm.isf(scipy.stats.kendalltau(own.year, values).pvalue / 2)
+            expected = 2 * scipy.stats.norm.sf(score * independent_share(own.year, values) ** 0.5)
             assert pvalue.item() == pytest.approx(expected, rel=1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.3, 0.6])
+def test_years_that_resemble_the_one_before(correlation):
+    shocks = np.random.default_rng(1).normal(0, 0.3, (2, 50, 1000))
+    speed, turn = scipy.signal.lfilter([1], [1, -correlation], shocks, axis=1)[:, 20:]
+    dims, time = ("time", "cell"), pd.date_range("1991", periods=30, freq="YS")
+    wind = xr.Dataset(
+        {"speed": (dims, 8 + speed), "direction": (dims, 20 * turn % 360)}, {"time": time}
+    )
+    trend, bounds = wind.windrose.trend(sectors=1), wind.windrose.confidence(sectors=1)
+    assert 0.02 < (trend.speed_trend_pvalue < 0.05).mean() < 0.09
+    assert 0.02 < (trend.direction_trend_pvalue < 0.05).mean() < 0.09
+    assert 0.9 < ((bounds.mean_speed_lower < 8) & (bounds.mean_speed_upper > 8)).mean() < 0.98
+    if not correlation:
+        rising = wind.assign(speed=wind.speed + 0.03 * np.arange(30)[:, None])
+        assert (rising.windrose.trend(sectors=1).speed_trend_pvalue < 0.05).mean() > 0.95
 
 
 def test_trend_needs_five_years():

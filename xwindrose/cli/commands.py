@@ -1,15 +1,17 @@
 """The `xwindrose` command. It only forwards."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import xarray as xr
 
 import xwindrose
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import FileError, WindroseError
+from xwindrose._core.errors import DataError, FileError, WindroseError
 from xwindrose.accessor import Windrose
 from xwindrose.cli import flags
 from xwindrose.cli.figures import figure_of
@@ -25,6 +27,7 @@ from xwindrose.io.writing import (
     write_figure,
 )
 from xwindrose.plot.registry import KINDS
+from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.stored import is_summary
 from xwindrose.wind.places import nearest_cell
 
@@ -113,6 +116,58 @@ def combine(summaries: Files, **given: Any) -> None:
 
 @main.command()
 @flags.files
+@flags.dataset_output
+@click.option(
+    "--normal",
+    metavar="1991-2020|FILE",
+    help="The normal years, or a summary of them. Default: all years.",
+)
+@flags.by
+@flags.sectors
+@flags.cluster
+@flags.reading()
+def anomalies(
+    files: Files, normal: str | None, by: list[str], sectors: int | None, **given: Any
+) -> None:
+    """Write how each year, season or month differs from the normal."""
+    years = _year_range(normal)
+    stored = (normal,) if normal and not years else ()
+    if stored and not any(Path(name).exists() or "*" in name for name in stored):
+        raise FileError(f"--normal takes years, as in 1991-2020, or a file. {normal} is neither.")
+    _check_output((*files, *stored), given)
+    reference = Windrose(open_wind(stored[0]))(height=given["height"] or None) if stored else years
+    _write(_wind(files, given).anomalies(normal=reference, by=by or None, sectors=sectors), given)
+
+
+@main.command()
+@click.argument("a")
+@click.argument("b", required=False)
+@flags.dataset_output
+@click.option("--years-a", metavar="1961-1990", help="Take only these years of A.")
+@click.option("--years-b", metavar="1991-2020", help="Take only these years of B.")
+@flags.by
+@flags.sectors
+@click.option("--seed", default=0, show_default=True, help="For the shuffling of years.")
+@flags.cluster
+@flags.reading()
+def compare(a: str, b: str | None, by: list[str], sectors: int | None, **given: Any) -> None:
+    """Write wind B minus wind A, and how likely that is by chance.
+
+    Each is a file, a folder or a quoted wildcard. For two periods of one record, give it once,
+    with --years-a and --years-b.
+    """
+    if b is None and not (given["years_a"] and given["years_b"]):
+        raise click.UsageError("Give two winds, or one with --years-a and --years-b.")
+    _check_output((a, b or a), given)
+    winds = [
+        _wind((name,), given, years=given[f"years_{side}"])
+        for name, side in ((a, "a"), (b or a, "b"))
+    ]
+    _write(xwindrose.compare(*winds, sectors=sectors, by=by or None, seed=given["seed"]), given)
+
+
+@main.command()
+@flags.files
 @flags.output("A picture: .png, .pdf, .svg and so on.")
 @flags.point
 @click.option("--kind", type=click.Choice(list(KINDS)), default="rose", show_default=True)
@@ -171,13 +226,38 @@ def uncertainty(
         write_dataset(budget, given["output"], overwrite=given["overwrite"])
 
 
-def _wind(files: Files, given: dict[str, Any], at: Point = None, prefix: str = "") -> Windrose:
+def _wind(
+    files: Files,
+    given: dict[str, Any],
+    at: Point = None,
+    prefix: str = "",
+    years: str | None = None,
+) -> Windrose:
     options = flags.reading_options(given, prefix)
     try:
         dataset = open_wind(list(files), **options)
     except WindroseError as error:
         raise WindroseError(flags.as_flags(str(error), prefix)) from error
+    dataset = _in_years(dataset, years) if years else dataset
     return Windrose(nearest_cell(dataset, *at) if at else dataset)(dim=options.get("dim"))
+
+
+def _year_range(text: str | None) -> tuple[int, int] | None:
+    found = re.fullmatch(r"(\d{1,4})[-,:](\d{1,4})", text or "")
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _in_years(dataset: xr.Dataset, text: str) -> xr.Dataset:
+    if (span := _year_range(text)) is None or span[0] > span[1]:
+        raise click.UsageError(f"Give the first and last year, as in 1991-2020, not {text!r}.")
+    if "year" in dataset.dims:
+        dim, years = "year", dataset["year"].values
+    else:
+        wind = source_of(dataset).wind("A choice of years")
+        dim, years = str(wind.time_dim), np.asarray(wind.times("A choice of years").dates.year)
+    if not years.min() <= span[0] <= span[1] <= years.max():
+        raise DataError(f"The record runs from {years.min()} to {years.max()}, short of {text}.")
+    return dataset.isel({dim: (span[0] <= years) & (years <= span[1])})
 
 
 def _check_output(files: Files, given: dict[str, Any], *, picture: bool = False) -> None:

@@ -1,22 +1,20 @@
 """Confidence intervals, by resampling whole years of sums."""
 
-import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import angles, checks
+from xwindrose._core import checks
 from xwindrose._core.angles import wrap
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, tiles
 from xwindrose._core.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS
-from xwindrose.statistics.years import YearByYear, Years
+from xwindrose.statistics.years import YearByYear, Years, independent_years
 from xwindrose.summary.engine.requests import FIELDS, By, Moments, Table
 from xwindrose.summary.sources.base import Source
 
 _RESAMPLES = 2000
-_VALUES_AT_A_TIME = 2**22
 _OUTPUTS = {
     f"{name}{suffix}": dims
     for name, dims in (("frequency", ["sector"]), ("mean_direction", []), ("mean_speed", []))
@@ -36,9 +34,10 @@ def confidence(
     """`frequency`, `mean_direction` and `mean_speed`, each with a `_lower` and an `_upper` bound.
 
     The bounds come from drawing whole years at random, 2,000 times, which respects the weather's
-    persistence. Only years with `min_coverage` are drawn, and with fewer than two the bounds are
-    NaN. The interval of direction runs clockwise from lower to upper, so across north the lower
-    bound is the larger number. `sectors` defaults to 12.
+    persistence, and are wider where years resemble the one before. Only years with `min_coverage`
+    are drawn, and with fewer than two the bounds are NaN. The interval of direction runs clockwise
+    from lower to upper, so across north the lower bound is the larger number. `sectors` defaults
+    to 12.
     """
     if not 0 < checks.number("level", level) < 1:
         raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
@@ -49,15 +48,18 @@ def confidence(
         *question.requests, Moments(by), Table(by, question.sectors)
     )
     whole = [moments["moments"], table["counts"]]
-    result = question.finish(_intervals, annual, _OUTPUTS, *whole, level=level, seed=seed)
+    labels = annual[0]["year"].values
+    result = question.finish(
+        _intervals, annual, _OUTPUTS, *whole, labels=labels, level=level, seed=seed
+    )
     return source.describe(result, DESCRIPTIONS, level=level, seed=seed)
 
 
 def _intervals(
-    years: Years, moments: Floats, table: Floats, level: float, seed: int
+    years: Years, moments: Floats, table: Floats, labels: Floats, level: float, seed: int
 ) -> dict[str, Any]:
     frequency, direction, speed = years._replace(moments=moments, table=table).means()
-    reach = _reach(years, level, seed)
+    reach = _reach(years, labels, level, seed)
     found = {"frequency": frequency, "mean_direction": direction, "mean_speed": speed}
     for side, offsets in zip(("lower", "upper"), reach, strict=True):
         found[f"frequency_{side}"] = np.clip(frequency + offsets[..., 2:], 0, 1)
@@ -66,7 +68,7 @@ def _intervals(
     return found
 
 
-def _reach(years: Years, level: float, seed: int) -> Floats:
+def _reach(years: Years, labels: Floats, level: float, seed: int) -> Floats:
     """How far below and above the estimates the bounds lie: direction, speed, then the sectors."""
     *cells, length, rows, _ = years.table.shape
     kept = years.kept.reshape(-1, length)
@@ -83,28 +85,22 @@ def _reach(years: Years, level: float, seed: int) -> Floats:
             count, [1 / count] * count, _RESAMPLES
         )
         alike = np.flatnonzero(pattern_of == number)
-        for some in np.array_split(
-            alike, math.ceil(len(alike) * rows * _RESAMPLES / _VALUES_AT_A_TIME)
-        ):
+        for tile in tiles(len(alike), rows * _RESAMPLES):
+            some = alike[tile]
             part = years._replace(moments=moments[some], table=table[some])
-            reach[:, some] = _bounds(_departures(part, weights), count, level)
+            whole = part.pooled()
+            worth = independent_years(part.minus(whole).stacked(), labels)
+            departures = part.pooled(weights).minus(whole).stacked()
+            reach[:, some] = _bounds(departures, count, worth, level)
     return reach.reshape(2, *cells, rows)
 
 
-def _departures(years: Years, weights: Floats) -> Floats:
-    """Each resample's distance from the value of all years, on (cell, quantity, resample)."""
-    frequency, direction, speed = years.pooled(weights).means()
-    own_frequency, own_direction, own_speed = years.pooled().means()
-    singles = np.stack([angles.turn(own_direction, direction), speed - own_speed], -2)
-    return np.concatenate([singles, np.swapaxes(frequency - own_frequency, -1, -2)], -2)
-
-
-def _bounds(departures: Floats, count: int, level: float) -> Floats:
-    """Percentiles, widened as Student's t is: plain ones are too narrow for a few years."""
+def _bounds(departures: Floats, count: int, worth: Floats, level: float) -> Floats:
+    """Percentiles, widened as Student's t is for the independent years that these are `worth`."""
     from scipy.special import ndtri, stdtrit
 
     upper = (1 + level) / 2
-    widening = math.sqrt(count / (count - 1)) * stdtrit(count - 1, upper) / ndtri(upper)
+    widening = count / np.sqrt((count - 1) * worth) * stdtrit(worth - 1, upper) / ndtri(upper)
     ordered = np.sort(departures)
     last = np.isfinite(ordered).sum(-1, keepdims=True) - 1
     places = np.rint(last * np.array([1 - upper, upper])).astype(int)

@@ -1,6 +1,5 @@
 """How often the wind comes from each sector, and at each speed."""
 
-from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
@@ -102,31 +101,6 @@ def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -
     return source.describe(result, DESCRIPTIONS)["speed_frequency"]
 
 
-def rose_difference(
-    a: xr.DataArray, b: xr.DataArray, *, weights: xr.DataArray | None = None
-) -> xr.DataArray:
-    """The percent of one rose that would have to change sector to give the other: 50 Σ |a − b|.
-
-    Each is first rescaled to sum to 1, so calms, and percent against fractions, do not count.
-    Speed bins are added up, and other dimensions broadcast. `weights`, on `sector`, are scaled to a
-    mean of 1; the square of the sectors' Weibull A weighs the difference towards energy.
-    """
-    roses = [_sector_array(name, rose) for name, rose in (("a", a), ("b", b))]
-    if weights is not None:
-        if not isinstance(weights, xr.DataArray):
-            weights = xr.DataArray(np.ravel(weights), dims="sector")
-        roses.append(_sector_array("weights", weights))
-    try:
-        aligned = xr.align(*roses, join="exact")
-    except ValueError as error:
-        raise DataError(
-            f"The roses and weights must share their sectors and other coordinates: {error}"
-        ) from None
-    result = per_cell(_rose_difference, *aligned, core=["sector"], outputs={"rose_difference": ()})
-    result = result.drop_vars(_unshared_scalars(*aligned[:2]), errors="ignore")
-    return metadata.describe(result, DESCRIPTIONS, reduced=["time"])["rose_difference"]
-
-
 def rose_request(by: By, sectors: int, exponent: int, edges: tuple[float, ...] = (0.0,)) -> Table:
     """The least that gives shares of speed to the `exponent`."""
     if len(edges) > 1:
@@ -195,29 +169,3 @@ def _month_days(sums: xr.Dataset) -> xr.DataArray:
             "others and does not stand for a whole year."
         )
     return xr.DataArray(_MONTH_DAYS[months.values - 1], dims="month")
-
-
-def _sector_array(name: str, rose: Any) -> xr.DataArray:
-    if isinstance(rose, xr.Dataset) and "frequency" in rose:
-        rose = rose["frequency"]
-    if not isinstance(rose, xr.DataArray) or "sector" not in rose.dims:
-        raise DataError(
-            f"{name} must be a DataArray on 'sector', such as ds.windrose.frequencies()."
-        )
-    return rose.sum("speed_bin", skipna=False) if "speed_bin" in rose.dims else rose
-
-
-def _unshared_scalars(a: xr.DataArray, b: xr.DataArray) -> Iterator[Hashable]:
-    """Coordinates such as a height or a year that differ, or are lazy and so may differ."""
-    for name in a.coords.keys() & b.coords.keys():
-        pair = a[name].variable, b[name].variable
-        scalar, lazy = not any(x.ndim for x in pair), any(x.chunks is not None for x in pair)
-        if scalar and (lazy or not pair[0].equals(pair[1])):
-            yield name
-
-
-def _rose_difference(a: Floats, b: Floats, *weights: Floats) -> dict[str, Floats]:
-    if any(np.any(array < 0) for array in (a, b, *weights)):
-        raise DataError("Frequencies and weights cannot be negative. Mask such values.")
-    scaled = [weight / weight.mean(-1, keepdims=True) for weight in weights]
-    return {"rose_difference": difference_between(a, b, *scaled)}

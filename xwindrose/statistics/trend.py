@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import angles
-from xwindrose._core.arrays import Floats
-from xwindrose.statistics.years import YearByYear, Years
+from xwindrose._core.arrays import Floats, tiles
+from xwindrose.statistics.years import YearByYear, Years, independent_years
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.sources.base import Source
 
 _FEWEST_YEARS = 5
 _MOST_YEARS_EXACT = 33  # as in SciPy: beyond this, or with ties, the normal approximation is used
 _TIE = 1e-11  # equal means differ by this much, with the order and number of their terms
-_PAIRS_AT_A_TIME = 2**20
 _OUTPUTS = {
     f"{name}_trend{suffix}": dims
     for name, dims in (("speed", []), ("direction", []), ("frequency", ["sector"]))
@@ -30,44 +28,46 @@ def trend(
 
     `speed_trend` (m/s), `direction_trend` (degrees, clockwise positive) and `frequency_trend` (on
     12 sectors by default) are Theil–Sen slopes (Sen 1968). Each has a `_pvalue`, two-sided, from
-    the Mann–Kendall test, which takes years to be independent. Direction is measured from its
-    long-term mean, so north is no jump. Fewer than five years with `min_coverage` give NaN.
+    the Mann–Kendall test, allowing for years that resemble the one before. Direction is measured
+    from its long-term mean, so north is no jump. Fewer than five years with `min_coverage` give
+    NaN.
     """
     question = YearByYear(source, "trend", sectors, 0, min_coverage, by)
     sums = source.gather(*question.requests)
-    return question.finish(_trends, sums, _OUTPUTS, decades=sums[0]["year"].values / 10)
+    return question.finish(_trends, sums, _OUTPUTS, labels=sums[0]["year"].values)
 
 
-def _trends(years: Years, decades: Floats) -> dict[str, Floats]:
-    frequency, direction, speed = years.means()
-    annual = {
-        "speed": speed,
-        "direction": angles.turn(years.pooled().means()[1], direction),
-        "frequency": np.swapaxes(frequency, -1, -2),
-    }
+def _trends(years: Years, labels: Floats) -> dict[str, Floats]:
+    annual = years.minus(years.pooled()).stacked()
+    rows = annual.reshape(-1, len(labels))
+    results = np.empty((2, len(rows)))
+    for part in tiles(len(rows), len(labels) ** 2):
+        results[:, part] = _slope_and_pvalue(rows[part], labels)
     found = {}
-    for name, values in annual.items():
-        rows = values.reshape(-1, len(decades))
-        parts = np.array_split(rows, 1 + rows.size * len(decades) // _PAIRS_AT_A_TIME)
-        results = np.concatenate([_slope_and_pvalue(part, decades) for part in parts], -1)
-        found[f"{name}_trend"], found[f"{name}_trend_pvalue"] = results.reshape(
-            2, *values.shape[:-1]
-        )
+    for suffix, values in zip(("", "_pvalue"), results.reshape(2, *annual.shape[:-1]), strict=True):
+        found[f"direction_trend{suffix}"] = values[..., 0]
+        found[f"speed_trend{suffix}"] = values[..., 1]
+        found[f"frequency_trend{suffix}"] = values[..., 2:]
     return found
 
 
 def _slope_and_pvalue(values: Floats, times: Floats) -> Floats:
-    """For each row of annual values, which may hold NaN."""
+    """For each row of annual values, which may hold NaN. The slope is per decade."""
+    from scipy.special import ndtr, ndtri
+
     count = np.isfinite(values).sum(-1)
     if len(times) < _FEWEST_YEARS:
         return np.full((2, len(values)), np.nan)
     earlier, later = np.triu_indices(len(times), 1)
     changes = values[:, later] - values[:, earlier]
     changes[np.abs(changes) < _TIE] = 0
-    slopes = np.sort(changes / (times[later] - times[earlier]))
+    slopes = np.sort(10 * changes / (times[later] - times[earlier]))
     pairs = count * (count - 1) // 2
     middle = np.take_along_axis(slopes, np.stack([(pairs - 1) // 2, pairs // 2], -1), -1)
     pvalue = _mann_kendall(values, count, (slopes > 0).sum(-1), (slopes < 0).sum(-1))
+    # Years that resemble the one before widen the test statistic's spread.
+    worth = independent_years(values, times) / count
+    pvalue = np.where(worth < 1, 2 * ndtr(ndtri(pvalue / 2) * np.sqrt(worth)), pvalue)
     return np.where(count >= _FEWEST_YEARS, [middle.mean(-1), pvalue], np.nan)
 
 

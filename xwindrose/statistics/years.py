@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose._core import checks, metadata
+from xwindrose._core import angles, checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import warn
 from xwindrose.statistics.attributes import DESCRIPTIONS
@@ -19,7 +19,24 @@ from xwindrose.summary.engine.requests import By, Moments, Table, Totals
 from xwindrose.summary.grouping import with_year
 from xwindrose.summary.sources.base import Source
 
+T = TypeVar("T")
+
 _ROUNDING = 1e-12  # a year with every sample has a coverage of 1, not just under
+_MOST_CORRELATION = 0.9
+_FEWEST_TO_CORRELATE = 10  # in fewer years, the correlation is mostly chance
+_FEWEST_INDEPENDENT = 5  # or a chance correlation would make an interval endless
+_NO_SCATTER = 1e-18  # below this sum of squares, years differ from a line by rounding alone
+
+
+class Means(NamedTuple):
+    frequency: Floats  # with the sectors last
+    direction: Floats
+    speed: Floats
+
+    def stacked(self) -> Floats:
+        """On (..., quantity, year): direction, speed, then the frequency of each sector."""
+        singles = np.stack([self.direction, self.speed], -2)
+        return np.concatenate([singles, np.swapaxes(self.frequency, -1, -2)], -2)
 
 
 class Years(NamedTuple):
@@ -31,11 +48,32 @@ class Years(NamedTuple):
     table: Floats  # (..., year, row, 1), weighted by speed to the exponent
     exponent: int
 
-    def means(self) -> tuple[Floats, Floats, Floats]:
-        """Frequency, direction and speed, NaN where there is nothing."""
+    @classmethod
+    def of(cls, moments: Floats, table: Floats, covered: Floats, exponent: int) -> "Years":
+        """`covered` is the share of each year that has steps, with or without samples."""
+        totals = Totals.of(moments)
+        valid = totals.samples / (totals.samples + totals.missing)
+        coverage = np.where(totals.samples > 0, valid * covered, 0)
+        return cls(coverage, totals.samples > 0, moments, table, exponent)
+
+    def keeping(self, min_coverage: Floats | float) -> "Years":
+        kept = self.kept & (self.coverage >= min_coverage - _ROUNDING)
+        return self._replace(
+            kept=kept,
+            moments=np.where(kept[..., None], self.moments, 0),
+            table=np.where(kept[..., None, None], self.table, 0.0),
+        )
+
+    def means(self) -> Means:
+        """NaN where there is nothing."""
         totals = Totals.of(self.moments)
         direction = weighted_direction(totals, self.exponent)
-        return sector_shares(self.table)[..., 0], direction, totals.speed[1] / totals.samples
+        return Means(sector_shares(self.table)[..., 0], direction, totals.speed[1] / totals.samples)
+
+    def minus(self, other: "Years") -> Means:
+        own, theirs = self.means(), other.means()
+        turn = angles.turn(theirs.direction, own.direction)
+        return Means(own.frequency - theirs.frequency, turn, own.speed - theirs.speed)
 
     def pooled(self, weights: Floats | None = None) -> "Years":
         """All years added together, or once for each row of `weights` on (..., row, year)."""
@@ -78,8 +116,6 @@ class YearByYear:
         **options: Any,
     ) -> xr.Dataset:
         """Apply `function(years, *others, **options)`, keeping what the variables allow."""
-        lacking = [] if self.source.has_speed else ["speed"]
-        lacking += [] if self.source.has_direction else ["direction", "frequency", "rose"]
         moments = sums[0]["moments"]
         self._check_some_year_is_kept(moments)
         result = per_cell(
@@ -89,9 +125,7 @@ class YearByYear:
             self.covered,
             *others,
             core=["year", "field", "row", "speed_bin"],
-            outputs={
-                name: dims for name, dims in outputs.items() if not any(w in name for w in lacking)
-            },
+            outputs=on_offer(outputs, self.source),
             coords={"sector": metadata.sector_coordinate(self.sectors)},
             integers=["year_count"],
             finish=function,
@@ -125,12 +159,41 @@ class YearByYear:
             )
 
 
+def on_offer(outputs: Mapping[str, T], *sources: Source) -> dict[str, T]:
+    """The results that winds with only a speed, or only a direction, can give."""
+    lacking = [] if all(source.has_speed for source in sources) else ["speed"]
+    if not all(source.has_direction for source in sources):
+        lacking += ["direction", "frequency", "rose"]
+    return {name: own for name, own in outputs.items() if not any(w in name for w in lacking)}
+
+
 def mean_and_std(values: Floats, axis: int = -1) -> tuple[Floats, Floats]:
     """Ignoring NaN, dividing by N − 1, and without NumPy's warnings for too few values."""
     count = np.isfinite(values).sum(axis, keepdims=True)
     mean = np.nansum(values, axis, keepdims=True) / count
     variance = np.nansum((values - mean) ** 2, axis, keepdims=True) / np.maximum(count - 1, 0)
     return mean.squeeze(axis), np.sqrt(variance).squeeze(axis)
+
+
+def independent_years(values: Floats, years: Floats) -> Floats:
+    """How many independent years these annual values are worth, if each resembles the one before.
+
+    That is N (1 − r) / (1 + r), where r is the lag-1 correlation about a straight line, corrected
+    for its bias in short records. The last axis is the years, and NaN marks those left out.
+    """
+    known = np.isfinite(values)
+    count = known.sum(-1)
+    times = np.where(known, years, np.nan)
+    x, y = (np.nan_to_num(own - mean_and_std(own)[0][..., None]) for own in (times, values))
+    rest = y - x * ((x * y).sum(-1) / (x * x).sum(-1))[..., None]
+    follows = known[..., 1:] & known[..., :-1] & (np.diff(years) == 1)
+    products = (rest[..., 1:] * rest[..., :-1] * follows).sum(-1) / follows.sum(-1) * (count - 1)
+    squares = (rest * rest).sum(-1)
+    correlation = (count * products / squares + 2) / (count - 4)
+    telling = (count >= _FEWEST_TO_CORRELATE) & np.isfinite(correlation) & (squares > _NO_SCATTER)
+    correlation = np.clip(np.where(telling, correlation, 0), 0, _MOST_CORRELATION)
+    worth = count * (1 - correlation) / (1 + correlation)
+    return np.maximum(worth, np.minimum(count, _FEWEST_INDEPENDENT))
 
 
 def _with_years(
@@ -143,12 +206,5 @@ def _with_years(
     min_coverage: float,
     options: Mapping[str, Any],
 ) -> Mapping[str, Any]:
-    totals = Totals.of(moments)
-    valid = totals.samples / (totals.samples + totals.missing)
-    coverage = np.where(totals.samples > 0, valid * covered, 0)
-    kept = (coverage >= min_coverage - _ROUNDING) & (totals.samples > 0)
-    moments, table = (
-        np.where(kept[..., None], moments, 0),
-        np.where(kept[..., None, None], table, 0.0),
-    )
-    return finish(Years(coverage, kept, moments, table, exponent), *others, **options)
+    years = Years.of(moments, table, covered, exponent).keeping(min_coverage)
+    return finish(years, *others, **options)
