@@ -57,6 +57,40 @@ def test_speed_and_direction_made_from_era5(horns_rev, through):
         assert answer(through(dataset)) == pytest.approx((9.74038, 253.236), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    "names",
+    ["ws wd", "sfcWind sfcWindfromdir", "wind dir", "u10_speed u10_dir", "magnitude bearing"],
+)
+def test_any_telling_name_wins_over_inherited_attributes(names):
+    speed, direction = names.split()
+    made = described(
+        series(**{speed: [5], direction: [200]}), **{speed: U_ATTRS, direction: V_ATTRS}
+    )
+    assert answer(made.windrose) == pytest.approx((5, 200))
+
+
+def test_values_show_inherited_attributes_where_names_do_not():
+    made = series(a=np.linspace(1, 9, 60), b=np.linspace(0, 3.1, 60))
+    with pytest.warns(WindroseWarning, match="Pass speed='a', direction='b'"):
+        described(made, a=U_ATTRS, b=V_ATTRS).windrose.statistics()
+    lone = made.a.assign_attrs(U_ATTRS).rename(None)
+    with pytest.raises(WindroseError, match="rename it 'wind_speed'"):
+        lone.windrose.statistics()
+    assert lone.rename("wind_speed").windrose.statistics().mean_speed == pytest.approx(5)
+
+
+def test_quality_codes_and_copies_do_not_rival_the_wind():
+    madis = series(windSpeed=[5], windDir=[90], windSpeedDD=[1], windSpeedQCA=[1], wind_dir_rel=[1])
+    madis["windDirDD"] = "time", ["V"]
+    assert answer(madis.windrose) == pytest.approx((5, 90))
+
+
+@pytest.mark.parametrize("attrs", [{"notes": "Oceanographic convention"}, {"dir_convention": "to"}])
+def test_any_attribute_may_name_the_convention(attrs):
+    with pytest.warns(WindroseWarning, match="convention='from'"):
+        assert described(series(wd=[90]), wd=attrs).windrose.direction() == 270
+
+
 def test_components_made_from_speed_and_direction(through):
     speed = {"standard_name": "wind_speed", "units": "kt", "valid_range": [0.0, 99.0]}
     made = described(series(u=[-10], v=[0]), u=speed, v=speed)

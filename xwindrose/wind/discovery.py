@@ -90,7 +90,7 @@ def candidates(arrays: Arrays) -> list[Variable]:
     """The variables that could be the wind, less those that others make unlikely."""
     weighed = (weigh(name, array) for name, array in arrays.items())
     found = [one for one in weighed if one and "windrose_kept" not in one.array.attrs]
-    found = [_in_company(one, found) for one in found]
+    found = [_in_company(one, found, arrays) for one in found]
     found = [one for one in found if not _is_outclassed(one, found)]
     return [one for one in found if not one.on_pressure] or found
 
@@ -121,12 +121,14 @@ def _could_be(role: str, array: xr.DataArray) -> bool:
     )
 
 
-def _in_company(one: Variable, found: list[Variable]) -> Variable:
+def _in_company(one: Variable, found: list[Variable], arrays: Arrays) -> Variable:
     """What only the other variables can settle."""
-    if one.role in words.COMPONENTS and not _with_role(found, _other_component(one)):
-        unnamed = weigh(one.name, one.array.rename(""))  # engineers call the speed U or V
-        if unnamed and unnamed.role == "speed":
-            return dataclasses.replace(unnamed, height=one.height, array=one.array)
+    if one.role in words.COMPONENTS:
+        roles = {other.role for other in found} | {read_phrase(str(name)).role() for name in arrays}
+        if _other_component(one) not in roles:  # engineers call the speed U or V
+            unnamed = weigh(one.name, one.array.rename(""))
+            if "speed" in one.phrase.quantities or (unnamed and unnamed.role == "speed"):
+                return weigh(one.name, one.array, "speed") or one
     number = one.phrase.number
     if number and 200 < number <= 500 and "hPa" not in str(one.array.attrs.get("long_name")):
         kin = [other for other in _with_role(found, one.role) if other is not one]
@@ -143,9 +145,10 @@ def _is_outclassed(one: Variable, found: list[Variable]) -> bool:
         roles = {other.role for other in found if not other.has_odd_units}
         is_named = one.phrase.of_wind or one.role in words.COMPONENTS
         return one.role in roles or _is_whole(roles) or not (is_named or roles)
-    if one.rank == Rank.STRAY and one.role in words.COMPONENTS:
+    if one.role in words.COMPONENTS:
         partners = _with_role(found, _other_component(one))
-        if not any(other.height == one.height for other in partners):
+        is_doubtful = one.rank == Rank.STRAY or (partners and "its name" not in one.reasons)
+        if is_doubtful and not any(other.height == one.height for other in partners):
             return True
     if one.rank <= Rank.NAMED or one.height is not None:
         return False
@@ -358,7 +361,8 @@ def _best(found: list[Variable]) -> list[Variable]:
 def _likeliest_first(found: list[Variable]) -> list[Variable]:
     def doubts(one: Variable) -> tuple[int, ...]:
         is_vector_mean = one.role == "speed" and one.phrase.has(("vec", "vector", "resultant"))
-        return one.rank, "its name" not in one.reasons, not one.phrase.all_known, is_vector_mean
+        is_plain = "its name" in one.reasons and one.phrase.all_known
+        return one.rank, not is_plain, not one.phrase.has(words.WIND), is_vector_mean
 
     return sorted(found, key=doubts)
 

@@ -58,7 +58,18 @@ def check_rounding(wind: Wind, sectors: int) -> None:
         )
 
 
-def check_axes(u: Variable, options: Options) -> None:
+def check_components(
+    u: Variable, east: xr.DataArray, north: xr.DataArray, options: Options
+) -> None:
+    if not (options.u or "its name" in u.reasons or east.chunks or north.chunks):
+        top = np.nanmax(abs(north.values.flat[:_SAMPLES_LOOKED_AT]), initial=0)
+        is_angle = 3 < top < 6.3 or 150 < top <= 360
+        if is_angle and east.size >= _ENOUGH_TO_JUDGE and not (east < 0).any():
+            warn(
+                f"{east.name!r} and {north.name!r} have the attributes of components, but look "
+                f"like a speed and a direction. Pass speed={east.name!r}, "
+                f"direction={north.name!r}, or name them with u= and v=."
+            )
     if options.grid_relative is None and re.search(words.INSTRUMENT_AXES, u.description):
         warn(
             f"{u.name!r} is read as eastward, but seems to lie along an instrument's axis. If the "

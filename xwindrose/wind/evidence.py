@@ -95,7 +95,9 @@ def weigh(name: Hashable, array: xr.DataArray, role: str | None = None) -> Varia
     if role is None and not is_derived and _is_something_else(array, phrase, told):
         return None
     claim, rank = told[0] if told else (None, Rank.STRAY)
-    name_wins = named and (not claim or (phrase.quantities and claim.value not in phrase.axes))
+    # "wind_10m" is no component, but may be a direction. "wind_speed_east" may be a component.
+    is_plain = phrase.quantities or (claim and claim.value in words.COMPONENTS)
+    name_wins = named and (not claim or (is_plain and claim.value not in phrase.axes))
     found = role or (named if name_wins or not claim else claim.value) or ""
     reasons = ["its name"] * (named == found) + [c.source for c, _ in told if c.value == found]
 
@@ -105,7 +107,7 @@ def weigh(name: Hashable, array: xr.DataArray, role: str | None = None) -> Varia
     inherited |= is_unit(units) and not scale_for(found, units)
     if inherited:
         rank = Rank.LOOSE
-    elif phrase.has(words.OTHER_THINGS):
+    elif phrase.has(words.OTHER_THINGS) or array.dtype.kind not in "iuf":
         rank = Rank.STRAY
     elif named == found:
         rank = min(rank, _name_rank(phrase, found))
@@ -156,7 +158,8 @@ def convention_of(
     if not own:
         long_name = _text(attrs.get("long_name", ""))
         claims.append(Claim("to" * _says_towards(long_name), "its long name"))
-        described = [str(attrs[key]) for key in _DESCRIPTIONS[1:] if key in attrs]
+        others = (key for key in attrs if not re.search("_name$|^source", str(key)))
+        described = as_notes({key: attrs[key] for key in others})
         remarks = [*_clauses(described), *filter(_is_about_wind_direction, _clauses(notes))]
         hints = [Claim("to", f"the note {text[:120]!r}") for text in remarks if _says_towards(text)]
     claims = [claim for claim in claims if claim.value]
@@ -234,7 +237,7 @@ def _is_something_else(array: xr.DataArray, phrase: Phrase, told: list[tuple[Cla
 
 def _name_rank(phrase: Phrase, role: str) -> Rank:
     on_a_boom = role in words.COMPONENTS and phrase.has(tuple("abcd"))  # as "u_2d" would seem to be
-    if on_a_boom or not phrase.all_known:
+    if on_a_boom or not phrase.all_known or {"speed", "direction"} <= phrase.quantities:
         return Rank.STRAY
     spelled_out = phrase.of_wind and phrase.quantities
     return Rank.NAMED if spelled_out or role in words.COMPONENTS else Rank.LOOSE

@@ -75,8 +75,14 @@ def as_dataset(array: xr.DataArray | xr.Dataset, options: Options) -> xr.Dataset
         return array
     usable = array.name is not None and array.name not in array.coords
     dataset = array.to_dataset(name=array.name if usable else "unnamed")
-    if options.u or options.speed or options.direction or candidates(dataset):
+    roles = [one.role for one in candidates(dataset)]
+    if options.u or options.speed or options.direction or set(roles) - {"u", "v"}:
         return dataset
+    if roles:
+        raise DataError(
+            f"The DataArray {array.name!r} is described as one component. Use a Dataset "
+            "with both. If you made it from them, rename it 'wind_speed' or 'wind_from_direction'."
+        )
     stated = stated_units(layouts.tidy(dataset)[next(iter(dataset))])
     if options.direction_units or options.convention or units.direction_scale(stated):
         return array.to_dataset(name="direction")
@@ -117,7 +123,7 @@ def _read_level(verdict: Verdict, level: Level, components: bool) -> Pair:
     if level.u and level.v:
         u, v = arrays[level.u.name], arrays[level.v.name]
         if not level.directions:
-            doubts.check_axes(level.u, options)
+            doubts.check_components(level.u, u, v, options)
             if follows_grid(dataset, level.u, options):
                 u, v = to_true_north(u, v, dataset)
         v = v.transpose(*u.dims)

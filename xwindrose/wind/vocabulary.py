@@ -62,8 +62,8 @@ WIND_QUANTITIES = meanings(
 )
 # words that may as well describe a rotor, a ship or a wave,
 QUANTITIES = meanings(
-    speed="speed speeds spd velocity vel geschwindigkeit snelheid hastighet hastighed vitesse "
-    "velocidad velocidade velocita nopeus predkosc",
+    speed="speed speeds spd magnitude velocity vel geschwindigkeit snelheid hastighet hastighed "
+    "vitesse velocidad velocidade velocita nopeus predkosc",
     direction="direction directions dir dirn bearing richtung richting retning riktning direccion "
     "direcao direzione suunta kierunek",
     u="u ua uas eastward zonal",
@@ -85,7 +85,7 @@ OTHER_THINGS = word_set(
     "anom anomaly trend spread flux friction star squared cubed bin sector class index mask "
     "vertical vert up neutral stress chill run power energy density temp temperature time "
     "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
-    "platform vessel aircraft airspeed storm apparent relative tmx tmn mxgst dispersion "
+    "platform vessel aircraft airspeed storm apparent relative rel tmx tmn mxgst dispersion "
     "boe boen spitze rafale rafales racha rajada stoot"
 )
 # Endings of a variable that describes another, as in "wind_speed_q" and "wind_speed_unit_id".
