@@ -2,6 +2,9 @@
 
 import contextlib
 import logging
+import multiprocessing
+import os
+import shutil
 import signal
 import sys
 import threading
@@ -14,13 +17,23 @@ import xarray as xr
 from dask.diagnostics.progress import ProgressBar
 
 from xwindrose._core.errors import OptionError, WindroseError, WindroseWarning, import_extra
+from xwindrose.io.writing import abandon_drafts
 
+_STOPS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+_SWEEP = """
+import shutil, sys
+for folder in sys.argv[2:]:
+    shutil.rmtree(folder, ignore_errors=True)
+sys.exit(int(sys.argv[1]))
+"""
 _LOOPBACK = "127.0.0.1"
 _MOST_BYTES_HELD = 2**29
 
 
 class OneLineErrors(click.Group):
-    """Errors and warnings take one line each, and a request to stop unwinds like Ctrl-C."""
+    """Errors and warnings take one line each, and a request to stop is obeyed at once."""
 
     def __init__(self, *, reword: Callable[[str], str], **settings: Any) -> None:
         super().__init__(**settings)
@@ -99,8 +112,27 @@ def _stopping_cleanly() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():  # which alone may take signals
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    heeded = [
+        number for number in _STOPS if signal.getsignal(number) is not signal.SIG_IGN
+    ]  # nohup
+    before = {number: signal.signal(number, _stop) for number in heeded}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _stop(number: int, frame: Any) -> None:
+    """End the process without unwinding, which can wait for ever on xarray's HDF5 lock."""
+    for other in _STOPS:
+        signal.signal(other, signal.SIG_IGN)
+    for worker in multiprocessing.active_children():
+        worker.kill()
+    status, folders = 128 + number, abandon_drafts()
+    if folders and os.name == "posix":
+        # Zarr's threads would make a deleted folder again. Replacing the process ends them first.
+        os.execv(sys.executable, [sys.executable, "-ISc", _SWEEP, str(status), *folders])
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
+    os._exit(status)
