@@ -15,6 +15,7 @@ dependencies:
   - netcdf4
   - numba
   - numpy
+  - openpyxl
   - pandas
   - pyproj
   - scipy

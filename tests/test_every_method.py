@@ -2,6 +2,7 @@
 
 import inspect
 
+import cf_units
 import numpy as np
 import pytest
 import xarray as xr
@@ -20,7 +21,7 @@ ARGUMENTS = {
 METHODS = [
     name
     for name, _ in inspect.getmembers(xwindrose.Windrose, inspect.isfunction)
-    if not name.startswith(("_", "to_"))
+    if not name.startswith(("_", "to_", "table"))
 ]
 
 
@@ -46,6 +47,8 @@ def test_it_is_lazy_described_and_written_as_it_is(name, era5, no_compute, tmp_p
     for variable in lazy.values():
         assert {"units", "long_name"} <= variable.attrs.keys()
         assert not hasattr(xr.Dataset, variable.name)
+    for variable in lazy.variables.values():
+        cf_units.Unit(variable.attrs.get("units", "1"))  # UDUNITS raises if it cannot parse them
     lazy.to_zarr(tmp_path / "result.zarr", consolidated=False)
     eager = as_dataset(getattr(era5.windrose, name)(*arguments))
     assert not eager.chunks

@@ -178,7 +178,7 @@ def test_it_is_lazy_and_writes(no_compute, tmp_path, method):
         )
     result.to_netcdf(tmp_path / "aep.nc")
     xr.testing.assert_identical(xr.load_dataarray(tmp_path / "aep.nc"), result.compute())
-    assert (result.name, result.units, result.windrose_method) == ("aep", "GWh year-1", method)
+    assert (result.name, result.units, result.windrose_method) == ("aep", "GW h year-1", method)
 
 
 def test_a_table_may_come_in_any_order_and_unit():

@@ -21,6 +21,13 @@ SERIES = {
     ),
 }
 HEIGHT = {"units": "m", "standard_name": "height", "long_name": "height", "positive": "up"}
+PRESSURE_UNITS = ("hPa", "Pa", "millibars", "mbar")
+# With no date in `history`, the same input gives the same file.
+GLOBAL = {"Conventions": "CF-1.11", "title": "Wind climatology", "history": "Made by xwindrose"}
+COVERAGE = ("time_coverage_start", "time_coverage_end")
+
+# These describe a coordinate as its file had it, or point at variables that results lack.
+_STALE = ("bounds", "actual_range", "formula_terms", "ancillary_variables", "coordinates")
 
 
 def sector_coordinate(sectors: int) -> xr.Variable:
@@ -63,14 +70,26 @@ def describe(
     return result
 
 
+def as_cf(result: xr.Dataset, coverage: Sequence[str]) -> xr.Dataset:
+    """What CF asks of a whole file. `coverage` is the first and last time, or empty if unknown."""
+    result = result.copy().assign_attrs(GLOBAL | dict(zip(COVERAGE, coverage, strict=False)))
+    for name, variable in result.coords.variables.items():
+        variable.attrs = _implied(name, variable.attrs) | variable.attrs
+        if not variable.attrs.keys() & {"long_name", "standard_name"}:
+            variable.attrs["long_name"] = str(name).replace("_", " ")
+        if name in result.dims:
+            variable.encoding["_FillValue"] = None  # or xarray would write NaN as one
+    return result
+
+
 def clean_coordinates(coords: xr.Coordinates) -> xr.Coordinates:
     """Coordinates without their file's packing, or attributes that point at nothing."""
     cleaned = coords.to_dataset().copy()
     for variable in cleaned.variables.values():
         variable.encoding = {}
-        variable.attrs.pop("bounds", None)
-        if variable.attrs.get("standard_name") == "unknown":
-            del variable.attrs["standard_name"]
+        if variable.attrs.get("standard_name") == "unknown" or "formula_terms" in variable.attrs:
+            variable.attrs.pop("standard_name", None)
+        variable.attrs = {key: value for key, value in variable.attrs.items() if key not in _STALE}
     return cleaned.coords
 
 
@@ -79,3 +98,12 @@ def grid_mapping_of(dataset: xr.Dataset, name: Hashable) -> str | None:
     variable = dataset.variables[name]
     mapping = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
     return mapping if str(mapping).partition(":")[0] in dataset.variables else None
+
+
+def _implied(name: Hashable, attrs: Mapping[str, Any]) -> dict[str, str]:
+    """Attributes that CF requires of a coordinate, and that many files leave out."""
+    if name == "height" and attrs.get("units", "m") == "m":
+        return HEIGHT
+    if attrs.get("units") in PRESSURE_UNITS:
+        return {"standard_name": "air_pressure"}
+    return {"units": "1"} if attrs.get("standard_name") == "realization" else {}

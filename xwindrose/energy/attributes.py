@@ -2,7 +2,7 @@
 
 from xwindrose._core.metadata import Description
 
-_ENERGY = "GWh year-1"
+_ENERGY = "GW h year-1"  # UDUNITS does not know "GWh"
 
 
 def _uncertainty(source: str) -> Description:

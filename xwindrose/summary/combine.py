@@ -37,7 +37,8 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         joined = periods.join([part["period_count"] for part in aligned])
         combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
     mapping = metadata.grid_mapping_of(parts[0], "directed_count")  # which encoding may hold
-    return metadata.describe(evenly_chunked(combined.drop_encoding()), {}, grid_mapping=mapping)
+    combined = metadata.describe(evenly_chunked(combined.drop_encoding()), {}, grid_mapping=mapping)
+    return metadata.as_cf(combined, periods.coverage(stored.period_counts(combined)))
 
 
 def _added(parts: list[xr.Dataset]) -> xr.Dataset:

@@ -154,6 +154,14 @@ def held(counts: xr.DataArray) -> xr.DataArray:
     return counts.isel(period=(counts > 0).any(set(counts.dims) - {"period"}))
 
 
+def coverage(counts: xr.DataArray | None) -> list[str]:
+    """The first and last time in ISO 8601, or an empty list if there are none."""
+    if counts is None or not counts.any():
+        return []
+    ends = held(counts)["period_start"].values.min(), held(counts)["period_end"].values.max()
+    return [as_text(stamp).replace(" ", "T") for stamp in ends]
+
+
 def fields(stamp: int) -> list[int]:
     """Year, month, day, hour, minute and second."""
     return [int(stamp) // (100 * _MONTH), *(int(stamp) // 100**k % 100 for k in range(4, -1, -1))]

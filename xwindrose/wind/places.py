@@ -15,6 +15,7 @@ _NAMES = {
     "longitude": r"x?lon(g|gitude)?|nav_lon|xlong_m|gridlon_\d+",
 }
 _UNITS = {"latitude": r"degrees?_?n(orth)?", "longitude": r"degrees?_?e(ast)?"}
+_CF_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 _EARTH_RADIUS = 6371.0  # km
 _STATION_REACH = 25.0  # km; stations and lone cells have no spacing to judge by
 
@@ -31,6 +32,17 @@ def find_place(data: xr.DataArray | xr.Dataset) -> tuple[xr.Variable, xr.Variabl
     if not (found := place_names(variables)):
         return None
     return variables[found[0]].to_base_variable(), variables[found[1]].to_base_variable()
+
+
+def with_cf_places(result: xr.Dataset) -> xr.Dataset:
+    """Latitude and longitude with the attributes by which CF knows them."""
+    result = result.copy()
+    names = place_names(result.coords.variables)
+    for name, (axis, units) in zip(names, _CF_UNITS.items(), strict=False):
+        attrs = result.variables[name].attrs
+        if "deg" in str(attrs.get("units", "degree")).lower():
+            attrs.update(standard_name=axis, units=units)
+    return result
 
 
 def cell_places(dataset: xr.Dataset) -> list[xr.DataArray]:

@@ -1,6 +1,7 @@
 """`Source`: whatever a method draws its sums from, be it a series, a summary or a rose."""
 
 import abc
+import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.engine.requests import MOST_SECTORS, By, Request
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
+from xwindrose.wind.places import with_cf_places
 from xwindrose.wind.samples import Wind
 
 
@@ -22,6 +24,7 @@ class Source(abc.ABC):
     noun: str  # what messages call it
     dataset: xr.Dataset  # as the user gave it, at the heights asked for if not a series
     has_samples = False  # whether `wind` works, and any sum can be gathered
+    has_sums = True  # whether `gather` works, as it does on all but a finished result
     has_counts = True  # whether its sums come from samples, or only from shares of time
     has_speed: bool
     has_direction: bool
@@ -70,6 +73,15 @@ class Source(abc.ABC):
         """The times held in each group, where they are known: see `periods`."""
         return None
 
+    @functools.cached_property
+    def coverage(self) -> list[str]:
+        """The first and last time in ISO 8601, or an empty list if they are unknown."""
+        if self.has_counts:
+            return periods.coverage(self.periods(None))
+        return [
+            self.dataset.attrs[name] for name in metadata.COVERAGE if name in self.dataset.attrs
+        ]
+
     def time_covered(self, by: By) -> xr.DataArray:
         """The share of each year, or its season or month, that has steps. `by` holds "year"."""
         if (held := self.periods(by)) is None:
@@ -98,13 +110,14 @@ class Source(abc.ABC):
         self, result: xr.Dataset, table: Mapping[str, metadata.Description], **options: Any
     ) -> xr.Dataset:
         """Give a result its CF attributes, and record the options that made it."""
-        return metadata.describe(
+        described = metadata.describe(
             evenly_chunked(result),
             table,
             reduced=self.reduced,
             grid_mapping=self.grid_mapping,
             **self.rules | options,
         )
+        return metadata.as_cf(with_cf_places(described), self.coverage)
 
 
 def settled(

@@ -1,5 +1,6 @@
 """Sums from a series: any that are asked for."""
 
+import functools
 from collections.abc import Hashable
 
 import xarray as xr
@@ -41,6 +42,15 @@ class SeriesSource(Source):
 
     def has_years(self) -> bool:
         return dates_along(self._wind.first, self._wind.time_dim) is not None
+
+    @functools.cached_property
+    def coverage(self) -> list[str]:
+        """Straight from the dates, since counting periods takes as long as a short pass."""
+        dates = dates_along(self._wind.first, self._wind.time_dim)
+        if dates is None or len(self._wind.dims) > 1:  # a forecast's steps add to its dates
+            return periods.coverage(self.periods(None))
+        known = dates.dropna()
+        return [known.min().isoformat(), known.max().isoformat()] if len(known) else []
 
     def periods(self, by: By) -> xr.DataArray | None:
         return periods.of_wind(self._wind, by) if self.has_years() else None
