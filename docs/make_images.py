@@ -80,6 +80,13 @@ def roses_on_a_map() -> Any:
     )
 
 
+def arrows() -> Any:
+    day = xwindrose.open_wind(data("era5_layouts/era5_2025-11-04_24h_grid.nc")).load().windrose
+    left, right = abreast(2, 9, 6)
+    day.plot.arrows(across=14, ax=left)
+    return day.plot.arrows(across=14, field="mean_direction", ax=right)
+
+
 def fits() -> Any:
     left, right = abreast(2, 10, 4.8)
     north_sea().plot.fit(components=3, ax=left)
@@ -110,6 +117,7 @@ PICTURES = {
     "seasons": (seasons, COPERNICUS),
     "comparison": (comparison, MAST),
     "map": (roses_on_a_map, COPERNICUS),
+    "arrows": (arrows, COPERNICUS),
     "fits": (fits, COPERNICUS),
     "cycles": (cycles, COPERNICUS),
     "interannual": (lambda: north_sea().plot.interannual(), COPERNICUS),

@@ -32,10 +32,10 @@ PLACE = {name: place for place, names in enumerate(LAYERS) for name in names.spl
 
 # Whatever is public is promised for good, so a new name is added here on purpose.
 METHODS = """speed direction mean_direction spread frequencies speed_frequencies statistics
-    quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
+    table quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
     to_tab to_windkit to_pywake to_floris to_windio anomalies"""
-PLOTS = "rose map fit weibull cycle interannual persistence overview"
+PLOTS = "rose map arrows fit weibull cycle interannual persistence overview"
 EXPORTS = {
     xwindrose: """Windrose WindroseError WindroseWarning open_wind combine rose_difference
         compare significant direction_difference

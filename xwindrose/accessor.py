@@ -23,6 +23,7 @@ from xwindrose.statistics.frequencies import frequencies, speed_frequencies
 from xwindrose.statistics.general import mean_direction, spread, statistics
 from xwindrose.statistics.interannual import interannual
 from xwindrose.statistics.quantiles import quantiles
+from xwindrose.statistics.tabulation import table
 from xwindrose.statistics.trend import trend
 from xwindrose.summary.account import account, as_html, as_text
 from xwindrose.summary.sources.base import Source
@@ -109,6 +110,7 @@ class Windrose:
     frequencies = forward(frequencies)
     speed_frequencies = forward(speed_frequencies)
     quantiles = forward(quantiles)
+    table = forward(table)
 
     interannual = forward(interannual)
     trend = forward(trend)

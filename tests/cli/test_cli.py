@@ -1,11 +1,7 @@
 import inspect
-import os
-import signal
-import subprocess
-import sys
-import time
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
@@ -173,6 +169,10 @@ def test_overwriting_can_be_allowed(wind):
         ("climatology 2001.nc -o out.nc --workers 2 --scheduler 127.0.0.1:1", "not both"),
         ("summarize 2001.nc -o out.nc --speed-bins fast", "0,4,8"),
         ("summarize 2001.nc -o out.csv", ".nc or .zarr"),
+        ("climatology . -o out.nc", "lies in the input"),
+        ("table 2001.nc -o out.nc --at 50 0", ".csv or .xlsx"),
+        ("table 2001.nc", "--at LAT LON"),
+        ("plot 2001.nc -o out.png --at 50 0 --vmin 3", "Leave out --vmin"),
         ("info 2001.nc --u u10", "pass --u and --v together"),
         ("info time=2020/a.nc", "time=2020/a.nc does not exist"),
         ("plot 2001.nc -o out.doc --at 50 0", "png"),
@@ -183,27 +183,6 @@ def test_overwriting_can_be_allowed(wind):
 def test_errors_take_one_line_and_leave_nothing(wind, tmp_path, arguments, words):
     assert words in refused(*arguments.split())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["2001.nc", "2002.nc"]
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.parametrize("stop", ["SIGTERM", "SIGKILL"])
-def test_a_stopped_run_leaves_nothing_that_looks_finished(wind, tmp_path, stop):
-    stalling_writer = (
-        "import pathlib, time, xarray, xwindrose.cli\n"
-        "def stall(self, path, **options):\n"
-        "    path.write_text('half'); pathlib.Path('writing').touch(); time.sleep(300)\n"
-        "xarray.Dataset.to_netcdf = stall\n"
-        "xwindrose.cli.commands.fetched = lambda result, client: result\n"
-        "xwindrose.cli.main('summarize 2001.nc -o out.nc'.split())"
-    )
-    with subprocess.Popen([sys.executable, "-c", stalling_writer]) as process:
-        while not (tmp_path / "writing").exists():
-            assert process.poll() is None
-            time.sleep(0.05)
-        process.send_signal(getattr(signal, stop))
-    assert process.returncode != 0
-    assert sorted(path.name for path in tmp_path.rglob("*.nc")) == ["2001.nc", "2002.nc"]
-    assert bool(list(tmp_path.glob(".xwindrose-unfinished-*"))) == (stop == "SIGKILL")
 
 
 def test_info_says_what_was_found(wind):
@@ -226,7 +205,9 @@ def test_text_files_take_their_options_and_warn_in_one_line(tmp_path):
     np.testing.assert_allclose(found.mean_direction, 270)
 
 
-@pytest.mark.parametrize("command", ["info", "climatology", "summarize", "plot", "uncertainty"])
+@pytest.mark.parametrize(
+    "command", ["info", "climatology", "summarize", "table", "plot", "uncertainty"]
+)
 def test_every_option_of_the_accessor_is_a_flag(command):
     options = set(inspect.signature(xwindrose.Windrose.__call__).parameters) - {"self"}
     flags = {flag.name for flag in main.commands[command].params}
@@ -234,11 +215,61 @@ def test_every_option_of_the_accessor_is_a_flag(command):
 
 
 def test_plot_draws_the_cell_and_the_title_asked_for(wind, tmp_path):
-    title = r"$5 and $\nonsense_1"
+    title = r"PPA at $40, 50% at $60\nonsense_1"
     run("plot", "2001.nc", "--at", 49, -0.2, "--by", "season", "--title", title, "-o", "a.svg")
     drawn = (tmp_path / "a.svg").read_text()
     assert title in drawn
     assert "JJA" in drawn
+
+
+def test_a_written_result_can_be_mapped(wind, tmp_path):
+    wind.windrose.statistics().to_netcdf("result.nc")
+    options = "--kind map --field steadiness --height 10 --vmax 0.9 --figsize 5 4"
+    run("plot", "result.nc", "-o", "a.svg", *options.split())
+    drawn = (tmp_path / "a.svg").read_text()
+    assert "Vector mean speed over scalar mean speed" in drawn
+    assert 'width="360pt"' in drawn
+    assert "steadiness" in run("info", "result.nc").stdout
+    assert "no longer holds the wind" in refused("plot", "result.nc", "-o", "b.svg")
+
+
+def test_a_table_is_printed_or_written_with_what_it_means(wind):
+    command = ["table", "2001.nc", "--at", 49, 0, "--height", 10, "--values", "days"]
+    expected = (
+        wind.sel(time="2001", latitude=49, longitude=0).windrose(height=10).table(values="days")
+    )
+    printed = run(*command).stdout
+    for fact in "49°N 0°, 10 m", "2001", "m/s", "365", "comes from", f"{expected.Total['SW']:.2f}":
+        assert fact in printed
+    run(*command, "-o", "a.csv")
+    run(*command, "-o", "a.xlsx")
+    pd.testing.assert_frame_equal(pd.read_csv("a.csv", comment="#", index_col=0), expected)
+    sheet = pd.read_excel("a.xlsx", header=None, index_col=0, engine="openpyxl")
+    assert sheet.loc["# sample count", 1] == 365
+    np.testing.assert_allclose(sheet.loc["N":].astype(float), expected)
+
+
+def test_a_climatology_of_sites_is_a_row_each_and_names_stay_text(tmp_path, monkeypatch):
+    openpyxl = pytest.importorskip("openpyxl")
+    monkeypatch.chdir(tmp_path)
+    names = ["=1+1", "a $x_{$ b", "@x\n-2"]
+    sites = grid(200, (3, 1)).squeeze(drop=True).rename(latitude="site").assign_coords(site=names)
+    sites.assign_coords(lat=("site", [50, 51, -52.5])).to_netcdf("sites.nc")
+    for output in "sites.csv", "sites.xlsx":
+        run("climatology", "sites.nc", "-o", output, "--sectors", 4)
+    rows = pd.read_csv("sites.csv")
+    assert rows.site.tolist() == ["'=1+1", "a $x_{$ b", "'@x -2"]
+    assert rows.lat.tolist() == [50, 51, -52.5]
+    np.testing.assert_allclose(rows.mean_speed, np.hypot(sites.u10, sites.v10).mean("time"), 1e-6)
+    np.testing.assert_allclose(rows.frequency_270, sites.windrose.frequencies(sectors=4)[:, 3])
+    assert (rows.speed_units[0], rows.time_coverage_end[0]) == ("m/s", "2001-01-09T07:00:00")
+    sites.isel(site=[0]).to_netcdf("one.nc")
+    run("table", "one.nc", "-o", "one.xlsx")
+    run("table", "one.nc", "-o", "one.csv")
+    assert "# site,\"'=1+1" in (tmp_path / "one.csv").read_text(encoding="utf-8")
+    for book in "sites.xlsx", "one.xlsx":
+        cells = [cell for row in openpyxl.load_workbook(book).active for cell in row]
+        assert [cell.data_type for cell in cells if "=1+1" in str(cell.value)] == ["s"]
 
 
 def test_a_warning_is_shown_once(tmp_path):

@@ -117,6 +117,22 @@ def test_the_cumulative_distribution_with_several_fits(site, speed):
     assert legend_labels(ax.figure) == ["observed", "Weibull, moments", "Weibull, mle3"]
 
 
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_normalized_speeds_are_standard_scores_of_those_above_calm(site, speed, cumulative):
+    edges, windy = np.arange(30.0), speed.values[speed.values > 2]
+    ax = site.windrose(calm=2).plot.weibull(normalize=True, cumulative=cumulative, speed_bins=edges)
+    scores, edges = stats.zscore(windy), (edges - windy.mean()) / windy.std()
+    if cumulative:
+        x, y = ax.lines[0].get_data()
+        np.testing.assert_allclose(y, [(scores < edge).mean() for edge in x], atol=1e-4)
+    else:
+        expected = np.histogram(scores, edges, density=True)[0]
+        np.testing.assert_allclose(heights(ax), expected[: len(heights(ax))], atol=1e-3)
+        assert np.trapezoid(*ax.lines[0].get_data()[::-1]) == pytest.approx(1, abs=0.01)
+    x, y = ax.lines[-1].get_data()
+    np.testing.assert_allclose(y, (stats.norm.cdf if cumulative else stats.norm.pdf)(x))
+
+
 def test_each_sector_has_its_own_speeds():
     wind = series(speed=[2.5, 3.5, 12.5, 13.5, 13.5], direction=[0, 0, 180, 180, 180])
     north, east, south, _ = wind.windrose.plot.weibull(sectors=4).axes
@@ -226,9 +242,23 @@ def test_persistence_shows_the_autocorrelation_its_fit_and_the_daily_peak():
     assert np.median(density[cycles > 0.1]) == pytest.approx(2 * 0.3**2, rel=0.15)
 
 
+def test_a_simulations_autocorrelation_is_the_mean_of_its_realizations(site):
+    site = site.isel(time=slice(2000))
+    model = xr.Dataset({"weibull_A": 9.0, "weibull_k": 2.0, "decay_rate": 0.07})
+    runs = xwindrose.simulate(model, site.indexes["time"], realizations=3, seed=0)
+    figure = site.windrose.plot.persistence(against=runs, max_lag="50h")
+    observed, _, simulated = (line.get_ydata() for line in figure.axes[0].lines)
+    each = [run - run.mean() for run in runs.wind_speed.transpose("realization", "time").values]
+    expected = np.mean([np.correlate(x, x, "full")[1999:2050] / (x @ x) for x in each], 0)
+    np.testing.assert_allclose(simulated, expected, atol=1e-5)
+    rms = np.sqrt(np.mean((observed - expected) ** 2))
+    assert f"RMS difference {rms:.3f}, up to 50 h" in words(figure)
+    assert legend_labels(figure)[-1] == "simulated"
+
+
 def test_the_overview_shows_what_its_input_can_give(site, speed):
     figure = site.windrose.plot.overview()
-    assert [ax.get_xlabel() for ax in figure.axes[3:]] == ["Month", "Hour of the day", "Year"]
+    assert [ax.get_xlabel() for ax in figure.axes[3:]] == ["Month", "Hour of the day (UTC)", "Year"]
     assert f"{speed.mean():.2f} m/s" in figure.axes[1].texts[1].get_text()
     summary = site.windrose.summarize(by="month")
     assert [ax.get_xlabel() for ax in summary.windrose.plot.overview().axes[3:]] == ["Month"]

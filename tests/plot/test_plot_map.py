@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from matplotlib.path import Path
 
-from xwindrose import WindroseError
+from xwindrose import WindroseError, WindroseWarning
 from xwindrose.wind.places import nearest_cell
 
 from drawn import (
@@ -101,7 +101,12 @@ def test_a_region_across_a_seam_is_one_piece(longitudes):
 def test_stations_are_named_and_crowded_or_empty_ones_have_no_rose():
     wind = stations([50.0, 50.01, 55, 52, np.nan], [0.0, 0.01, 5, 9, 3])
     wind["speed"] = wind.speed.where(wind.station != "s3")
-    ax = wind.windrose.plot.map()
+    with pytest.warns(WindroseWarning) as warned:
+        ax = wind.windrose.plot.map()
+    placeless, crowded = (str(one.message) for one in warned)
+    assert placeless.startswith("1 of 5 sites ('s4') have no place")
+    assert crowded.startswith("1 of 5 sites ('s1') are too near another")
+    assert [0.01, 50.01] in ax.collections[0].get_offsets().round(6).tolist()
     np.testing.assert_allclose(outlines(ax)[:, 0, -1], [[0, 50], [5, 55]], atol=1e-12)
     assert [text.get_text() for text in ax.texts] == ["s0", "s2", "s3"]
     assert_legible(ax.figure)
@@ -135,6 +140,72 @@ def test_panels_share_the_scale_of_the_field():
     assert_legible(figure)
 
 
+def test_raising_across_makes_room_for_close_stations():
+    assert len(outlines(stations([50.0, 50.2, 55], [0.0, 0, 5]).windrose.plot.map(across=30))) == 3
+
+
+def test_directions_get_light_cyclic_colours_and_a_compass_key():
+    ax = grid(50).windrose.plot.map(field="mean_direction")
+    colours = ax.collections[0].to_rgba(np.arange(0, 361, 90))[:, :3]
+    np.testing.assert_allclose(colours[0], colours[-1])
+    assert len(np.unique(colours.round(1), axis=0)) == 4
+    assert colours.mean(1).min() > 0.6
+    key = [label.get_text() for label in ax.figure.axes[1].get_xticklabels()]
+    assert key == ["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"]
+
+
+@pytest.mark.parametrize(
+    ("name", "shift", "options", "limits"),
+    [
+        ("mean_direction", -1, {}, (-5, 5)),  # a difference of directions keeps their name
+        ("speed_trend", 1, {}, (-7, 7)),
+        ("speed_trend", 1, {"vmax": 2}, (-2, 2)),
+        ("spread", 1, {}, (1, 7)),
+        ("spread", 1, {"vmin": 0, "vmax": 4}, (0, 4)),
+        ("spread", 1, {"vmin": 9}, (9, 10)),
+    ],
+)
+def test_a_signed_field_diverges_from_zero_and_limits_can_be_set(name, shift, options, limits):
+    wind = grid(5)
+    field = ((50 - wind.latitude) * wind.longitude + shift).rename(name)
+    assert wind.windrose.plot.arrows(field=field, **options).collections[0].get_clim() == limits
+
+
+def test_a_result_is_mapped_as_it_is_and_other_plots_say_so():
+    found = grid(50).windrose.statistics()
+    for result, options, expected in [
+        (found, {}, found.mean_speed),
+        (found, {"field": "steadiness"}, found.steadiness),
+        (found.spread, {}, found.spread),
+    ]:
+        (mesh,) = result.windrose.plot.map(**options).collections
+        np.testing.assert_allclose(mesh.get_array(), expected)
+    for call in found.windrose.plot, found.windrose.statistics:
+        with pytest.raises(WindroseError, match=r"plot\.map\(field="):
+            call()
+    with pytest.raises(WindroseError, match="vmin must be below"):
+        found.windrose.plot.map(vmin=2, vmax=1)
+
+
+@pytest.mark.parametrize("made_by", [None, "statistics", "summarize"])
+def test_arrows_are_the_mean_components_at_the_scale_of_their_key(made_by):
+    wind = grid(50)
+    ax = (getattr(wind.windrose, made_by)() if made_by else wind).windrose.plot.arrows()
+    mesh, arrows = ax.collections
+    np.testing.assert_allclose(mesh.get_array(), np.hypot(wind.u10, wind.v10).mean("time"), 1e-5)
+    means = wind.mean("time")
+    np.testing.assert_allclose(arrows.U, means.u10.values.ravel(), atol=1e-5)
+    np.testing.assert_allclose(arrows.V, means.v10.values.ravel(), atol=1e-5)
+    ax.figure.draw_without_rendering()
+    key, speed = ax.artists[0].get_child().get_children()
+    length = np.abs(
+        arrows.get_transform().transform(arrows.get_paths()[0].vertices) @ [1, 1j]
+    ).max()
+    pixels_a_unit = 2 * length / np.hypot(arrows.U[0], arrows.V[0])
+    expected = float(speed.get_text().removesuffix(" m/s")) * pixels_a_unit
+    assert key.get_window_extent().width == pytest.approx(expected, rel=0.05)
+
+
 def test_one_site_is_no_map():
     with pytest.raises(WindroseError, match=r"use plot\.rose"):
         grid().isel(latitude=0, longitude=0).windrose.plot.map()
@@ -151,6 +222,25 @@ def test_on_a_polar_map_a_north_wind_points_at_the_pole(crs):
     ax = plt.axes(projection=crs.NorthPolarStereo())
     stations([70.0] * 4, [90.0, 0, 180, 270]).windrose.plot.map(ax=ax)
     np.testing.assert_allclose(pointing(ax), [[-1, 0], [0, 1], [0, -1], [1, 0]], atol=1e-6)
+
+
+def test_on_a_polar_map_the_arrow_of_a_north_wind_flies_from_the_pole(crs):
+    wind = stations([70.0] * 2, [90.0, 0])
+    arrows = wind.windrose.plot.arrows(projection=crs.NorthPolarStereo()).collections[-1]
+    np.testing.assert_allclose([arrows.U, arrows.V], [[5, 0], [0, -5]], atol=1e-5)
+
+
+def test_a_map_of_the_globe_is_whole_and_so_are_its_roses(crs):
+    globe = steady(270, latitude=np.arange(90, -91, -10), longitude=np.arange(0, 360, 10))
+    projection = crs.Mollweide()
+    ax = globe.windrose.plot.map(projection=projection)
+    assert (ax.get_xlim(), ax.get_ylim()) == (projection.x_limits, projection.y_limits)
+    x, y = np.moveaxis(outlines(ax)[:, 0, -1] / [ax.get_xlim()[1], ax.get_ylim()[1]], -1, 0)
+    assert len(x) > 20
+    assert np.hypot(x, y).max() < 0.92
+    assert (
+        len({(layer.cmap.name, layer.get_clim()) for layer in ax.collections[:2]}) == 1
+    )  # the seam
 
 
 def test_on_a_south_polar_map_an_east_wind_points_clockwise(crs):

@@ -24,12 +24,12 @@ from drawn import (
 )
 from samples import grid
 
-TYPED = r"_cost $5 to $x_\oops^"
+TYPED = r"_PPA at $40, 50% at $x_\oops^"
 
 
 def wind_for(kind):
     wind = grid(2 * 1460, (2, 2), freq="6h")
-    return wind if kind == "map" else wind.isel(latitude=0, longitude=0)
+    return wind if kind in ("map", "arrows") else wind.isel(latitude=0, longitude=0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -57,6 +57,17 @@ def test_one_compute_one_read_no_change_of_style_and_the_title_as_typed(kind):
     (title,) = [text for text in texts(figure) if text.get_text() == TYPED]
     assert not title.get_parse_math()
     assert_legible(figure)
+
+
+def test_a_long_title_is_wrapped_to_a_figure_of_the_size_asked_for():
+    plot = wind_for("rose").windrose.plot
+    ax = plot(title=" ".join([TYPED] * 5), figsize=(6, 7))
+    assert ax.get_title().split() == TYPED.split() * 5
+    assert ax.figure.get_size_inches().tolist() == [6, 7]
+    assert_legible(ax.figure)
+    for options in {"figsize": 5}, {"figsize": (5, -1)}, {"figsize": (5, 5), "ax": ax}:
+        with pytest.raises(WindroseError, match="figsize"):
+            plot(**options)
 
 
 def test_names_from_the_data_are_drawn_as_typed():
@@ -129,7 +140,7 @@ def test_the_command_lines_options_become_panels_or_groups():
     figure = figure_of(wind, "rose", by=["year"], sectors=8, title="t")
     assert [len(petals(ax)) for ax in figure.axes] == [8, 8]
     assert figure.get_suptitle() == "t"
-    assert figure_of(wind, "cycle", by=["hour"]).axes[1].get_xlabel() == "Hour of the day"
+    assert figure_of(wind, "cycle", by=["hour"]).axes[1].get_xlabel() == "Hour of the day (UTC)"
     assert not plt.get_fignums()
 
 

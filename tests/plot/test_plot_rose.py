@@ -18,6 +18,7 @@ from drawn import (
 )
 from samples import grid, series
 
+FROM = "Petals point to where the wind comes from"
 FOUR = xr.DataArray([0.1, 0.2, 0.3, 0.4], {"sector": [0, 90, 180, 270]})
 
 
@@ -48,7 +49,7 @@ def test_petals_have_the_lengths_of_the_rose_with_north_up_and_east_right(scale)
     on_page = ax.transData.transform(tips) - (ax.bbox.p0 + ax.bbox.p1) / 2
     towards = on_page / np.linalg.norm(on_page, axis=1, keepdims=True)
     np.testing.assert_allclose(towards, [[0, 1], [1, 0], [0, -1], [-1, 0]], atol=1e-9)
-    assert {"N", "E", "S", "W", "20%"} <= set(words(ax.figure))
+    assert {"N", "NE", "E", "SE", "S", "SW", "W", "NW", "20%"} <= set(words(ax.figure))
 
 
 @pytest.mark.parametrize("exponent", [0, 3])
@@ -97,14 +98,15 @@ def test_turning_the_wind_turns_the_petals(turn):
 
 def test_the_calm_share_is_written_and_left_out_of_the_petals():
     ax = series(speed=[0, 0, 4, 4], direction=[0, 0, 360, 90]).windrose.plot(sectors=4)
-    assert ax.get_xlabel() == "mean 2.0 m/s, calm 50.0%"
+    assert ax.get_xlabel() == f"mean 2.0 m/s, calm 50.0%, n = 4\n{FROM}"
     np.testing.assert_allclose(petals(ax).sum(1), [0.25, 0.25, 0, 0])
 
 
 def test_no_calm_share_is_claimed_where_it_is_unknown(site):
-    assert series(direction=[0, 90]).windrose.plot().get_xlabel() == ""
+    assert series(direction=[0, 90]).windrose.plot().get_xlabel() == f"n = 2\n{FROM}"
+    assert "calm" not in site.windrose.plot().get_xlabel()  # and none where there is none
     energy = site.windrose.frequencies(speed_exponent=3)
-    assert energy.windrose.plot().get_xlabel() == "Share of energy"
+    assert energy.windrose.plot().get_xlabel() == f"Share of energy\n{FROM}"
 
 
 def test_lines_and_contours_pass_through_the_sectors(site):
@@ -137,6 +139,7 @@ def test_panels_share_one_legend_bins_colours_and_radius():
     edges = lower_edges(figure)
     for ax, speed in ((slow, 2), (fast, 12)):
         assert petals(ax).sum(0)[np.searchsorted(edges, speed, "right") - 1] == 1
+    assert words(figure).count(FROM) == 1
     assert_legible(figure)
 
 

@@ -1,7 +1,7 @@
 """The `xwindrose` command. It only forwards."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from xwindrose._core.errors import DataError, FileError, WindroseError
 from xwindrose.accessor import Windrose
 from xwindrose.cli import flags
 from xwindrose.cli.figures import figure_of
-from xwindrose.cli.reports import budget_text, demo_text, describe_files
+from xwindrose.cli.reports import budget_text, demo_text, describe_files, table_text
 from xwindrose.cli.running import OneLineErrors, computing, fetched
 from xwindrose.io.files.paths import input_files
 from xwindrose.io.opening import open_wind
+from xwindrose.io.spreadsheets import is_spreadsheet, spreadsheet_format, write_sites, write_table
 from xwindrose.io.writing import (
     check_target,
     dataset_format,
@@ -27,6 +28,7 @@ from xwindrose.io.writing import (
     write_figure,
 )
 from xwindrose.plot.registry import KINDS
+from xwindrose.statistics.tabulation import VALUES
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.stored import is_summary
 from xwindrose.wind.places import nearest_cell
@@ -35,6 +37,7 @@ Files = tuple[str, ...]
 Point = tuple[float, float] | None
 
 _REANALYSIS = "reanalysis_"
+_PLOT_OPTIONS = ("sectors", "speed_bins", "field", "across", "vmin", "vmax", "title", "figsize")
 
 
 @click.group(
@@ -76,15 +79,45 @@ def info(files: Files, **given: Any) -> None:
 
 @main.command()
 @flags.files
-@flags.dataset_output
+@flags.output("A netCDF file, Zarr if it ends in .zarr, or a row a site in .csv or .xlsx.")
 @flags.by
 @flags.sectors
 @flags.cluster
 @flags.reading()
 def climatology(files: Files, by: list[str], sectors: int | None, **given: Any) -> None:
     """Write statistics, fits and year-to-year variability."""
-    _check_output(files, given)
-    _write(_wind(files, given).climatology(sectors=sectors, by=by or None), given)
+    output, as_rows = given["output"], is_spreadsheet(given["output"])
+    _check_output(files, given, spreadsheet_format if as_rows else dataset_format)
+    result = _wind(files, given).climatology(sectors=sectors, by=by or None)
+    if as_rows:
+        with computing(given["scheduler"], given["workers"]):
+            write_sites(result, output, overwrite=given["overwrite"])
+    else:
+        _write(result, given)
+
+
+@main.command()
+@flags.files
+@flags.output("Write it to .csv or .xlsx instead of printing it.", required=False)
+@flags.point
+@flags.by
+@flags.sectors
+@flags.speed_bins
+@click.option("--values", type=click.Choice(list(VALUES)), default="percent", show_default=True)
+@flags.cluster
+@flags.reading()
+def table(files: Files, at: Point, by: list[str], **given: Any) -> None:
+    """Print a site's wind by sector and speed class."""
+    if given["output"]:
+        _check_output(files, given, spreadsheet_format)
+    wind = _wind(files, given, at)
+    options = {name: given[name] for name in ("sectors", "speed_bins", "values")}
+    with computing(given["scheduler"], given["workers"]):
+        found = wind.table(by=by or None, **options)
+    if given["output"]:
+        write_table(found, given["output"], overwrite=given["overwrite"])
+    else:
+        click.echo(table_text(found))
 
 
 @main.command()
@@ -173,23 +206,18 @@ def compare(a: str, b: str | None, by: list[str], sectors: int | None, **given: 
 @click.option("--kind", type=click.Choice(list(KINDS)), default="rose", show_default=True)
 @flags.panels
 @flags.sectors
+@flags.speed_bins
+@flags.map_options
 @click.option("--title", help="Drawn as typed.")
+@click.option("--figsize", type=(float, float), metavar="WIDTH HEIGHT", help="In inches.")
 @flags.cluster
 @flags.reading()
-def plot(
-    files: Files,
-    at: Point,
-    kind: str,
-    by: list[str],
-    sectors: int | None,
-    title: str | None,
-    **given: Any,
-) -> None:
+def plot(files: Files, at: Point, kind: str, by: list[str], **given: Any) -> None:
     """Draw a rose, or another kind of plot."""
-    _check_output(files, given, picture=True)
+    _check_output(files, given, picture_format)
     wind = _wind(files, given, at)
     with computing(given["scheduler"], given["workers"]):
-        figure = figure_of(wind, kind, by=by, sectors=sectors, title=title)
+        figure = figure_of(wind, kind, by=by, **{name: given[name] for name in _PLOT_OPTIONS})
     write_figure(figure, given["output"], overwrite=given["overwrite"])
 
 
@@ -260,9 +288,12 @@ def _in_years(dataset: xr.Dataset, text: str) -> xr.Dataset:
     return dataset.isel({dim: (span[0] <= years) & (years <= span[1])})
 
 
-def _check_output(files: Files, given: dict[str, Any], *, picture: bool = False) -> None:
-    check_target(given["output"], overwrite=given["overwrite"], inputs=input_files(list(files)))
-    (picture_format if picture else dataset_format)(given["output"])
+def _check_output(
+    files: Files, given: dict[str, Any], format_of: Callable[[Path], str] = dataset_format
+) -> None:
+    inputs = [*files, *input_files(list(files))]  # a folder, as well as the files in it
+    check_target(given["output"], overwrite=given["overwrite"], inputs=inputs)
+    format_of(given["output"])
 
 
 def _write(result: xr.Dataset, given: dict[str, Any]) -> None:

@@ -18,27 +18,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def figure_of(
-    wind: WindLike,
-    kind: str,
-    *,
-    by: Sequence[str] = (),
-    sectors: int | None = None,
-    title: str | None = None,
-) -> Figure:
+def figure_of(wind: WindLike, kind: str, *, by: Sequence[str] = (), **given: Any) -> Figure:
     """`by` gives panels, or a cycle's groups. Pyplot does not keep the figure."""
     import matplotlib.pyplot as plt
 
-    options = _grouping(checks.one_of("--kind", kind, KINDS), list(by))
-    if sectors is not None:
-        if not _takes(kind, "sectors"):
-            raise OptionError(f"--kind {kind} has no sectors. Leave out --sectors.")
-        if kind == "weibull" and len(by) > 1:
-            raise OptionError("--kind weibull makes panels of --sectors. Give at most one --by.")
-        options["sectors"] = sectors
+    options = {name: value for name, value in given.items() if value is not None}
+    checks.one_of("--kind", kind, KINDS)
+    for name in options:
+        if not _takes(kind, name):
+            flag = "--" + name.replace("_", "-")
+            raise OptionError(f"--kind {kind} has no use for {flag}. Leave out {flag}.")
+    if kind == "weibull" and "sectors" in options and len(by) > 1:
+        raise OptionError("--kind weibull makes panels of --sectors. Give at most one --by.")
+    options |= _grouping(kind, list(by))
     source = source_of(wind)
     try:
-        figure: Any = KINDS[kind](source, title=title, **options).figure
+        figure: Any = KINDS[kind](source, **options).figure
     except LeftOverError as error:
         raise DataError(f"{error.problem} {_advice(error.dims, source, kind)}") from None
     plt.close(figure)

@@ -68,7 +68,8 @@ def as_flags(message: str, prefix: str = "") -> str:
             return f"--{name}" if found["truth"] == "True" else f"--no-{name}"
         return f"--{name} {found['value']}" if found["value"] else f"--{name}"
 
-    keyword = rf"(?P<name>{'|'.join(_READING)}|by|sectors|speed_bins)="
+    message = message.replace("Choose one with .sel(...)", "Choose one with --at LAT LON")
+    keyword = rf"(?P<name>{'|'.join(_READING)}|by|sectors|speed_bins|values|across|field)="
     value = r"(?:(?P<truth>True|False)|(?P<value>'[^']*'|[\d.]*\d)|\.\.\.\))?"
     # A whole word only, as "time=2020/a.nc" is a path.
     return re.sub(rf"(?<!\S)(?:\.windrose\()?{keyword}{value}(?=[.,]?(?:\s|$))", flag, message)
@@ -104,6 +105,12 @@ by = _by(help=f"Group by {', '.join(CALENDAR_KEYS)}; may repeat.")
 panels = _by(
     help=f"A panel for each {', '.join(CALENDAR_KEYS)}, or along a dimension such as level or "
     "station. Give two for rows and columns."
+)
+map_options = _together(
+    click.option("--field", metavar="NAME", help="What colours a map. Default: mean_speed."),
+    click.option("--across", type=int, help="About how many roses or arrows fit across a map."),
+    click.option("--vmin", type=float, help="The value at the low end of a map's colours."),
+    click.option("--vmax", type=float, help="The value at the high end."),
 )
 sectors = click.option("--sectors", type=int, help="The number of direction sectors.")
 speed_bins = click.option(

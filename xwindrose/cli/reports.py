@@ -4,11 +4,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xwindrose.energy.budget import SOURCES, STRAIGHT
 from xwindrose.io.files.paths import Paths
 from xwindrose.io.finding import find_wind
+from xwindrose.io.spreadsheets import notes_of
 from xwindrose.summary.account import account, as_text
 
 _SETTLED_YEARS = 9  # Chang, §5.3
@@ -74,6 +76,11 @@ def _lines(budget: xr.Dataset) -> list[str]:
     if value["overlap"] < _SETTLED_YEARS:
         lines.append(f"An overlap under about {_SETTLED_YEARS} years tends to understate bias.")
     return lines
+
+
+def table_text(table: pd.DataFrame) -> str:
+    notes = [f"{name:<14}{value}" for name, value in notes_of(table).items()]
+    return "\n".join([*notes, "", table.to_string(float_format="{:.2f}".format)])
 
 
 def demo_text(climatology: xr.Dataset) -> str:

@@ -1,4 +1,4 @@
-"""Files that hold a summary or a rose, and not samples."""
+"""Files that hold a summary, a rose or another result, and not samples."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,13 @@ from xwindrose.io.files.reader import Opened, Reading, named_errors
 from xwindrose.summary import stored
 from xwindrose.summary.combine import combine
 from xwindrose.summary.sources.kinds import source_of
+from xwindrose.summary.sources.result import is_result
 from xwindrose.summary.sources.rose import is_rose
 from xwindrose.wind.options import as_tuple
 
 
 def is_counted(dataset: xr.Dataset) -> bool:
-    return stored.is_summary(dataset) or is_rose(dataset)
+    return stored.is_summary(dataset) or is_rose(dataset) or is_result(dataset)
 
 
 def open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from xwindrose._core.forward import forward
 from xwindrose.plot.parts.page import Drawn
+from xwindrose.plot.pictures.arrows import arrows
 from xwindrose.plot.pictures.cycle import cycle
 from xwindrose.plot.pictures.fit import fit
 from xwindrose.plot.pictures.interannual import interannual
@@ -27,6 +28,7 @@ class PlotMethods:
     __call__ = forward(rose)
     rose = forward(rose)
     map = forward(rose_map)
+    arrows = forward(arrows)
     fit = forward(fit)
     weibull = forward(weibull)
     cycle = forward(cycle)

@@ -15,6 +15,7 @@ from xwindrose._core.errors import WindroseError
 from xwindrose.summary import periods, stored
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
+from xwindrose.summary.sources.result import is_result
 from xwindrose.summary.sources.rose import is_rose
 from xwindrose.wind.discovery import Verdict, candidates, judge
 from xwindrose.wind.evidence import Variable, convention_of, units_of
@@ -38,6 +39,8 @@ def account(data: xr.Dataset | xr.DataArray, options: Options) -> list[Line]:
             dataset is None or stored.is_summary(dataset) or is_rose(dataset)
         ):
             lines += _counted(source_of(data, options))
+        elif dataset is not None and is_result(dataset) and "dim" not in options.given():
+            lines += [("kind", "result"), ("variables", ", ".join(map(str, dataset)))]
         else:
             lines += _series(judge(as_dataset(data, options), options))
     except WindroseError as error:

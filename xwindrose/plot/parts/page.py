@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from xwindrose._core import checks
 from xwindrose._core.errors import OptionError
 from xwindrose.plot.parts.style import AS_TYPED
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Target: TypeAlias = "Axes | Sequence[Axes] | NDArray[Any] | Figure | SubFigure | None"
+Inches: TypeAlias = "tuple[float, float] | None"
 Drawn: TypeAlias = "Axes | Figure | SubFigure"
 
 _LEGEND_ROWS = 16
@@ -39,17 +42,22 @@ class Page:
         widths: Sequence[float],
         heights: Sequence[float],
         *,
+        figsize: Inches,
         margin: tuple[float, float] = (0, 0.4),
     ) -> None:
         from matplotlib.axes import Axes
         from matplotlib.figure import FigureBase
 
         self._own = target is None
+        if figsize is not None:
+            _check_figsize(figsize, target)
         if target is None:
             import matplotlib.pyplot as plt
 
-            size = sum(widths) + margin[0], sum(heights) + margin[1]
-            target = plt.figure(figsize=size, layout="constrained")
+            usual = sum(widths) + margin[0], sum(heights) + margin[1]
+            target = plt.figure(
+                figsize=usual if figsize is None else tuple(figsize), layout="constrained"
+            )
             target.get_layout_engine().set(w_pad=0.07, h_pad=0.08)  # type: ignore[call-arg, union-attr]
         shape = len(heights), len(widths)
         ratios: dict[str, Any] = {"width_ratios": widths, "height_ratios": heights}
@@ -94,7 +102,8 @@ class Page:
             "labels": ["?"] * len(entries),  # Matplotlib drops a label that starts with _
             "title": title,
             "frameon": False,
-            "alignment": "left",
+            "alignment": "center" if below else "left",
+            "title_fontsize": "small" if below else None,
             "ncols": self._abreast(entries) if below else -(-len(entries) // _LEGEND_ROWS),
         }
         if self.whole and not first and self.managed:
@@ -114,6 +123,20 @@ class Page:
         if not self.managed:
             self._make_room(legend)
 
+    def footnote(self, text: str) -> None:
+        """Small print that holds for every panel. It cannot share the page with a legend below."""
+        if self.whole and self.managed and (len(self.axes) > 1 or self.axes[0].name != "polar"):
+            _wrap(self.figure.supxlabel(text, fontsize="small", **AS_TYPED), 0.96)
+        else:
+            first = self.axes[0]
+            if first.name == "polar":
+                first.xaxis.label.set_text(f"{first.get_xlabel()}\n{text}".strip())
+            else:  # under the axis's name, or where that would be
+                below = {"xycoords": first.xaxis.label, "textcoords": "offset points"}
+                first.annotate(
+                    text, (0.5, 0), (0, -4), ha="center", va="top", size="small", **below
+                )
+
     def label_edges_only(self) -> None:
         """Keep the axis names at the bottom of each column and the left of each row."""
         corners = [np.round(ax.get_position(original=True).p0, 4) for ax in self.axes]
@@ -128,9 +151,9 @@ class Page:
         text = default if title is None else str(title)
         first, alone = self.axes[0], len(self.axes) == 1
         if alone and text:
-            first.set_title(text, wrap=self.whole, **AS_TYPED)
+            _wrap(first.set_title(text, **AS_TYPED), first.get_position(original=True).width * 1.1)
         elif self.whole and text and (title is not None or not self.figure.get_suptitle()):
-            self.figure.suptitle(text, wrap=True, **AS_TYPED)
+            _wrap(self.figure.suptitle(text, **AS_TYPED), 0.96)
         elif title:
             first.set_title(f"{text}\n{first.get_title()}".strip(), **AS_TYPED)
         if self._own and any(ax.get_aspect() != "auto" for ax in self.axes):
@@ -166,6 +189,24 @@ class Page:
         for ax, box in zip(self.axes, boxes, strict=True):
             ax.set_position((left + (box.x0 - left) * scale, box.y0, box.width * scale, box.height))
             ax.set_in_layout(True)
+
+
+def _check_figsize(figsize: Any, target: Target) -> None:
+    if target is not None:
+        raise OptionError("Give figsize or ax, not both: ax is on a figure that has its size.")
+    if np.shape(figsize) != (2,):
+        raise OptionError(f"figsize must be a width and a height in inches, not {figsize!r}.")
+    for side in figsize:
+        checks.number("Each side of figsize, in inches,", side, 1, 200)
+
+
+def _wrap(text: Any, share: float) -> None:
+    """Fit a share of the figure's width. Matplotlib's own wrapping reads `$` as mathematics."""
+    excess = text.get_window_extent().width / (share * text.figure.bbox.width)
+    if excess > 1:
+        lines = text.get_text().splitlines()
+        length = max(int(0.93 * max(map(len, lines)) / excess), 1)
+        text.set_text("\n".join(textwrap.fill(line, length) for line in lines))
 
 
 def _listed(target: Any, count: int) -> list[Axes]:

@@ -13,9 +13,9 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.plot.parts.labels import label_of
-from xwindrose.plot.parts.page import Page, Slot, Target
+from xwindrose.plot.parts.page import Inches, Page, Slot, Target
 from xwindrose.plot.parts.style import AS_TYPED
+from xwindrose.statistics.labels import label_of
 from xwindrose.summary.grouping import CALENDAR_KEYS, by_keys
 from xwindrose.summary.sources.base import Source
 
@@ -117,6 +117,7 @@ class Panels:
         alone: tuple[float, float],
         several: tuple[float, float],
         *,
+        figsize: Inches,
         projection: Any = None,
         margin: tuple[float, float] = (0, 0.4),
         most: int = _MOST_COLUMNS,
@@ -128,7 +129,7 @@ class Panels:
             np.interp(max(rows, columns), [1, 2, 4], [0, 0.5, 1]) * np.subtract(several, alone)
             + alone
         )
-        return Page(ax, slots, [width] * columns, [height] * rows, margin=margin)
+        return Page(ax, slots, [width] * columns, [height] * rows, figsize=figsize, margin=margin)
 
     def each(self, axes: list[Axes], table: xr.Dataset) -> Iterator[tuple[Axes, xr.Dataset]]:
         """Every panel, titled, with its part of the table."""

@@ -86,11 +86,11 @@ def colour_bar(mappable: Any, axes: list[Axes], label: str, **options: Any) -> N
     bar.ax.spines[:].set_visible(False)
 
 
-def share_limits(axes: list[Axes]) -> None:
-    """One vertical scale. Unlike `sharey`, this also suits axes that the user has linked."""
-    limits = np.array([ax.get_ylim() for ax in axes])
+def share_limits(axes: list[Axes], axis: str = "y") -> None:
+    """One scale. Unlike `sharey`, this also suits axes that the user has linked."""
+    limits = np.array([getattr(ax, f"get_{axis}lim")() for ax in axes])
     for ax in axes:
-        ax.set_ylim(limits.min(), limits.max())
+        ax.set(**{f"{axis}lim": (limits.min(), limits.max())})
 
 
 def percent_ticks() -> Any:

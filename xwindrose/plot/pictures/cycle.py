@@ -12,9 +12,10 @@ from xwindrose._core import checks
 from xwindrose._core.angles import widest_gap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.plot.parts import labels, style
-from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts import groups, style
+from xwindrose.plot.parts.page import Drawn, Inches, Page, Slot, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
+from xwindrose.statistics import labels
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.statistics.general import statistics
 from xwindrose.statistics.quantiles import quantiles
@@ -38,6 +39,7 @@ def cycle(
     col: Facet = None,
     col_wrap: int | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw speed above direction for each "month", "hour" or other group of `by`.
@@ -65,11 +67,11 @@ def cycle(
         raise DataError(f"This rose has only one {checks.listing(lacking)}, and so no cycle.")
     (table,) = computed(panels.settle(table, [*keys, "sector", "quantile"]))
     for dim in keys:
-        table = labels.without_gaps(table, dim)
+        table = groups.without_gaps(table, dim)
     if len(keys) == 2:
-        page = _charts(panels, table, list(keys), ax)
+        page = _charts(panels, table, list(keys), ax, figsize)
     else:
-        page = _curves(panels, table, next(iter(keys)), spread, ax)
+        page = _curves(panels, table, next(iter(keys)), spread, ax, figsize)
     return page.finish(title, labels.caption(table, source))
 
 
@@ -84,7 +86,12 @@ def cycle_table(source: Source, by: By, spread: str | None) -> xr.Dataset:
 
 
 def _curves(
-    panels: Panels, table: xr.Dataset, dim: Hashable, spread: str | None, target: Target
+    panels: Panels,
+    table: xr.Dataset,
+    dim: Hashable,
+    spread: str | None,
+    target: Target,
+    figsize: Inches,
 ) -> Page:
     names = [name for name in ("mean_speed", "mean_direction") if name in table]
     places, each = panels.slots(most=4), len(names)
@@ -95,7 +102,7 @@ def _curves(
     ]
     rows, columns = (len({slot[axis] for slot in slots}) for axis in (0, 1))
     width = max(7.0 / columns**0.5, 3.2)
-    page = Page(target, slots, [width] * columns, [2.4] * rows, margin=(0, 1.1))
+    page = Page(target, slots, [width] * columns, [2.4] * rows, margin=(0, 1.1), figsize=figsize)
     upper, lower, entries = page.axes[: panels.count], page.axes[-panels.count :], {}
     parts = [part for _, part in panels.each(upper, table)]
     if "mean_speed" in table:
@@ -114,26 +121,31 @@ def _curves(
             label = f"Time in each {360 / table.sizes['sector']:.3g}°"
             style.colour_bar(mesh, lower[-columns:], label, format=style.percent_ticks(), pad=0.02)
     for ax in page.axes:
-        labels.label_groups(ax.xaxis, table[dim], short=columns > 1)
+        groups.label_axis(ax.xaxis, table[dim], short=columns > 1)
     page.label_edges_only()
     page.legend(entries if len(entries) > 1 else {}, below=True)
     return page
 
 
-def _charts(panels: Panels, table: xr.Dataset, dims: list[Hashable], target: Target) -> Page:
-    page = panels.page(target, (7.0, 4.2), (3.6, 3.0), margin=(0.9, 0.4), most=4)
+def _charts(
+    panels: Panels, table: xr.Dataset, dims: list[Hashable], target: Target, figsize: Inches
+) -> Page:
+    page = panels.page(target, (7.0, 4.2), (3.6, 3.0), margin=(0.9, 0.4), most=4, figsize=figsize)
     mesh = None
     for ax, part in panels.each(page.axes, table):
         mesh = _draw_chart(ax, part.transpose(*dims), table)
     page.label_edges_only()
     if mesh is not None:
-        style.colour_bar(mesh, page.axes, labels.MEAN_SPEED, pad=0.02, aspect=30)
+        label = labels.quantity(table["mean_speed"], "Mean speed")
+        style.colour_bar(mesh, page.axes, label, pad=0.02, aspect=30)
+    if "mean_direction" in table:
+        page.footnote("Arrows fly with the wind, and north is up")
     return page
 
 
 def _draw_chart(ax: Axes, part: xr.Dataset, table: xr.Dataset) -> Any:
     down, across = (part[dim] for dim in next(iter(part.values())).dims)
-    x, y, mesh = labels.positions(across), labels.positions(down), None
+    x, y, mesh = groups.positions(across), groups.positions(down), None
     if "mean_speed" in part:
         speeds = table["mean_speed"]
         limits = (
@@ -162,25 +174,25 @@ def _draw_chart(ax: Axes, part: xr.Dataset, table: xr.Dataset) -> Any:
     style.tidy(ax)
     ax.grid(False)
     ax.spines[:].set_visible(False)
-    labels.label_groups(ax.xaxis, across)
-    labels.label_groups(ax.yaxis, down)
+    groups.label_axis(ax.xaxis, across)
+    groups.label_axis(ax.yaxis, down)
     ax.yaxis.set_inverted(True)
     return mesh
 
 
 def _sides(x: Floats) -> Floats:
-    return np.append(x, x[-1] + labels.spacing(x)) - labels.spacing(x) / 2
+    return np.append(x, x[-1] + groups.spacing(x)) - groups.spacing(x) / 2
 
 
 def draw_speed(ax: Axes, part: xr.Dataset, dim: Hashable) -> dict[str, Any]:
     """`mean_speed`, over `speed_quantile` if it is there. Returns the legend."""
-    x, entries = labels.positions(part[dim]), {}
+    x, entries = groups.positions(part[dim]), {}
     if "speed_quantile" in part:
         entries = _draw_boxes(ax, x, part["speed_quantile"].transpose("quantile", dim).values)
     entries["mean"] = _draw_means(ax, x, part["mean_speed"].values)
     if "speed_quantile" in part:
         ax.set_ylim(bottom=0)
-    style.tidy(ax, y=labels.SPEED)
+    style.tidy(ax, y=labels.quantity(part["mean_speed"], "Wind speed"))
     return entries
 
 
@@ -189,7 +201,7 @@ def draw_direction(
 ) -> dict[str, Any]:
     """`mean_direction` on an axis that runs on through north, from `low` to a turn above it."""
     x, means, entries = (
-        labels.positions(part[dim]),
+        groups.positions(part[dim]),
         (part["mean_direction"].values - low) % 360 + low,
         {},
     )
@@ -219,7 +231,7 @@ def share_direction_axis(axes: list[Axes]) -> None:
 
 def _draw_shading(ax: Axes, part: xr.Dataset, dim: Hashable, low: float, most: float) -> Any:
     """Each group's rose, unrolled into a column."""
-    x, count = labels.positions(part[dim]), part.sizes["sector"]
+    x, count = groups.positions(part[dim]), part.sizes["sector"]
     sectors = np.arange(np.floor(low * count / 360), np.ceil((low + 360) * count / 360) + 1)
     shares = part["frequency"].transpose("sector", dim).values[sectors.astype(int) % count]
     edges = (np.append(sectors, sectors[-1] + 1) - 0.5) * 360 / count
@@ -247,7 +259,7 @@ def _draw_boxes(ax: Axes, x: Floats, quantiles: Floats, jumps: Any = ()) -> dict
         box: Any = ax.fill_between(x, lower, upper, color=style.PALE, linewidth=0)
         middle: Any = ax.plot(x, median, color=style.BLUE, linewidth=0.8)[0]
     else:
-        half, known = 0.32 * labels.spacing(x), np.isfinite(upper - lower)
+        half, known = 0.32 * groups.spacing(x), np.isfinite(upper - lower)
         ends, middles = np.isfinite(most - least), np.isfinite(median)
         whiskers = ax.vlines(
             x[ends], least[ends], most[ends], color=style.GREY, linewidth=0.9, zorder=1

@@ -13,9 +13,10 @@ from xwindrose.distributions.ellipse.model import ellipse_cdf
 from xwindrose.distributions.roses import goodness, mixed
 from xwindrose.distributions.von_mises.fit import fit_von_mises
 from xwindrose.distributions.von_mises.model import von_mises_cdf
-from xwindrose.plot.parts import dial, labels, style
-from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts import dial, style
+from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
+from xwindrose.statistics import labels
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.base import Source
 from xwindrose.synthetic.model import MIXTURES, fold_of, mixture
@@ -40,6 +41,7 @@ def fit(
     col: Facet = None,
     col_wrap: int | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw the rose, without calms, under its elliptical and von Mises fits and their R².
@@ -69,12 +71,14 @@ def fit(
     (table,) = computed(panels.settle(table, _DIMS))
     table["frequency"] = table["frequency"] / table["frequency"].sum("sector")
 
-    page = panels.page(ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(0, 0.6))
+    page = panels.page(
+        ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(0, 0.8), figsize=figsize
+    )
     entries, reach = {}, [table["frequency"].transpose(..., "sector").values.reshape(-1, count)]
     bearings, centres = np.linspace(0, 360, _POINTS + 1), table["sector"].values
     for axes, part in panels.each(page.axes, table):
         shares, scores = part["frequency"].values, []
-        (entries["observed"],) = dial.draw_petals(axes, shares[:, None], [style.PALE])
+        (entries["observed"],) = dial.draw_petals(axes, part["frequency"], [style.PALE])
         for name, model in _models(part, fold_of(ellipse)).items():
             curve = model(bearings)
             (entries[name],) = axes.plot(np.radians(bearings), curve, lw=1.7, **_LOOKS[name])
@@ -85,7 +89,7 @@ def fit(
         dial.draw_note(axes, f"R²: {', '.join(scores)}" if scores else empty)
     for axes in page.axes:
         dial.draw_compass(axes, np.concatenate(reach), crowded=panels.count > 1)
-    page.legend(entries, below=True)
+    page.legend(entries, title=dial.FROM, below=True)
     return page.finish(title, labels.caption(table, source))
 
 

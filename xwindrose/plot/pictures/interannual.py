@@ -9,9 +9,10 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.plot.parts import dial, labels, style
-from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts import dial, groups, style
+from xwindrose.plot.parts.page import Drawn, Inches, Page, Slot, Target
 from xwindrose.plot.parts.panels import computed, single_site
+from xwindrose.statistics import labels
 from xwindrose.statistics.interannual import interannual_from
 from xwindrose.statistics.years import YearByYear, Years
 from xwindrose.summary.sources.base import Source
@@ -41,6 +42,7 @@ def interannual(
     min_coverage: float = 0.9,
     cmap: str | Colormap | None = "viridis",
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw each year's rose as a line over the long-term rose, beside its difference and speed.
@@ -57,10 +59,10 @@ def interannual(
             f"{checks.listing(table['coverage'].round(2).values.tolist())}. Lower min_coverage, or "
             "use a longer record."
         )
-    table = labels.without_gaps(table, "year")
+    table = groups.without_gaps(table, "year")
     rows = 1 + source.has_speed
     slots = [Slot(slice(None), 0, "polar"), *(Slot(row, 1) for row in range(rows))]
-    page = Page(ax, slots, [5.2, 4.8], [4.6 / rows] * rows)
+    page = Page(ax, slots, [5.2, 4.8], [4.6 / rows] * rows, figsize=figsize)
     colours = style.shades(cmap, table.sizes["year"])
     _draw_roses(page.axes[0], table, colours, labels.WEIGHTS[int(speed_exponent)])
     _draw_differences(page.axes[1], table, colours)
@@ -96,19 +98,21 @@ def draw_annual_speeds(ax: Axes, table: xr.Dataset, colours: Any) -> None:
     if np.isfinite(variability := float(table["speed_variability"])):
         style.corner_note(ax, f"standard deviation {variability:.1%}")
     ax.margins(y=0.2)
-    style.tidy(ax, y=labels.MEAN_SPEED)
-    labels.label_groups(ax.xaxis, table["year"])
+    style.tidy(ax, y=labels.quantity(table["annual_mean_speed"], "Mean speed"))
+    groups.label_axis(ax.xaxis, table["year"])
 
 
 def _draw_roses(ax: Axes, table: xr.Dataset, colours: Any, weighted: str) -> None:
-    annual = table["annual_frequency"].transpose(*DIMS).values
+    annual = table["annual_frequency"].transpose(*DIMS)
     for year, shares, colour in zip(table["year"].values, annual, colours, strict=True):
         dial.draw_line(ax, shares, color=colour, linewidth=1, label=str(year))
-    dial.draw_line(
-        ax, table["frequency"].values, color=style.ink(), linewidth=2.4, label="long term"
+    dial.draw_line(ax, table["frequency"], color=style.ink(), linewidth=2.4, label="long term")
+    dial.draw_compass(ax, annual.values)
+    dial.draw_note(
+        ax,
+        f"Share of {weighted} by where the wind comes from",
+        "Each year, and in bold the long term",
     )
-    dial.draw_compass(ax, annual)
-    dial.draw_note(ax, f"share of {weighted} in each year, and in bold the long term")
 
 
 def _draw_differences(ax: Axes, table: xr.Dataset, colours: Any) -> None:
@@ -118,7 +122,7 @@ def _draw_differences(ax: Axes, table: xr.Dataset, colours: Any) -> None:
     style.corner_note(ax, f"mean {mean:.1f}%")
     ax.margins(y=0.2)
     style.tidy(ax, y="Rose difference (%)")
-    labels.label_groups(ax.xaxis, table["year"])
+    groups.label_axis(ax.xaxis, table["year"])
 
 
 def _pooled(years: Years) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xwindrose.plot.parts import dial, labels, style
-from xwindrose.plot.parts.page import Drawn, Page, Slot, Target
+from xwindrose.plot.parts import dial, groups, style
+from xwindrose.plot.parts.page import Drawn, Inches, Page, Slot, Target
 from xwindrose.plot.parts.panels import computed, single_site
 from xwindrose.plot.pictures import cycle, interannual, rose, weibull
+from xwindrose.statistics import labels, tabulation
 from xwindrose.statistics.general import statistics
 from xwindrose.summary.sources.base import Source
 
@@ -19,12 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CYCLES = {"month": "boxes", "hour": None}  # the day's cycle is too slight to see among boxes
-_OWN_DIMS = (*rose.DIMS, *weibull.DIMS, *interannual.DIMS, *_CYCLES, "quantile")
+_OWN_DIMS = (*tabulation.DIMS, *weibull.DIMS, *interannual.DIMS, *_CYCLES, "quantile")
 _FACTS = {
     "sample_count": ("Samples", "{:,.0f}"),
     "missing_count": ("Missing", "{:,.0f}"),
-    "mean_speed": ("Mean speed", "{:.2f} m/s"),
-    "speed_std": ("Standard deviation", "{:.2f} m/s"),
+    "mean_speed": ("Mean speed", "{:.2f} {unit}"),
+    "speed_std": ("Standard deviation", "{:.2f} {unit}"),
     "power_density": ("Power density", "{:,.0f} W/m²"),
     "mean_direction": ("Mean direction", "{:.0f}°"),
     "spread": ("Spread of direction", "{:.0f}°"),
@@ -34,7 +35,12 @@ _ROWS = 6  # the rose takes four and the figures two; the charts beside them tak
 
 
 def overview(
-    source: Source, *, sectors: int | None = None, title: str | None = None, ax: Target = None
+    source: Source,
+    *,
+    sectors: int | None = None,
+    title: str | None = None,
+    figsize: Inches = None,
+    ax: Target = None,
 ) -> Drawn:
     """Draw the rose, the main figures, the Weibull fit, and speed by month, hour and year.
 
@@ -42,7 +48,7 @@ def overview(
     """
     source.require("plot.overview", direction=True)
     facts = single_site(statistics(source), "plot.overview", ())
-    wanted = {"rose": rose.stack_table(source, "plot.overview", sectors=sectors)}
+    wanted = {"rose": tabulation.stack_table(source, "plot.overview", sectors=sectors)}
     if source.has_speed:
         wanted["weibull"] = weibull.speed_table(source)
     for name in _groups(source):
@@ -55,7 +61,7 @@ def overview(
         for name, table in zip(wanted, found, strict=True)
         if table.sizes.get(name, 2) > 1 and table.get("year_count", 2) > 1
     }
-    stacks = rose.with_legible_bins(charts.pop("rose"))
+    stacks = tabulation.with_legible_bins(charts.pop("rose"))
 
     columns = math.ceil(len(charts) / 2)
     slots = [Slot(slice(0, 4), 0, "polar"), Slot(slice(4, None), 0)]
@@ -65,10 +71,13 @@ def overview(
         slots.append(
             Slot(rows, slice(1 + column, None if place == len(charts) - 1 else 2 + column))
         )
-    page = Page(ax, slots, [4.3] + [3.7] * columns, [1.02] * _ROWS, margin=(0.9, 0.4))
+    page = Page(
+        ax, slots, [4.3] + [3.7] * columns, [1.02] * _ROWS, margin=(0.9, 0.4), figsize=figsize
+    )
     colours = style.shades(None, stacks.sizes["speed_bin"])
     weighted = rose.legend_title(stacks, stacked=False)
     entries = rose.draw_rose(page.axes[0], stacks, colours, note=weighted)
+    dial.draw_note(page.axes[0], page.axes[0].get_xlabel(), rose.footnote(source))
     dial.draw_compass(page.axes[0], rose.reach_of(stacks))
     if len(entries) > 1:
         page.legend(entries, title=rose.legend_title(stacks), first=True)
@@ -88,7 +97,7 @@ def _draw_chart(ax: Axes, name: str, table: xr.Dataset, source: Source) -> None:
     if name == "weibull":
         weibull.draw_speeds(ax, weibull.with_even_bins(table, merge=not source.speed_edges))
         return
-    table = labels.without_gaps(table, name)
+    table = groups.without_gaps(table, name)
     if name == "year":
         interannual.draw_annual_speeds(ax, table, style.BLUE)
     elif source.has_speed:
@@ -96,18 +105,20 @@ def _draw_chart(ax: Axes, name: str, table: xr.Dataset, source: Source) -> None:
             ax.set_ylim(top=1.1 * ax.get_ylim()[1])
             style.corner_note(ax, "mean; 5, 25, 50, 75 and 95%")
         else:
-            ax.set_ylabel(labels.MEAN_SPEED)
+            ax.set_ylabel(labels.quantity(table["mean_speed"], "Mean speed"))
     else:
         cycle.draw_direction(
             ax, table, name, cycle.axis_start(table["mean_direction"].values), None
         )
         cycle.share_direction_axis([ax])
-    labels.label_groups(ax.xaxis, table[name], short=True)
+    groups.label_axis(ax.xaxis, table[name], short=True)
 
 
 def _draw_facts(ax: Axes, facts: xr.Dataset) -> None:
     rows = {
-        label: "–" if np.isnan(value := float(facts[name])) else form.format(value)
+        label: "–"
+        if np.isnan(value := float(facts[name]))
+        else form.format(value, unit=labels.unit_of(facts[name]))
         for name, (label, form) in _FACTS.items()
         if name in facts
     }

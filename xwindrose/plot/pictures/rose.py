@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,21 +9,19 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
-from xwindrose.plot.parts import dial, labels
-from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts import dial
+from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed, single_site
 from xwindrose.plot.parts.style import BLUE, VERMILION, halo, ink, shades
+from xwindrose.statistics import labels
 from xwindrose.statistics.confidence import confidence as intervals
 from xwindrose.statistics.frequencies import (
     difference_between,
     frequencies,
-    frequencies_from,
-    rose_request,
 )
-from xwindrose.statistics.general import speed_exponent_for, statistics_from
-from xwindrose.summary.engine.requests import By, Moments, SpeedBins, speed_edges
+from xwindrose.statistics.tabulation import DIMS, stack_table, with_legible_bins
+from xwindrose.summary.engine.requests import By, SpeedBins
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
@@ -32,13 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-DIMS = ("sector", "speed_bin")
-
 _STYLES = ("bars", "contours", "line")
-_BINS = 7
-_STEPS = (0.25, 0.5, 1, 2, 3, 4, 5, 10, 15)
-_CANDIDATES = tuple(np.unique(np.outer(_STEPS, np.arange(_BINS))).tolist())
-_TOP_SHARE = 0.04  # the most that the open last bin should hold
 
 
 def rose(
@@ -58,6 +49,7 @@ def rose(
     cmap: str | Colormap | None = None,
     legend: bool = True,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw the wind rose. Petals point to where the wind comes from, with north up.
@@ -81,11 +73,12 @@ def rose(
         what the legend calls the two.
     limit
         The frequency at the rim, as a fraction, to give separate plots one scale.
+    title, figsize, ax
+        The title, drawn as typed; the figure's width and height in inches; or where to draw.
     """
     checks.one_of("style", style, _STYLES)
     limit = None if limit is None else checks.number("limit, a fraction,", limit, 1e-6, 1)
-    if names is not None and (np.shape(names) != (2,) or names[0] == names[1]):
-        raise OptionError(f"names must be two different labels, not {names!r}.")
+    own_name, other_name = labels.two_names(names, "this wind", "other wind")
     panels = Panels("plot.rose", row, col, col_wrap)
     other = None if against is None else source_of(against)
     if sectors is None and other is not None and source.has_counts and not other.has_counts:
@@ -113,12 +106,16 @@ def rose(
     stacked = style != "line" and table.sizes["speed_bin"] > 1
     weighted = legend_title(table, stacked=False)
     heading = legend_title(table, stacked=stacked)
-    if stacked and other is not None and names:
-        heading = f"{names[0]}\n{heading}"
-    own_name, other_name = map(str, names or ("this wind", "other wind"))
+    if stacked and other is not None and names is not None:
+        heading = f"{own_name}\n{heading}"
     keyed = legend and (stacked or other is not None or confidence is not None)
     page = panels.page(
-        ax, dial.ALONE, dial.SEVERAL, projection="polar", margin=(1.4 if keyed else 0, 0.4)
+        ax,
+        dial.ALONE,
+        dial.SEVERAL,
+        projection="polar",
+        margin=(1.4 if keyed else 0, 0.6),
+        figsize=figsize,
     )
     entries, reach = {}, reach_of(table)
     for axes, part in panels.each(page.axes, table):
@@ -127,10 +124,11 @@ def rose(
             entries = {own_name: entries.popitem()[1]} if other is not None else {}
         if other is not None:
             draw = dial.draw_outline if style == "bars" else dial.draw_line
-            entries[other_name] = draw(axes, part["other"].values, color=VERMILION, lw=1.6)
+            entries[other_name] = draw(axes, part["other"], color=VERMILION, lw=1.6)
         if confidence is not None:
             entries[f"{100 * confidence:g}% interval"] = _draw_bounds(axes, part, style)
         dial.draw_compass(axes, reach, limit=limit, crowded=panels.count > 1)
+    page.footnote(footnote(source))
     page.legend(entries if keyed else {}, title=heading)
     return page.finish(title, labels.caption(table, source))
 
@@ -139,15 +137,16 @@ def draw_rose(
     ax: Axes, part: xr.Dataset, colours: Any, *, style: str = "bars", note: str = ""
 ) -> dict[str, Any]:
     """One site's `stack_table` and the figures under it. Returns the legend, fastest first."""
-    shares = part["frequency"].transpose(*DIMS).values
+    shares = part["frequency"].transpose(*DIMS)
     dial.draw_note(ax, _figures(part), _difference_note(part), note)
     if style == "line":
-        line = dial.draw_line(ax, shares.sum(1), color=BLUE, linewidth=1.8)
+        total = shares.sum("speed_bin", skipna=False)
+        line = dial.draw_line(ax, total, color=BLUE, linewidth=1.8)
         if "upper" not in part:
-            ax.fill_between(*dial.closed(shares.sum(1)), color=BLUE, alpha=0.12, linewidth=0)
+            ax.fill_between(*dial.closed(total), color=BLUE, alpha=0.12, linewidth=0)
         return {"": line}
     handles = (dial.draw_petals if style == "bars" else dial.draw_contours)(ax, shares, colours)
-    names = labels.bin_labels(part["speed_bin"].values.tolist())
+    names = labels.bin_labels(part["speed_bin"])
     return dict(zip(names[::-1], handles[::-1], strict=True))
 
 
@@ -159,58 +158,9 @@ def reach_of(table: xr.Dataset) -> Any:
     return reach.transpose(..., "sector").values
 
 
-def _figures(part: xr.Dataset) -> str:
-    mean, calm = (float(part.get(name, np.nan)) for name in ("mean_speed", "calm"))
-    if np.isnan(calm):
-        return "no data" if part["frequency"].isnull().all() else ""
-    return f"mean {mean:.1f} m/s, " * bool(np.isfinite(mean)) + f"calm {labels.percent(calm)}"
-
-
-def stack_table(
-    source: Source,
-    method: str,
-    *,
-    sectors: int | None = None,
-    speed_bins: SpeedBins | None = None,
-    speed_exponent: int = 0,
-    by: By = None,
-) -> xr.Dataset:
-    """`frequency` on sector and speed bin, with `calm` and `mean_speed` where they are known."""
-    exponent = speed_exponent_for(source, method, speed_exponent)
-    source.require("speed_bins", speed=speed_bins is not None)
-    if speed_bins is not None:
-        edges = speed_edges(speed_bins)
-    elif not source.has_speed or (exponent and not source.has_samples):
-        edges = (0.0,)  # only samples tell the energy inside a speed bin
-    else:
-        edges = source.speed_edges or _CANDIDATES
-    count = source.sectors(sectors, 12, with_speed=len(edges) > 1 or exponent > 0)
-    sums, plain, moments = source.gather(
-        rose_request(by, count, exponent, edges), rose_request(by, count, 0), Moments(by)
-    )
-    table = frequencies_from(source, sums, edges, exponent)
-    directed = frequencies_from(source, plain)["frequency"].sum("sector", skipna=False)
-    if not source.has_counts:
-        own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
-        table.attrs["windrose_speed_exponent"] = exponent or own
-    if source.has_speed or not (source.has_counts or own):
-        table["calm"] = 1 - directed.variable
-    coarse = not source.has_counts and 0 < len(source.speed_edges or ()) <= 2 * _BINS
-    if source.has_speed and not coarse:  # a few wide bins do not give the mean
-        table["mean_speed"] = statistics_from(source, moments)["mean_speed"].variable
-    return table
-
-
-def with_legible_bins(table: xr.Dataset) -> xr.Dataset:
-    """Merge a computed table's speed bins into a few, with round edges that suit all its panels."""
-    edges = table["speed_bin"].values
-    if len(edges) <= _BINS + 1:
-        return table
-    frequency = table["frequency"].transpose(..., *DIMS)
-    starts = _starts(edges, np.nansum(frequency.values.reshape(-1, len(edges)), 0))
-    merged = table.isel(speed_bin=starts)
-    merged["frequency"] = frequency.dims, np.add.reduceat(frequency.values, starts, -1)
-    return merged
+def footnote(source: Source) -> str:
+    calm = source.rules.get("calm")
+    return f"{dial.FROM}. Calm is {calm:.3g} m/s or less." if calm else dial.FROM
 
 
 def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
@@ -218,25 +168,17 @@ def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
     weighted = f"Share of {labels.WEIGHTS[int(exponent)]}" if exponent else ""
     if not stacked or table.sizes["speed_bin"] == 1:
         return weighted
-    return f"{weighted}\nby speed (m/s)" if weighted else "Speed (m/s)"
+    return labels.quantity(table["speed_bin"], f"{weighted}\nby speed" if weighted else "Speed")
 
 
-def _starts(edges: Floats, shares: Floats) -> list[int]:
-    """The bins at which merged ones start."""
-    above = shares[::-1].cumsum()[::-1]
-    options = [
-        np.searchsorted(edges, wanted)
-        for step in _STEPS
-        if np.isin(wanted := step * np.arange(_BINS), edges).all()
-    ]
-    options += [
-        np.arange(0, len(edges), stride)[:_BINS]
-        for stride in range(1, math.ceil(len(edges) / _BINS) + 1)
-        if not options or edges[: stride * (_BINS - 1) + 1 : stride][-1] > edges[options[-1][-1]]
-    ]
-    starts = next((one for one in options if above[one[-1]] <= _TOP_SHARE * above[0]), options[-1])
-    used = max(np.count_nonzero(above[starts] > 0), 2)
-    return [int(start) for start in starts[:used]]
+def _figures(part: xr.Dataset) -> str:
+    if part["frequency"].isnull().all():
+        return "no data"
+    mean, calm, count = (float(part.get(n, np.nan)) for n in ("mean_speed", "calm", "sample_count"))
+    figures = [f"mean {mean:.1f} {labels.unit_of(part['mean_speed'])}"] if mean >= 0 else []
+    figures += [f"calm {labels.percent(calm)}"] if calm > 1e-9 else []
+    figures += [f"n = {count:,.0f}"] if count > 0 else []
+    return ", ".join(figures)
 
 
 def _difference_note(part: xr.Dataset) -> str:
@@ -257,12 +199,12 @@ def _bounds(source: Source, sectors: int, level: float, exponent: int, by: By) -
 
 
 def _draw_bounds(ax: Axes, part: xr.Dataset, style: str) -> Any:
-    lower, upper = part["lower"].values, part["upper"].values
     if style == "line":
-        theta, inner = dial.closed(lower)
-        return ax.fill_between(theta, inner, dial.closed(upper)[1], color=BLUE, alpha=0.25, lw=0)
+        (theta, inner), (_, outer) = dial.closed(part["lower"]), dial.closed(part["upper"])
+        return ax.fill_between(theta, inner, outer, color=BLUE, alpha=0.25, lw=0)
+    lower, upper = part["lower"].values, part["upper"].values
     known, half = np.isfinite(lower), np.pi / max(len(lower), 12) / 4
-    theta, lower, upper = dial.angles(len(lower))[known], lower[known], upper[known]
+    theta, lower, upper = dial.angles(part["lower"])[known], lower[known], upper[known]
     ends = np.concatenate([lower, upper])
     look = {"color": ink(), "linewidth": 1, "path_effects": halo(ax)}
     ax.hlines(ends, np.tile(theta, 2) - half, np.tile(theta, 2) + half, **look)

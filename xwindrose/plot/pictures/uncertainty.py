@@ -9,9 +9,10 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
 from xwindrose.energy.budget import STRAIGHT
-from xwindrose.plot.parts import labels, style
-from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts import style
+from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import LeftOverError, Panels, computed
+from xwindrose.statistics import labels
 
 _SOURCES = {"measurement": "Measurement", "long_term": "Long term", "interannual": "Interannual"}
 _DIFFERENCES = {
@@ -26,6 +27,7 @@ def budget(
     row: str | None = None,
     col: str | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw each source's uncertainty and share of the variance, and their total.
@@ -41,7 +43,7 @@ def budget(
         if name in getattr(result, "data_vars", ())
     ]
     table = _table(panels, result, names, ["source"], "direction")
-    page = panels.page(ax, (6.4, 2.5), (4.6, 2.2), most=3)
+    page = panels.page(ax, (6.4, 2.5), (4.6, 2.2), most=3, figsize=figsize)
     for axes, part in panels.each(page.axes, table):
         values = [float(part[name]) for name in (*_SOURCES, "total")]
         shares = [
@@ -72,6 +74,7 @@ def sensitivity(
     row: str | None = None,
     col: str | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw the change in AEP as the rose is turned, with the straight line fitted to it.
@@ -82,7 +85,7 @@ def sensitivity(
     panels = Panels("plot.sensitivity", row, col)
     names = ["aep_change", "slope", "intercept", "linearity", "measurement_rms"]
     table = _table(panels, result, names, ["offset"], "measurement")
-    page = panels.page(ax, (5.8, 3.6), (3.4, 2.6), margin=(0, 0.8), most=4)
+    page = panels.page(ax, (5.8, 3.6), (3.4, 2.6), margin=(0, 0.8), most=4, figsize=figsize)
     entries: dict[str, Any] = {}
     offsets = table["offset"].values
     for axes, part in panels.each(page.axes, table):
@@ -111,6 +114,7 @@ def bootstrap(
     row: str | None = None,
     col: str | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw histograms of the AEP differences between resampled years, with their means and spreads.
@@ -126,7 +130,7 @@ def bootstrap(
     shown = [name for name in _DIFFERENCES if name == "bias" or table[name].fillna(0).any()]
     values = np.concatenate([table[f"{name}_difference"].values.ravel() for name in shown])
     bins = np.histogram_bin_edges(values[np.isfinite(values)], 20 * len(shown))
-    page = panels.page(ax, (6.0, 3.6), (3.8, 2.6), margin=(0, 0.8), most=3)
+    page = panels.page(ax, (6.0, 3.6), (3.8, 2.6), margin=(0, 0.8), most=3, figsize=figsize)
     entries = {}
     for axes, part in panels.each(page.axes, table):
         notes = []

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
 from xwindrose._core import metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
 from xwindrose.distributions.weibull.fit import fit_weibull
 from xwindrose.distributions.weibull.model import weibull_cdf
-from xwindrose.plot.parts import labels, style
-from xwindrose.plot.parts.page import Drawn, Target
+from xwindrose.plot.parts import style
+from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
+from xwindrose.statistics import labels
 from xwindrose.summary.engine.requests import (
     CALM_ROW,
     SECTOR_ROWS,
@@ -43,12 +45,14 @@ def weibull(
     *,
     method: str | Sequence[str] = "mle",
     cumulative: bool = False,
+    normalize: bool = False,
     sectors: int | None = None,
     speed_bins: SpeedBins | None = None,
     row: Facet = None,
     col: Facet = None,
     col_wrap: int | None = None,
     title: str | None = None,
+    figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
     """Draw the density of speed, or its `cumulative` distribution, with Weibull fits.
@@ -56,6 +60,9 @@ def weibull(
     `method` is one or several of those of `fit_weibull`. Calms are left out, as they are of the
     fits. `sectors` gives a panel for each sector. The last of `speed_bins` has no top, so it is
     counted but not drawn. Panels and the result are as in `plot.rose`.
+
+    `normalize=True` shows speed as (U − mean) / standard deviation, with the normal distribution
+    to compare. Each panel has its own mean and deviation, so only shapes differ.
     """
     if sectors is not None and not (isinstance(row, str) and row == "sector"):
         if row is not None and col is not None:
@@ -64,10 +71,12 @@ def weibull(
             row, col = col if row is None else row, "sector"
     panels = Panels("plot.weibull", row, col, col_wrap)
     table = speed_table(source, as_tuple(method), sectors, speed_bins, panels.by(source))
+    if normalize:
+        table = table.assign(_mean_and_deviation(source, sectors, panels.by(source)))
     (table,) = computed(panels.settle(table, DIMS))
     table = with_even_bins(table, merge=speed_bins is None and not source.speed_edges)
 
-    page = panels.page(ax, (6.2, 3.8), (3.0, 2.2), margin=(0, 0.8))
+    page = panels.page(ax, (6.2, 3.8), (3.0, 2.2), margin=(0, 0.8), figsize=figsize)
     entries = {}
     for axes, part in panels.each(page.axes, table):
         entries = draw_speeds(axes, part, cumulative=cumulative)
@@ -75,6 +84,7 @@ def weibull(
             often = labels.percent(float(part["frequency"]))
             axes.title.set_text(f"{axes.get_title()} ({often})")
     style.share_limits(page.axes)
+    style.share_limits(page.axes, "x")
     page.label_edges_only()
     page.legend(entries, below=True)
     return page.finish(title, labels.caption(table, source))
@@ -99,10 +109,9 @@ def speed_table(
     (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), edges))
     if sectors is None:
         prefix, table = "weibull_", first.coords.to_dataset()
-        counts = sums["counts"].variable.isel(row=slice(CALM_ROW)).sum("row")
     else:
         prefix, table = "sector_weibull_", first[["frequency"]]
-        counts = sums["counts"].isel(row=SECTOR_ROWS).rename(row="sector").variable
+    counts = _drawn_rows(sums["counts"].variable, sectors)
     for name in ("A", "k", "loc"):
         each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
         table[name] = xr.Variable.concat(each, "estimator")
@@ -127,14 +136,17 @@ def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
     merged = np.add.reduceat(counts.values, starts, -1)
     table = table.isel(speed_bin=starts).assign(counts=(counts.dims, merged, counts.attrs))
     # Speeds rounded to whole m/s lie on the lower edges, and stand for half a m/s to either side.
-    return table.assign_coords(speed_bin=np.maximum(edges[starts] - 0.5 * whole, 0))
+    lower = np.maximum(edges[starts] - 0.5 * whole, 0)
+    return table.assign_coords(speed_bin=table["speed_bin"].copy(data=lower))
 
 
 def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict[str, Any]:
-    """One site's `speed_table`. Returns the legend."""
-    edges, counts = part["speed_bin"].values, part["counts"].values
+    """One site's `speed_table`, normalized if it has a `deviation`. Returns the legend."""
+    edges, counts, unit = part["speed_bin"].values, part["counts"].values, labels.unit_of(part["A"])
     shares = counts[:-1] / (counts.sum() or np.nan)
     speeds = np.linspace(0, edges[-1] or 1, 300)
+    mean, deviation = (float(part["mean"]), float(part["deviation"])) if _varies(part) else (0, 1)
+    edges, x = (edges - mean) / deviation, (speeds - mean) / deviation
     observed: Any
     if cumulative:
         (observed,) = ax.plot(edges, np.append(0, shares.cumsum()), "o", ms=3.5, color=style.GREY)
@@ -149,18 +161,51 @@ def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict
         part["estimator"].values, style.LINES, style.DASHES, strict=False
     ):
         scale, shape, loc = (float(part[name].sel(estimator=method)) for name in ("A", "k", "loc"))
-        curve = (weibull_cdf if cumulative else _density)(speeds, scale, shape, loc)
-        (entries[f"Weibull, {method}"],) = ax.plot(speeds, curve, color=colour, ls=dashes, lw=1.7)
+        fitted = speeds, scale, shape, loc
+        curve = weibull_cdf(*fitted) if cumulative else deviation * _density(*fitted)
+        (entries[f"Weibull, {method}"],) = ax.plot(x, curve, color=colour, ls=dashes, lw=1.7)
         if np.isfinite(scale):
             highest = max(highest, min(curve.max(), 1.5 * highest))  # k < 1 is unbounded at 0
             name = f"{method}: " if part.sizes["estimator"] > 1 else ""
-            notes.append(f"{name}A {scale:.2f} m/s, k {shape:.2f}" + f", loc {loc:.2f}" * bool(loc))
+            notes.append(
+                f"{name}A {scale:.2f} {unit}, k {shape:.2f}" + f", loc {loc:.2f}" * bool(loc)
+            )
+    if _varies(part):
+        normal = ndtr(x) if cumulative else np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+        (entries["normal"],) = ax.plot(x, normal, ":", color=style.ink(), linewidth=1.2)
+        notes.append(f"μ {mean:.2f}, σ {deviation:.2f} {unit}")
+        highest = max(highest, normal.max())
     style.corner_note(ax, "\n".join(notes) if counts.sum() else "no data", low=cumulative)
-    style.tidy(ax, x=labels.SPEED, y="Share of time below" if cumulative else "Density (per m/s)")
-    ax.set(xlim=(0, speeds[-1]), ylim=(0, (1.03 if cumulative else 1.15) * highest or 0.01))
+    across, per = (
+        ("Normalized speed, (U − μ) / σ", "σ")
+        if "deviation" in part
+        else (f"Wind speed ({unit})", unit)
+    )
+    style.tidy(ax, x=across, y="Share of time below" if cumulative else f"Density (per {per})")
+    ax.set(xlim=x[[0, -1]], ylim=(0, (1.03 if cumulative else 1.15) * highest or 0.01))
     if cumulative:
         ax.yaxis.set_major_formatter(style.percent_ticks())
     return entries
+
+
+def _mean_and_deviation(source: Source, sectors: int | None, by: By) -> dict[str, xr.Variable]:
+    """Of the speeds that are drawn: those above calm, in each sector if there are any."""
+    count = 1 if sectors is None else source.sectors(sectors, 12, with_speed=True)
+    (sums,) = source.gather(Table(by, count, row_sums=True))
+    counts, powers = sums["counts"].variable.sum("speed_bin"), sums["row_sums"].variable
+    counts, powers = (_drawn_rows(one, sectors) for one in (counts, powers))
+    mean, square = (powers.isel(power=at) / counts.where(counts > 0) for at in (0, 1))
+    return {"mean": mean, "deviation": (square - mean**2).clip(min=0) ** 0.5}
+
+
+def _drawn_rows(sums: xr.Variable, sectors: int | None) -> xr.Variable:
+    if sectors is None:
+        return sums.isel(row=slice(CALM_ROW)).sum("row")
+    return xr.DataArray(sums.isel(row=SECTOR_ROWS)).rename(row="sector").variable
+
+
+def _varies(part: xr.Dataset) -> bool:
+    return "deviation" in part and bool(part["deviation"] > 1e-6 * part["mean"])
 
 
 def _density(speed: Floats, scale: float, shape: float, loc: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Tell a summary, a rose and a series apart."""
+"""Tell a summary, a rose, a series and a finished result apart."""
 
 from typing import Protocol, runtime_checkable
 
@@ -7,6 +7,7 @@ import xarray as xr
 from xwindrose._core.errors import DataError
 from xwindrose.summary import stored
 from xwindrose.summary.sources.base import Source
+from xwindrose.summary.sources.result import ResultSource, is_result
 from xwindrose.summary.sources.rose import RoseSource, is_rose
 from xwindrose.summary.sources.series import SeriesSource
 from xwindrose.summary.sources.summary import SummarySource
@@ -28,18 +29,22 @@ def source_of(wind: WindLike, options: Options | None = None) -> Source:
     """The source behind a Dataset, a DataArray or a configured accessor."""
     options = options or Options()
     if isinstance(wind, xr.DataArray):
-        wind = (
-            wind.to_dataset(name="frequency")
-            if "sector" in wind.dims
-            else as_dataset(wind, options)
-        )
+        alone = wind.to_dataset(name="frequency" if "sector" in wind.dims else wind.name or "field")
+        wind = alone if is_rose(alone) or _is_result(alone, options) else as_dataset(wind, options)
     if isinstance(wind, xr.Dataset):
         if stored.is_summary(wind):
             return SummarySource(wind, options)
-        return RoseSource(wind, options) if is_rose(wind) else SeriesSource(wind, options)
+        if is_rose(wind):
+            return RoseSource(wind, options)
+        return (ResultSource if _is_result(wind, options) else SeriesSource)(wind, options)
     if isinstance(wind, Configured):
         return wind._source()
     raise DataError(
         f"Wind must be a Dataset or ds.windrose(...), not a {type(wind).__name__}. Open files "
         "with xwindrose.open_wind."
     )
+
+
+def _is_result(dataset: xr.Dataset, options: Options) -> bool:
+    """With `dim=`, the user says that its values are samples after all."""
+    return "dim" not in options.given() and is_result(dataset)
