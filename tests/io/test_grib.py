@@ -158,6 +158,13 @@ def test_a_mean_over_time_keeps_its_period(tmp_path):
     assert counts.isel(latitude=0, longitude=0).sel(hour=[15, 21]).values.tolist() == [1, 1]
 
 
+def test_other_fields_of_a_whole_model_are_kept(data):
+    opened = open_wind(data / "corpus/pygrib_eta.grb", keep=["t2m", "u_isobaricInhPa"])
+    assert 220 < opened.t2m.min() < opened.t2m.max() < 320
+    assert opened.u_isobaricInhPa.sizes["isobaricInhPa"] > 1
+    assert opened.windrose.statistics().height == 10
+
+
 def test_a_whole_ncep_file_gives_the_wind_above_ground(data):
     found = open_wind(data / "corpus/pygrib_eta.grb").windrose.statistics()
     assert found.height == 10

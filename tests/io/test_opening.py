@@ -214,6 +214,9 @@ def test_no_option_is_lost(write):
     [
         ({"heigth": 10}, "no option 'heigth'"),
         ({"dayfirst": True}, "for text files"),
+        ({"keep": 3}, "keep must be"),
+        ({"group": ["a"]}, "group must be"),
+        ({"storage_options": "anon"}, "must be a dictionary"),
         ({"missing": "M"}, "must be numbers"),
         ({"time": "date"}, "time='date' is not"),
         ({"dim": "member"}, "'member' is not a dimension"),
@@ -258,6 +261,8 @@ def test_summaries_and_roses_pass_through(write):
     rose = write(wind.frequencies())
     with pytest.raises(WindroseError, match="already counted"):
         open_wind(rose, calm=1)
+    with pytest.raises(WindroseError, match="leave time=, missing= and keep= out"):
+        open_wind(rose, keep="all")
     with pytest.raises(WindroseError, match="holds a rose, which cannot be joined"):
         open_wind(rose + write(grid(3)))
 

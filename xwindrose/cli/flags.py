@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
 import functools
+import json
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -30,6 +31,9 @@ _READING: dict[str, dict[str, Any]] = {
     "time": {"metavar": "NAME", "multiple": True, "help": "The time column or columns."},
     "dayfirst": {"is_flag": True, "help": "Whether dates in text put the day first."},
     "missing": {"multiple": True, "help": "A flag for missing values; may repeat."},
+    "keep": {"metavar": "NAME", "multiple": True, "help": "Another variable, or all; may repeat."},
+    "group": {"metavar": "NAME", "help": "The netCDF or Zarr group that holds the wind."},
+    "storage_options": {"type": json.loads, "metavar": "JSON", "help": "For a URL, as for fsspec."},
 }
 
 

@@ -20,9 +20,9 @@ def is_counted(dataset: xr.Dataset) -> bool:
 
 def open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
     """One rose or summary as it is, or the sum of several summaries."""
-    if reading.time or reading.flags:
+    if reading.time or reading.flags or reading.keep:
         raise OptionError(
-            f"time= and missing= describe samples, and {files[0].file.name} is already counted."
+            f"{files[0].file.name} is already counted, so leave time=, missing= and keep= out."
         )
     if len(files) > 1 and not all(stored.is_summary(opened.dataset) for opened in files):
         counted, *others = sorted(files, key=lambda opened: not is_counted(opened.dataset))

@@ -12,7 +12,7 @@ from xwindrose.io.files.formats import identify, open_binary
 from xwindrose.io.files.paths import Paths, input_files
 from xwindrose.io.files.reader import File, Opened, Reading
 from xwindrose.io.joining.join import join
-from xwindrose.io.series import check_one_site, standard_series
+from xwindrose.io.series import check_one_site, standard_series, with_kept
 from xwindrose.io.text import read_text
 from xwindrose.wind.discovery import judge
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
@@ -34,11 +34,13 @@ def find_wind(
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     missing: Flags | None = None,
+    keep: str | Sequence[str] = (),
     group: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
     **given: Any,
 ) -> Found:
     options = Options().updated(**given)
+    reading = Reading(options, chunks, keep=keep, group=group, storage_options=storage_options)
     files = [file for path in input_files(paths) for file in identify(path)]
     texts = [file for file in files if file.format == "text"]
     if texts:
@@ -49,22 +51,28 @@ def find_wind(
             )
         if group or storage_options:
             raise OptionError(f"{texts[0].name} is text, so leave group= and storage_options= out.")
-        text_options = {"time": time, "dayfirst": dayfirst, "missing": missing}
+        text_options = {
+            "time": time,
+            "dayfirst": dayfirst,
+            "missing": missing,
+            "keep": reading.keep,
+        }
         opened = [_read_text(file, options, text_options) for file in files]
         left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim")}
-        reading = Reading(Options(**left), chunks)
+        reading = Reading(Options(**left), chunks, keep="all" if reading.keep else ())
     else:
-        reading = _binary_reading(options, chunks, time, dayfirst, missing)
-        reading = dataclasses.replace(reading, group=group, storage_options=storage_options)
+        reading = _binary_reading(reading, time, dayfirst, missing)
         opened = [one for file in files for one in open_binary(file, reading)]
     if any(is_counted(one.dataset) for one in opened):
         counted = open_counted(opened, reading)
         return Found(counted, files, counted, Options())
     if texts:
         check_one_site(opened)
-    original, time_names = join(opened, reading)
+    original, kept, time_names = join(opened, reading)
     options = _with_time_renamed(reading.options, time_names)
-    return Found(standard_series(judge(original, options)), files, original, options)
+    return Found(
+        with_kept(standard_series(judge(original, options)), kept), files, original, options
+    )
 
 
 def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Opened:
@@ -75,9 +83,7 @@ def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Op
         raise
 
 
-def _binary_reading(
-    options: Options, chunks: Any, time: Any, dayfirst: bool | None, missing: Any
-) -> Reading:
+def _binary_reading(reading: Reading, time: Any, dayfirst: bool | None, missing: Any) -> Reading:
     if dayfirst is not None:
         raise OptionError("dayfirst= is for text files, and these are not. Leave it out.")
     names = as_tuple(time)
@@ -87,7 +93,7 @@ def _binary_reading(
         flags = tuple(map(float, missing if isinstance(missing, set) else as_tuple(missing)))
     except (TypeError, ValueError):
         raise OptionError(f"missing must be numbers for these files, not {missing!r}.") from None
-    return Reading(options, chunks, next(iter(names), None), flags)
+    return dataclasses.replace(reading, time=next(iter(names), None), flags=flags)
 
 
 def _with_time_renamed(options: Options, time_names: set[Hashable]) -> Options:

@@ -16,6 +16,7 @@ def open_wind(
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     missing: Flags | None = None,
+    keep: str | Sequence[str] = (),
     group: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
     **options: Any,
@@ -40,6 +41,9 @@ def open_wind(
         Whether 01/02/2024 in a text file is in February, if the data do not settle it.
     missing
         More values that stand for a missing one, as they are written in the files.
+    keep
+        Other variables or columns to keep beside the wind, such as a gust or a temperature, or
+        "all". They must be on the wind's times, and stay in their own units.
     group
         The group of a netCDF file or Zarr store that holds the wind, such as "mast/top".
     storage_options
@@ -69,6 +73,7 @@ def open_wind(
         time=time,
         dayfirst=dayfirst,
         missing=missing,
+        keep=keep,
         group=group,
         storage_options=storage_options,
         **options,

@@ -1,7 +1,7 @@
 """The series that `open_wind` returns."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from xwindrose.io.files.reader import Opened
 from xwindrose.summary.account import evidence_in_words
 from xwindrose.wind.discovery import Verdict
 from xwindrose.wind.evidence import units_of
+from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.reading import read_verdict
 from xwindrose.wind.vocabulary import STANDARD_NAMES
 
@@ -37,6 +38,27 @@ def standard_series(verdict: Verdict) -> xr.Dataset:
         variable.attrs |= _provenance(verdict, STANDARD_NAMES[str(name)], wind.converted)
         if methods or wind.averaged:  # it says whether these are means over time
             variable.attrs["cell_methods"] = methods or "time: mean"
+    return series
+
+
+def with_kept(series: xr.Dataset, kept: Mapping[Hashable, xr.DataArray]) -> xr.Dataset:
+    """Other variables on the wind's times, marked so that they are never taken for the wind."""
+    for name, array in kept.items():
+        levels = height_coordinate(array)
+        array = array.drop_vars(
+            [key for key in array.coords if key == "time" or key not in array.dims]
+        )
+        if levels in array.dims and "height" in series and series.height.isin(array[levels]).all():
+            array = array.rename({levels: "height"}).sel(height=series.height.values)
+        clashes = {
+            dim: f"{dim}_of_{name}"
+            for dim, index in array.indexes.items()
+            if dim in series.coords and not np.array_equal(index, series[dim])
+        }
+        array = array.rename(clashes).assign_attrs(windrose_kept=1)
+        own = {dim: array.coords[dim].variable for dim in array.indexes if dim not in series.coords}
+        name = f"{name}_original" if name in series.variables else name
+        series = series.assign_coords(own).assign({name: array.variable})
     return series
 
 

@@ -5,7 +5,7 @@ are sorted here first, and it is handed one set at a time.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ import xarray as xr
 from xwindrose._core.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
 from xwindrose.io.files.reader import Reading, lazy_values
+from xwindrose.wind.options import as_tuple
 from xwindrose.wind.vocabulary import GRIB_FLAGS, GRIB_IDS
 
 _HEIGHT = "heightAboveGround"
@@ -50,11 +51,14 @@ def open_grib(path: Path, reading: Reading) -> list[xr.Dataset]:
         kind = Kind(keys["paramId"], keys["typeOfLevel"], keys["stepType"])
         kinds.setdefault(kind, []).extend(Field(keys, offset) for offset in offsets)
     names = _names({kind: index.get_field(fields[0].offset) for kind, fields in kinds.items()})
-    datasets, dropped = [], []
-    for kind in _wanted(names, reading):
+    wind, datasets, dropped = _wind(kinds, reading), [], []
+    for kind in dict.fromkeys(wind + _named(names, reading)):
         for fields in _grouped(kinds[kind], _GRID_KEYS):
             kept, rest = _latest_runs(fields)
-            datasets += _at_each_height(_dataset(index, kept, names[kind]))
+            dataset = _dataset(index, kept, names[kind])
+            if kind not in wind:
+                dataset[names[kind]].attrs["windrose_kept"] = 1
+            datasets += _at_each_height(dataset)
             dropped += rest
     if dropped:
         _warn_of_repeats(path, dropped)
@@ -76,20 +80,23 @@ def _names(messages: dict[Kind, Any]) -> dict[Kind, str]:
     return names
 
 
-def _wanted(names: dict[Kind, str], reading: Reading) -> list[Kind]:
-    """A whole model's output has hundreds of variables, and wind on many kinds of level."""
-    wind = [kind for kind in names if kind.parameter in GRIB_IDS]
-    if not wind or not all(any(map(name.startswith, names.values())) for name in reading.names):
-        return list(names)  # so that the error can list them
-    # A name may go on with a height, as in u_80m.
-    named = [
-        kind for kind in names if any(f"{n}_".startswith(f"{names[kind]}_") for n in reading.names)
+def _wind(kinds: Iterable[Kind], reading: Reading) -> list[Kind]:
+    """A whole model's output has wind on many kinds of level."""
+    wind = [kind for kind in kinds if kind.parameter in GRIB_IDS]
+    for part, best in () if reading.names else (("level", _HEIGHT), ("step", "instant")):
+        preferred = [kind for kind in wind if getattr(kind, part) == best]
+        wind = preferred if len(preferred) > 1 else wind  # it takes two to make a wind
+    return wind or list(kinds)
+
+
+def _named(names: dict[Kind, str], reading: Reading) -> list[Kind]:
+    """The kinds that the user asks for. A name may go on with a height, as in u_80m."""
+    found = [
+        [kind for kind, own in names.items() if f"{name}_".startswith(f"{own}_")]
+        for name in (*reading.names, *as_tuple(reading.keep))
     ]
-    if not named:
-        for part, best in ("level", _HEIGHT), ("step", "instant"):
-            preferred = [kind for kind in wind if getattr(kind, part) == best]
-            wind = preferred if len(preferred) > 1 else wind  # it takes two to make a wind
-    return list(dict.fromkeys(wind + named))
+    # "all" matches none, and so does a mistake, for which the error should list every name.
+    return [kind for kinds in found for kind in kinds] if all(found) else list(names)
 
 
 def _grouped(fields: Sequence[Field], keys: Sequence[str]) -> list[list[Field]]:

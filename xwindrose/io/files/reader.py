@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from xwindrose._core.errors import FileError, OptionError, WindroseError
-from xwindrose.wind.options import Options
+from xwindrose.wind.options import Options, as_tuple
 
 Read = Callable[[tuple[slice, ...]], np.ndarray]
 
@@ -35,15 +35,20 @@ class Reading:
     chunks: Any = None
     time: str | None = None
     flags: tuple[float, ...] = ()
+    keep: Sequence[str] = ()  # names, or "all"
     group: str | None = None
     storage_options: Mapping[str, Any] | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        names = as_tuple(self.keep)
+        if not all(isinstance(name, str) and name for name in names):
+            raise OptionError(f"keep must be a name, a list of names or 'all', not {self.keep!r}.")
         if not isinstance(self.group, str | None):
             raise OptionError(f"group must be the name of one group, not {self.group!r}.")
-        object.__setattr__(self, "group", (self.group or "").strip("/") or None)
         if not isinstance(self.storage_options, Mapping | None):
             raise OptionError("storage_options must be a dictionary, such as {'anon': True}.")
+        object.__setattr__(self, "keep", "all" if names == ("all",) else names)
+        object.__setattr__(self, "group", (self.group or "").strip("/") or None)
 
     @property
     def names(self) -> list[str]:

@@ -111,21 +111,19 @@ def check_steps(pieces: Sequence[Piece]) -> None:
         )
 
 
-def check_same_times(timelines: dict[Hashable, Timeline]) -> None:
-    (name, leading), *others = timelines.items()
-    for other, timeline in others:
-        a, b = leading.dates, timeline.dates
-        if a is None or b is None:
-            same, example = a is b and len(leading.step) == len(timeline.step), ""
-        else:
-            same = type(a) is type(b) and a.equals(b)
-            apart = [] if same else sorted(set(map(str, a)) ^ set(map(str, b)))
-            example = f" Only one of them has {apart[0]}." if apart else ""
-        if not same:
-            raise DataError(
-                f"{name!r} has {_span(leading)}, but {other!r} has {_span(timeline)}.{example} "
-                "Add the files that are missing, or leave out those that have no partner."
-            )
+def check_same_times(name: Hashable, own: Timeline, other: Hashable, others: Timeline) -> None:
+    a, b = own.dates, others.dates
+    if a is None or b is None:
+        same, example = a is b and len(own.step) == len(others.step), ""
+    else:
+        same = type(a) is type(b) and a.equals(b)
+        apart = [] if same else sorted(set(map(str, a)) ^ set(map(str, b)))
+        example = f" Only one of them has {apart[0]}." if apart else ""
+    if not same:
+        raise DataError(
+            f"{name!r} has {_span(own)}, but {other!r} has {_span(others)}, so their times differ."
+            f"{example} Add the files that are missing, or leave out those that have no partner."
+        )
 
 
 def _span(timeline: Timeline) -> str:

@@ -5,18 +5,22 @@ A dask array over it has one layer however many files there are, so its graph is
 
 import itertools
 import math
+import uuid
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
+from dask.base import tokenize
 
 from xwindrose._core.arrays import CHUNK_VALUES
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import OptionError, WarnOnce
-from xwindrose.io.files.reader import File, named_errors
+from xwindrose.io.files.archives import fingerprint
+from xwindrose.io.files.reader import File, Reading, named_errors
 from xwindrose.io.joining.aligning import Timeline
 from xwindrose.io.joining.pieces import Piece
 from xwindrose.wind.doubts import within_limits
@@ -48,7 +52,7 @@ class Joined:
         sizes: dict[Hashable, int],
         flags: Sequence[float],
     ) -> None:
-        self._name, self._parts, self._flags, self._warn = name, parts, flags, WarnOnce()
+        self.name, self._parts, self._flags, self._warn = name, parts, flags, WarnOnce()
         self._piece, self._step = timeline.piece.astype("i4"), timeline.step.astype("i4")
         self.dims, self.shape, self.ndim = tuple(sizes), tuple(sizes.values()), len(sizes)
         single = all(p.versions[0].dtype == np.float32 and p.scale == Scale() for p in parts)
@@ -85,14 +89,33 @@ class Joined:
             flagged = np.isin(values.astype("f4"), np.array(self._flags, "f4"))
             values = np.where(flagged, np.nan, values)
         if part.limits:
-            values = within_limits(values, part.limits, self._name, self._warn)
+            values = within_limits(values, part.limits, self.name, self._warn)
         return part.scale.apply(values).astype(self.dtype, copy=False)
 
 
-def chunks_for(
+def lazy_array(
+    values: Joined, pieces: Sequence[Piece], timeline: Timeline, reading: Reading, settled: Any
+) -> da.Array:
+    """`settled` has the chunks of the variables that came before, which this one shares."""
+    sizes = dict(zip(values.dims, values.shape, strict=True))
+    asked = {dim: settled[dim] for dim in sizes if dim in settled} if settled else reading.chunks
+    chunks = _chunks(pieces, timeline, sizes, asked)
+    # A Zarr store can change without a trace on its folder, and text is read by more options.
+    files = [piece.opened.file for piece in pieces]
+    stable = not any(file.format in ("Zarr", "text") for file in files)
+    identity = [fingerprint(file.path) for file in files] if stable else uuid.uuid4().hex
+    return da.from_array(
+        values,
+        tuple(chunks[dim] for dim in sizes),
+        name=f"open-wind-{tokenize(values.name, identity, repr((sizes, chunks, reading)))}",
+        meta=np.empty((0,) * values.ndim, values.dtype),
+    )
+
+
+def _chunks(
     pieces: Sequence[Piece], timeline: Timeline, sizes: dict[Hashable, int], asked: Any
 ) -> Chunks:
-    """What the user asks for, and a good choice along every other dimension."""
+    """What is asked for, and a good choice along every other dimension."""
     good = _good_chunks(pieces, timeline, sizes)
     if asked is None or asked == "auto":
         return good

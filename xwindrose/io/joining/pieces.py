@@ -1,4 +1,4 @@
-"""Find the wind among the files' variables, and cut it into pieces with common names."""
+"""List the files' variables, and cut each into pieces whose names are the same in every file."""
 
 import dataclasses
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,10 +10,9 @@ import xarray as xr
 from xwindrose._core.errors import DataError
 from xwindrose.io.files.reader import Opened
 from xwindrose.wind import layouts
-from xwindrose.wind.discovery import find_levels, mention_absent
-from xwindrose.wind.evidence import Variable, as_notes, described_height
+from xwindrose.wind.evidence import described_height
 from xwindrose.wind.heights import height_coordinate
-from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.options import as_tuple
 from xwindrose.wind.time import (
     BOUNDS,
     Dates,
@@ -28,23 +27,15 @@ TIMINGS = (*BOUNDS, "valid_time")  # coordinates that decide groups, and are joi
 _UNKNOWN_VERSION = 3  # between ERA5's final 1 and its preliminary 5
 
 
-def wind_variables(files: Sequence[Opened], options: Options) -> dict[Variable, Holders]:
-    """For each variable of the wind, the files that have it and its name there."""
-    held = _inventory(files)
-    arrays = {name: one.dataset[own].rename(name) for name, ((one, own), *_) in held.items()}
-    levels = find_levels(arrays, options, as_notes(files[0].dataset.attrs))
-    mention_absent(arrays, levels, options)
-    return {one: held[one.name] for level in levels for one in level.variables}
-
-
-def _inventory(files: Sequence[Opened]) -> dict[Hashable, Holders]:
+def inventory(files: Sequence[Opened]) -> dict[Hashable, Holders]:
     """One name at several heights, in a file each, is several variables."""
     heights: dict[Hashable, dict[float | None, Holders]] = {}
     for opened in files:
         shared = stated_height(opened.dataset)
-        for name, variable in opened.dataset.data_vars.variables.items():
-            height = shared or described_height(variable.attrs)
-            heights.setdefault(name, {}).setdefault(height, []).append((opened, name))
+        for name, variable in opened.dataset.variables.items():
+            if name in opened.dataset.data_vars or (variable.ndim and name not in variable.dims):
+                height = shared or described_height(variable.attrs)
+                heights.setdefault(name, {}).setdefault(height, []).append((opened, name))
     held: dict[Hashable, Holders] = {}
     for name, groups in heights.items():
         several = len(groups.keys() - {None}) > 1
@@ -101,9 +92,7 @@ def _along_time(array: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
 
     variable = renamed(array.variable)
     if (height := stated_height(array)) is not None:
-        variable.attrs["height"] = (
-            height  # variables at different heights cannot share a coordinate
-        )
+        variable.attrs["height"] = height  # variables at other heights cannot share a coordinate
     if "cell_methods" in variable.attrs:
         methods = f" {variable.attrs['cell_methods']}"
         variable.attrs["cell_methods"] = methods.replace(f" {dim}:", " time:").strip()
@@ -142,12 +131,14 @@ def _time_dimension(
         if len(asked) == 1 and asked[0] in array.dims and dates_along(array, asked[0]) is not None:
             return asked[0]
         return time_dimension(array, advice="Choose with time=.")
-    if (time not in array.coords and time not in array.dims) or array[time].ndim > 1:
-        raise DataError(
-            f"time={time!r} is not a dimension or a one-dimensional coordinate of {array.name!r} "
-            f"in {opened.file.name}."
-        )
-    return next(iter(array[time].dims), None)
+    if time in array.dims or (time in array.coords and array[time].ndim < 2):
+        return next(iter(array[time].dims), None)
+    if time in opened.dataset.coords and time not in array.coords and not time_dimension(array):
+        return None  # a variable that does not change, beside others that do
+    raise DataError(
+        f"time={time!r} is not a dimension or a one-dimensional coordinate of {array.name!r} in "
+        f"{opened.file.name}."
+    )
 
 
 def _are_reports(array: xr.DataArray, dim: Hashable | None, dates: Dates) -> bool:

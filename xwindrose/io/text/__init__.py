@@ -36,6 +36,7 @@ def read_text(
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     missing: float | str | Iterable[float | str] | None = None,
+    keep: Sequence[str] = (),
 ) -> xr.Dataset:
     """Read one file, plain or gzip, as a series in m/s and degrees from north, or as a rose.
 
@@ -56,7 +57,7 @@ def read_text(
     wanted = (options.u, options.v, options.speed, *options.directions, *time_names)
     layout = find_layout(file, [name for name in wanted if name is not None])
     columns = describe_columns(layout)
-    rose = None if time_names else read_rose(layout, columns, options)
+    rose = None if time_names or keep else read_rose(layout, columns, options)
     if rose is not None:
         return rose
-    return read_series(layout, columns, options, time_names, dayfirst, flags)
+    return read_series(layout, columns, options, time_names, dayfirst, flags, keep)

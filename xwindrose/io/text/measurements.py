@@ -1,6 +1,7 @@
 """A column of wind as numbers, with its flags masked."""
 
 import re
+from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -96,6 +97,20 @@ def read_measurements(
     return np.where(flagged, np.nan, values)
 
 
+def read_other(layout: Layout, column: Column, cells: pd.Series, flags: Flags) -> np.ndarray:
+    """A column that is not wind. Any number is possible there, so only odd nines are flags."""
+    owner, (codes, texts) = describe(column, layout.file.path), pd.factorize(cells.to_numpy())
+    numbers, unreadable = as_numbers(texts), np.zeros(len(texts), bool)
+    for index in np.flatnonzero(np.isnan(numbers)):
+        kind, numbers[index], _ = read_word(texts[index], "other")
+        unreadable[index] = kind == "unreadable" and plain(texts[index]) not in flags.texts
+    values = np.where(np.isin(numbers, flags.numbers), np.nan, numbers)[codes]
+    _check_unreadable(layout, owner, cells[unreadable[codes]], np.isfinite(values).sum())
+    flagged = unreadable[codes] | _odd_nines(np.abs(values), (*_NINES, 9999.9, 99999.0))
+    _report_masked(owner, cells[flagged], len(cells))
+    return np.where(flagged, np.nan, values)
+
+
 def describe(column: Column, path: Path) -> str:
     return f"Column {column.name!r} of {path}"
 
@@ -103,13 +118,19 @@ def describe(column: Column, path: Path) -> str:
 def _flagged_speeds(raw: np.ndarray, scale: Scale, fastest: float, *, signed: bool) -> np.ndarray:
     """Impossible speeds, and nines that stand apart: 99 is a real speed in km/h or in tenths."""
     size = np.abs(raw)
-    flagged = (scale.apply(size) > fastest) | ((raw < 0) & (not signed))
-    for nines in _NINES:
-        speed = nines * scale.times / scale.over
-        if speed >= (_STORM if nines.is_integer() else _GALE) and (equal := size == nines).any():
+    strong = [
+        n for n in _NINES if n * scale.times / scale.over >= (_STORM if n.is_integer() else _GALE)
+    ]
+    return (scale.apply(size) > fastest) | ((raw < 0) & (not signed)) | _odd_nines(size, strong)
+
+
+def _odd_nines(size: np.ndarray, suspects: Iterable[float]) -> np.ndarray:
+    """Values that equal a suspect, if they outnumber the values near it."""
+    flagged = np.zeros(size.shape, bool)
+    for nines in suspects:
+        if (equal := size == nines).any():
             near = (size > 0.8 * nines) & (size < 1.25 * nines) & ~np.isin(size, _NINES)
-            if equal.sum() > near.sum():
-                flagged |= equal
+            flagged |= equal & (equal.sum() > (near & ~equal).sum())
     return flagged
 
 

@@ -9,10 +9,10 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError, FileError, warn
-from xwindrose.io.series import standard_series
-from xwindrose.io.text.columns import Column, column_named, list_columns
+from xwindrose.io.series import standard_series, with_kept
+from xwindrose.io.text.columns import Column, column_named, first_cells, list_columns
 from xwindrose.io.text.layout import Layout
-from xwindrose.io.text.measurements import Flags, describe, read_measurements
+from xwindrose.io.text.measurements import Flags, describe, read_measurements, read_other
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.stations import KEY_ROLES, arrange
 from xwindrose.io.text.times import (
@@ -21,6 +21,7 @@ from xwindrose.io.text.times import (
     time_zone,
     timed_rows,
 )
+from xwindrose.io.text.values import read_word
 from xwindrose.wind.discovery import Level, NoWindError, Verdict, find_levels
 from xwindrose.wind.doubts import check_stuck
 from xwindrose.wind.evidence import units_of
@@ -36,6 +37,7 @@ def read_series(
     time_names: Sequence[str],
     dayfirst: bool | None,
     flags: Flags,
+    keep: Sequence[str],
 ) -> xr.Dataset:
     parts = find_time_columns(layout, columns, time_names)
     if not time_names:
@@ -46,18 +48,27 @@ def read_series(
     used = {column.position for column in wind.values()}
     keys = [c for c in columns if c.role in KEY_ROLES and c.position not in used]
     keys = [c for c in keys if c.role != "height" or len(levels) == 1]
-    cells = read_cells(layout, (c.position for c in (*wind.values(), *keys, *parts.values())))
+    others = _kept(layout, columns, keep, used | {column.position for column in keys})
+    needed = (*wind.values(), *keys, *parts.values(), *others.values())
+    cells = read_cells(layout, (column.position for column in needed))
     cells, coords = timed_rows(layout, parts, cells, dayfirst, required=bool(time_names))
 
     rows = xr.Dataset(coords=coords)
     for name, column in wind.items():
         read = layout, column, variables[name], cells[column.position], options, flags
         rows[name] = "time", read_measurements(*read)
+    for name, column in others.items():  # the wind may have the same column, and name
+        rows[f"kept {name}"] = "time", read_other(layout, column, cells[column.position], flags)
     table = arrange(layout, keys, cells, rows)
+    kept = {
+        name: table[f"kept {name}"].assign_attrs({"units": column.units} if column.units else {})
+        for name, column in others.items()
+    }
     unselected = dataclasses.replace(options, height=None, dim=None)
     verdict = Verdict(table, levels, unselected, layout.preamble)
     _check_columns(layout, verdict, wind)
-    series = standard_series(verdict).transpose("time", ..., "height", missing_dims="ignore")
+    series = with_kept(standard_series(verdict), kept)
+    series = series.transpose("time", ..., "height", missing_dims="ignore")
     if "wind_from_direction" in series:
         series["wind_from_direction"].values = wrap(series["wind_from_direction"].values)
     if coords:
@@ -95,6 +106,23 @@ def _judged(
     if len(levels[0].variables) == 1 and not any(exact.values()):
         _mention_absent(layout, levels[0].variables[0].role, columns)
     return levels, {one.name: offered[one.name] for level in levels for one in level.variables}
+
+
+def _kept(
+    layout: Layout, columns: Sequence[Column], keep: Sequence[str], used: set[int]
+) -> dict[str, Column]:
+    """The columns that are named, or for "all" each other one that begins with numbers."""
+    if keep != "all":
+        return {name: column_named(layout, columns, name, "keep") for name in keep}
+    return {
+        column.name: column
+        for column in columns
+        if column.position not in used
+        and all(
+            read_word(cell, "other").kind != "unreadable"
+            for cell in first_cells(layout, column)[:3]
+        )
+    }
 
 
 def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> None:
