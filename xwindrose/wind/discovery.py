@@ -17,6 +17,7 @@ from xwindrose.wind.evidence import (
     as_notes,
     has_long_steps,
     is_time_mean,
+    may_be_wind,
     stated_units,
     weigh,
 )
@@ -88,8 +89,9 @@ def find_levels(arrays: Arrays, options: Options, notes: Sequence[str] = ()) -> 
 
 def candidates(arrays: Arrays) -> list[Variable]:
     """The variables that could be the wind, less those that others make unlikely."""
-    weighed = (weigh(name, array) for name, array in arrays.items())
-    found = [one for one in weighed if one and "windrose_kept" not in one.array.attrs]
+    light = arrays.variables if isinstance(arrays, xr.Dataset) else arrays
+    likely = (n for n in arrays if may_be_wind(getattr(light[n], "name", n), light[n].attrs))
+    found = list(filter(None, (weigh(name, arrays[name]) for name in likely)))
     found = [_in_company(one, found, arrays) for one in found]
     found = [one for one in found if not _is_outclassed(one, found)]
     return [one for one in found if not one.on_pressure] or found
@@ -124,8 +126,11 @@ def _could_be(role: str, array: xr.DataArray) -> bool:
 def _in_company(one: Variable, found: list[Variable], arrays: Arrays) -> Variable:
     """What only the other variables can settle."""
     if one.role in words.COMPONENTS:
-        roles = {other.role for other in found} | {read_phrase(str(name)).role() for name in arrays}
-        if _other_component(one) not in roles:  # engineers call the speed U or V
+        roles = {other.role for other in found}
+        if (other := _other_component(one)) not in roles and not any(
+            read_phrase(str(name)).role() == other for name in arrays
+        ):
+            # engineers call the speed U or V
             unnamed = weigh(one.name, one.array.rename(""))
             if "speed" in one.phrase.quantities or (unnamed and unnamed.role == "speed"):
                 return weigh(one.name, one.array, "speed") or one

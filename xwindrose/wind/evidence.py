@@ -6,6 +6,7 @@ name wins, and the attributes count as inherited from another variable.
 
 import dataclasses
 import enum
+import functools
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -85,10 +86,16 @@ class Variable:
         )
 
 
+def may_be_wind(name: Hashable, attrs: Attributes) -> bool:
+    """A quick first look, as a file may hold hundreds of variables."""
+    units = attribute_units(attrs)
+    return "windrose_kept" not in attrs and bool(_named(str(name), units) or _told(attrs, units))
+
+
 def weigh(name: Hashable, array: xr.DataArray, role: str | None = None) -> Variable | None:
     """What a variable is, or None if it is not the wind. `role` is what it is known to be."""
     phrase, units = read_phrase(str(array.name)), attribute_units(array.attrs)
-    named, told = phrase.role(units), _told(array.attrs, units)
+    named, told = _named(str(array.name), units), _told(array.attrs, units)
     if role is None and not (named or told):
         return None
     is_derived = named == "direction" and phrase.of_wind and speed_scale(units)
@@ -199,6 +206,11 @@ def as_notes(attrs: Attributes) -> list[str]:
 def described_height(attrs: Attributes) -> float | None:
     """The height in a `height` attribute, or else in the long name."""
     return _height_attribute(attrs) or read_phrase(str(attrs.get("long_name", ""))).metres
+
+
+@functools.lru_cache(maxsize=4096)
+def _named(name: str, units: str) -> str | None:
+    return read_phrase(name).role(units)
 
 
 def _told(attrs: Attributes, units: str) -> list[tuple[Claim, Rank]]:

@@ -56,6 +56,7 @@ def is_unit(text: str) -> bool:
     return len(text) < 50 and (speed_scale(text) or direction_scale(text)) is not None
 
 
+@functools.lru_cache(maxsize=4096)
 def as_unit(text: str) -> str:
     """Text that may be a unit, without its wrapping: "(in 0,1 m/s)" is "0.1 m/s"."""
     text = re.sub(r"^(in|en) ", "", plain(text).strip("()[]{} ")).replace("â°", "°")
