@@ -2,16 +2,50 @@
 
 import functools
 import inspect
+import re
+import textwrap
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# What a line such as "{by}" stands for in a docstring.
+_SHARED = {
+    "by": """Groups of times, each with its own result: "year", "season", "month", "dayofyear",
+"hour", "solar_hour", a `SeasonGrouper`, a DataArray of labels along time, or a list of these.""",
+    "sectors": """The number of equal sectors. The first is centred on north. A rose or a summary
+uses its own if it cannot give the default.""",
+    "sector_edges": """Or their edges in degrees, clockwise, such as ``[340, 20, 120, 200]``.""",
+    "speed_bins": """The lower edges of the speed bins, in `output_units`, or "beaufort". A 0 is put
+in front if there is none, and the last bin has no top.""",
+    "speed_exponent": """Weigh each sample by its speed to this power, from 0 to 3: 0 gives shares
+of time, and 3 shares of energy.""",
+    "min_coverage": """The share of its samples, from 0 to 1, that a period needs to count.""",
+    "seed": """Seeds the random numbers. The same seed gives the same result under any chunking.""",
+    "wind": """A Dataset, or a configured accessor such as ``ds.windrose(height=100)``.""",
+    "panels": """A dimension, or a group such as "season", with a panel for each of its values.""",
+    "title": """The title. By default it gives the place, the height and the period.""",
+    "ax": """Matplotlib axes to draw on, one for each panel. By default a new figure is made.""",
+    "figsize": """The width and height of a new figure, in inches.""",
+}
+
+
+def documented(function: F) -> F:
+    """Fill in the descriptions of the arguments that many functions share."""
+
+    def described(line: re.Match[str]) -> str:
+        return textwrap.indent(_SHARED[line[2]], line[1])
+
+    function.__doc__ = re.sub(r"(?m)^( +)\{(\w+)\}$", described, function.__doc__ or "")
+    return function
 
 
 def forward(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[Any, P], R]:
     """The method passes `self._source()` as the function's first argument."""
 
+    @documented
     @functools.wraps(function)
     def method(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> R:
         return function(self._source(), *args, **kwargs)
