@@ -48,15 +48,26 @@ def step_hours(dates: Dates) -> float:
 
 def stretches(dates: Dates) -> list[Stretch]:
     """The parts of a record, oldest first. Gaps and irregular reports do not start a new one."""
+    places = some_places(len(dates))
+    steps = in_hours(np.diff(dates.values[places])) / np.diff(places)
+    if steps.size and steps[0] > 0 and (steps == steps[0]).all():  # as most records are
+        return [Stretch(dates[0], _median(steps))]
     ordered, spans = _spans(dates)
-    cuts = [0, *_changes(spans)]
+    cuts = [0, *_changes(spans)] if len(ordered) else []
     parts = np.split(spans, cuts[1:])
-    return [Stretch(ordered[cut], _median(part)) for cut, part in zip(cuts, parts, strict=True)]
+    return [Stretch(ordered[cut], _median(part)) for cut, part in zip(cuts, parts, strict=False)]
+
+
+def some_places(length: int) -> NDArray[np.intp]:
+    """The first two and a hundred more. If these are regular, the rest need not be looked at."""
+    return np.union1d(
+        np.arange(min(length, 2)), np.linspace(0, length - 1, min(length, 100), dtype=int)
+    )
 
 
 def check_step(dates: Dates) -> None:
     """Warn if the step changes, as every sample counts the same."""
-    if not _is_even(dates := dates.dropna()) and len(found := stretches(dates)) > 1:
+    if len(found := stretches(dates)) > 1:
         _warn_of_change([own.step for own in found], f" at {found[1].start}")
 
 
@@ -127,22 +138,15 @@ def _median(spans: Floats) -> float:
     return round(np.partition(spans, middle)[middle] * 3600, 3) / 3600
 
 
-def _is_even(dates: Dates) -> bool:
-    """A look at a hundred times, which spares most records the search for changes."""
-    places = np.unique(np.linspace(0, len(dates) - 1, min(len(dates), 100)).astype(int))
-    steps = in_hours(np.diff(dates.values[places])) / np.diff(places)
-    return bool((steps == steps[:1]).all())
-
-
 def are_alike(spans: Any, step: Any) -> NDArray[np.bool_]:
     return (spans < step * _ALIKE) & (step < spans * _ALIKE)
 
 
 def _changes(spans: Floats) -> Iterator[int]:
     """The places in `spans` where a new step begins."""
-    blocks = spans[: spans.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    steps = blocks.min(1)  # a gap only ever makes a span longer
-    alike = are_alike(blocks, steps[:, None]).sum(1)
+    blocks = spans[: spans.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK).T.copy()
+    steps = blocks.min(0)  # a gap only ever makes a span longer
+    alike = (blocks < steps * _ALIKE).sum(0)
     steady = np.flatnonzero(alike >= _ALIKE_IN_A_BLOCK)
     runs = np.split(steady, 1 + np.flatnonzero(~are_alike(steps[steady[1:]], steps[steady[:-1]])))
     least_hours = _LEAST_SHARE_OF_TIME * spans.sum()
@@ -150,7 +154,7 @@ def _changes(spans: Floats) -> Iterator[int]:
         run
         for run in runs
         if len(run) * _BLOCK >= _FEWEST_STEPS
-        or (run.size and blocks[run[alike[run] == _BLOCK]].sum() >= least_hours)
+        or (run.size and blocks[:, run[alike[run] == _BLOCK]].sum() >= least_hours)
     ]
     for before, after in itertools.pairwise(lasting):
         old, new = np.median(steps[before]), np.median(steps[after])

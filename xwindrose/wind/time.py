@@ -17,7 +17,7 @@ from xwindrose.wind.places import find_place
 from xwindrose.wind.steps import MONTHLY_HOURS as MONTHLY_HOURS
 from xwindrose.wind.steps import Dates as Dates
 from xwindrose.wind.steps import hours_since_first as hours_since_first
-from xwindrose.wind.steps import in_hours, steps_in_words
+from xwindrose.wind.steps import in_hours, some_places, steps_in_words
 from xwindrose.wind.steps import step_hours as step_hours
 
 Small = TypeVar("Small", xr.Variable, xr.DataArray)
@@ -55,7 +55,16 @@ def with_dates(dataset: xr.Dataset, *, name: Hashable | None = None) -> xr.Datas
         and (dataset.variables[own].ndim == 1 or own == "valid_time")
         and _holds_dates(dataset.variables[own])
     ]
-    return _with_bounds(_with_valid_time(dataset.set_coords(loose) if loose else dataset))
+    dataset = _with_bounds(_with_valid_time(dataset.set_coords(loose) if loose else dataset))
+    # xarray often copies coordinates, and would copy each cftime date unless an Index holds them.
+    slow = {
+        own: xr.Variable(dates.dims, pd.Index(dates.values, object), dates.attrs, dates.encoding)
+        for own in (*BOUNDS, "valid_time")
+        if (dates := dataset.variables.get(own)) is not None
+        and own not in dataset.indexes
+        and (dates.dtype, dates.ndim, dates.chunks) == (object, 1, None)
+    }
+    return dataset.assign_coords(slow) if slow else dataset
 
 
 def without_bounds_if_instant(array: xr.DataArray) -> xr.DataArray:
@@ -92,12 +101,18 @@ def times_along(array: xr.DataArray, dim: Hashable) -> Times | None:
         return None
     if not _has_bounds(array, dim):
         return Times(stamps)
-    start, end = (_dates_in(array, name).values for name in BOUNDS)
-    hours = np.abs(in_hours(lengths := end - start))
+    start, end = (in_memory(array.coords.variables[name]).values for name in BOUNDS)
+    some = some_places(len(stamps))
+    lengths = end[some] - start[some]
+    hours = np.abs(in_hours(lengths))
     # Running means and multi-year means overlap, and only their stamps tell them apart.
-    if not (known := hours > 0).any() or np.median(hours[known]) > 1.5 * step_hours(stamps[:100]):
+    if not (hours > 0).any() or np.median(hours[hours > 0]) > 1.5 * step_hours(stamps[:100]):
         return Times(stamps)
-    middles = start + lengths / 2
+    # Most models stamp the middle, and arithmetic on all their cftime dates would be slow.
+    if (hours == hours[0]).all() and (start[some] + lengths / 2 == stamps.values[some]).all():
+        return Times(stamps, np.full(len(stamps), hours[0]))
+    hours = np.abs(in_hours(lengths := end - start))
+    middles, known = start + lengths / 2, hours > 0
     if (apart := known & (np.abs(in_hours(stamps.values - middles)) >= hours)).any():
         first = apart.argmax()
         warn(
@@ -255,10 +270,9 @@ def _with_bounds(dataset: xr.Dataset) -> xr.Dataset:
             pair = [dim for dim in bounds.dims if dim not in time.dims]
             fits = bounds.ndim == time.ndim + 1 and [bounds.sizes[dim] for dim in pair] == [2]
             if fits and _holds_dates(bounds) and not _REFERENCE_NAME.match(str(name)):
-                sides = (bounds.isel({pair[0]: side}) for side in (0, 1))
-                return dataset.assign_coords(
-                    {own: (side.dims, side.data) for own, side in zip(BOUNDS, sides, strict=True)}
-                )
+                bare = xr.Variable(bounds.dims, bounds.data)
+                sides = (bare.isel({pair[0]: side}) for side in (0, 1))
+                return dataset.assign_coords(dict(zip(BOUNDS, sides, strict=True)))
     return dataset
 
 
