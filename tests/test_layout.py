@@ -111,3 +111,9 @@ with numba.core.event.install_recorder("numba:compile") as compiles:
 print(len(compiles.buffer), *set({heavy.split()}) & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["0"]
+
+
+def test_pre_commit_runs_the_same_ruff_as_ci():
+    root = Path(__file__).parents[1]
+    (pinned,) = re.findall(r'"ruff==(.*?)"', (root / "pyproject.toml").read_text())
+    assert f"rev: v{pinned} " in (root / ".pre-commit-config.yaml").read_text()
