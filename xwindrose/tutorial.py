@@ -24,6 +24,25 @@ def synthetic_era5(
     Westerlies in the north give way to trade winds in the south. Winters are windier, afternoons
     too, the prevailing wind swings with the seasons, and weather persists for a day or two. The
     record starts in 2015, with a chunk for each year. It describes no real place.
+
+    Parameters
+    ----------
+    years
+        The length of the record.
+    latitudes, longitudes
+        The number of cells from 60°N to 20°N, and from 50°W to 15°W.
+    seed
+        Seeds the random numbers.
+
+    Returns
+    -------
+    xarray.Dataset
+        `u10`, `v10`, `u100` and `v100` in m/s, on `valid_time`, `latitude` and `longitude`.
+
+    Examples
+    --------
+    >>> dict(xwindrose.tutorial.synthetic_era5(years=1).sizes)
+    {'valid_time': 8760, 'latitude': 6, 'longitude': 8}
     """
     years = checks.whole_number("years", years, 1, 200)
     latitude = np.linspace(60, 20, checks.whole_number("latitudes", latitudes, 1, 721))
