@@ -99,16 +99,40 @@ def cycles() -> Any:
     return arabian_sea().plot.cycle(by=["month", "hour"], ax=right)
 
 
-def budget() -> Any:
+def change() -> Any:
+    grid = xwindrose.open_wind(data("era5_arabian_sea"), height=100)
+    return grid.windrose.plot.change(col="season", figsize=(10, 4))
+
+
+def mixtures() -> Any:
+    figure = plt.figure(figsize=(13, 4.8), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=[1.8, 1])
+    north_sea().plot.fit(components=[1, 2, 3, 4], ax=left)
+    return north_sea().plot.weibull(normalize=True, ax=right)
+
+
+@functools.cache
+def energy_budget() -> xr.Dataset:
     from py_wake.examples.data import hornsrev1
     from py_wake.literature.turbopark import Nygaard_2022
     from py_wake.site import UniformSite
 
     model = Nygaard_2022(UniformSite(ti=0.1), hornsrev1.V80())
     table = xwindrose.energy.power_table(model, hornsrev1.wt_x, hornsrev1.wt_y)
-    result = xwindrose.energy.direction_uncertainty(table, *mast_and_reanalysis())
+    return xwindrose.energy.direction_uncertainty(table, *mast_and_reanalysis())
+
+
+def years() -> Any:
+    for to, part in zip(
+        ("year", "rose_difference", "mean_speed"), abreast(3, 13, 3.6), strict=True
+    ):
+        drawn = xwindrose.plot.sensitivity(energy_budget(), to=to, title=f'to="{to}"', ax=part)
+    return drawn
+
+
+def budget() -> Any:
     for name, part in zip(("budget", "sensitivity", "bootstrap"), abreast(3, 13, 3.6), strict=True):
-        drawn = getattr(xwindrose.plot, name)(result, title=f"plot.{name}", ax=part)
+        drawn = getattr(xwindrose.plot, name)(energy_budget(), title=f"plot.{name}", ax=part)
     return drawn
 
 
@@ -118,12 +142,15 @@ PICTURES = {
     "comparison": (comparison, MAST),
     "map": (roses_on_a_map, COPERNICUS),
     "arrows": (arrows, COPERNICUS),
+    "change": (change, COPERNICUS),
+    "mixtures": (mixtures, COPERNICUS),
     "fits": (fits, COPERNICUS),
     "cycles": (cycles, COPERNICUS),
     "interannual": (lambda: north_sea().plot.interannual(), COPERNICUS),
     "persistence": (lambda: north_sea().plot.persistence(), COPERNICUS),
     "overview": (lambda: north_sea().plot.overview(), COPERNICUS),
     "budget": (budget, MAST),
+    "years": (years, MAST),
 }
 
 

@@ -35,14 +35,14 @@ METHODS = """speed direction mean_direction spread frequencies speed_frequencies
     table quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
     to_tab to_windkit to_pywake to_floris to_windio anomalies"""
-PLOTS = "rose map arrows fit weibull cycle interannual persistence overview"
+PLOTS = "rose map arrows change fit weibull cycle interannual persistence overview"
 EXPORTS = {
     xwindrose: """Windrose WindroseError WindroseWarning open_wind combine rose_difference
         compare significant direction_difference
         elliptical_rose von_mises_rose simulate blend correct_long_term energy plot tutorial""",
     xwindrose.energy: """power_table wake_free_table wake_model measurement_uncertainty
         interannual_uncertainty long_term_uncertainty direction_uncertainty""",
-    xwindrose.plot: "budget sensitivity bootstrap",
+    xwindrose.plot: "budget sensitivity bootstrap change",
     xwindrose.tutorial: "synthetic_era5",
 }
 

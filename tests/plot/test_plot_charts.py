@@ -57,6 +57,18 @@ def test_the_fit_plot_shows_the_r2_of_the_fits(site):
     assert ax.get_xlabel() == f"R²: ellipse {ellipse:.2f}, von Mises {von_mises:.2f}"
 
 
+def test_mixtures_of_several_sizes_are_drawn_beside_their_r2():
+    rose = xwindrose.von_mises_rose([220, 50], [20, 3], weight=[0.6, 0.4])
+    figure = rose.windrose.plot.fit(components=[1, 2])
+    dial, chart = figure.axes
+    assert legend_labels(figure) == ["observed", "1 von Mises", "2 von Mises"]
+    one, two = (line.get_ydata()[:-1:20] for line in dial.lines)
+    np.testing.assert_allclose(two, rose, atol=1e-3)
+    r2 = 1 - ((one - rose) ** 2).sum() / ((rose - rose.mean()) ** 2).sum()
+    np.testing.assert_allclose(chart.lines[0].get_data(), [[1, 2], [r2, 1]], atol=1e-3)
+    assert_legible(figure)
+
+
 def test_the_fits_that_a_rose_carries_are_drawn_unless_others_are_asked_for():
     rose = xwindrose.von_mises_rose(100, 2, sectors=12).to_dataset()
     rose = rose.assign(von_mises_mu=200, von_mises_kappa=1, ellipse_f=0.5, ellipse_direction=30)
@@ -312,6 +324,23 @@ def test_the_sensitivity_has_the_curve_and_its_least_squares_line(result):
     assert_legible(ax.figure)
 
 
+def test_annual_aep_is_drawn_against_the_year_and_what_drives_it(result):
+    change = 100 * (result.annual_aep / result.long_term_aep - 1)
+    ax = xwindrose.plot.sensitivity(result, to="year")
+    np.testing.assert_allclose(heights(ax), change)
+    assert f"standard deviation {change.std(ddof=1):.2f}%" in words(ax.figure)
+    for to, x in (
+        ("rose_difference", result.rose_difference),
+        ("mean_speed", result.annual_mean_speed),
+    ):
+        ax = xwindrose.plot.sensitivity(result, to=to)
+        np.testing.assert_allclose(ax.lines[1].get_data(), [x, change])
+        fit = stats.linregress(x, change)
+        ends, line = ax.lines[2].get_data()
+        np.testing.assert_allclose(line, fit.intercept + fit.slope * ends, atol=1e-9)
+        assert ax.texts[0].get_text() == f"R² {fit.rvalue**2:.2f}"
+
+
 def test_the_bootstrap_counts_every_sample(result):
     ax = xwindrose.plot.bootstrap(result)
     for patch, line, name in zip(ax.patches, ax.lines, ["bias", "disjunct"], strict=True):
@@ -324,7 +353,7 @@ def test_the_bootstrap_counts_every_sample(result):
     assert len(xwindrose.plot.bootstrap(hourly).patches) == 1
 
 
-@pytest.mark.parametrize("name", xwindrose.plot.__all__)
+@pytest.mark.parametrize("name", ["budget", "sensitivity", "bootstrap"])
 def test_budget_plots_take_panels_and_refuse_other_results(result, name):
     plot, several = getattr(xwindrose.plot, name), result.expand_dims(model=["$a$", "_b"])
     figure = plot(several, col="model", title="$x_")

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.path import Path
+from scipy import stats
 
+import xwindrose
 from xwindrose import WindroseError, WindroseWarning
 from xwindrose.wind.places import nearest_cell
 
@@ -204,6 +206,41 @@ def test_arrows_are_the_mean_components_at_the_scale_of_their_key(made_by):
     pixels_a_unit = 2 * length / np.hypot(arrows.U[0], arrows.V[0])
     expected = float(speed.get_text().removesuffix(" m/s")) * pixels_a_unit
     assert key.get_window_extent().width == pytest.approx(expected, rel=0.05)
+
+
+def test_a_change_is_stippled_where_scipy_finds_it_significant_in_each_panel():
+    like = grid(2, (4, 5)).u10.rename(time="season").assign_coords(season=["DJF", "JJA"])
+    pvalue = like.copy(data=np.random.default_rng(0).random(like.shape) ** [[[6]], [[2]]])
+    result = xr.Dataset({"speed_change": abs(like), "speed_pvalue": pvalue})
+    figure = xwindrose.plot.change(result, col="season", level=0.1)
+    for ax, own in zip(figure.axes, pvalue, strict=False):
+        mesh, stipples = ax.collections
+        assert mesh.get_clim() == (-abs(like).max(), abs(like).max())
+        rows, columns = np.nonzero(
+            stats.false_discovery_control(own, axis=None).reshape(4, 5) < 0.1
+        )
+        np.testing.assert_allclose(stipples.get_offsets(), np.c_[columns, 50 - rows])
+    assert "Dots: significant at a false discovery rate of 10%" in words(figure)
+    for bad, options, message in [
+        (result, {}, r"left over: season \(2\).*col="),
+        (result, {"field": "rose"}, "one of 'speed'"),
+        (result.speed_change, {}, r"xwindrose\.compare"),
+    ]:
+        with pytest.raises(WindroseError, match=message):
+            xwindrose.plot.change(bad, **options)
+
+
+def test_a_comparison_and_a_trend_are_mapped():
+    wind = grid(6 * 365 + 1, (2, 2), freq="D")
+    faster = wind * xr.where(wind.longitude == 1, 2, 1)
+    found = xwindrose.compare(wind.sel(time=slice("2003")), faster.sel(time=slice("2004", None)))
+    assert (found.time_coverage_start[:4], found.time_coverage_end[:4]) == ("2001", "2006")
+    mesh, stipples = xwindrose.plot.change(found).collections
+    np.testing.assert_allclose(mesh.get_array(), found.speed_change)
+    assert stipples.get_offsets()[:, 0].tolist() == [1, 1]
+    ax = wind.windrose.plot.change(field="direction")
+    np.testing.assert_allclose(ax.collections[0].get_array(), wind.windrose.trend().direction_trend)
+    assert "Change in annual direction (degrees per decade)" in words(ax.figure)
 
 
 def test_one_site_is_no_map():

@@ -28,8 +28,8 @@ TYPED = r"_PPA at $40, 50% at $x_\oops^"
 
 
 def wind_for(kind):
-    wind = grid(2 * 1460, (2, 2), freq="6h")
-    return wind if kind in ("map", "arrows") else wind.isel(latitude=0, longitude=0)
+    wind = grid(3 * 1460 if kind == "change" else 2 * 1460, (2, 2), freq="6h")
+    return wind if kind in ("map", "arrows", "change") else wind.isel(latitude=0, longitude=0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -44,7 +44,8 @@ def test_one_compute_one_read_no_change_of_style_and_the_title_as_typed(kind):
         computes.append(keys)
         return dask.get(graph, keys)
 
-    wind = wind_for(kind).chunk(time=1000)
+    wind = wind_for(kind)
+    wind = wind.chunk(time=wind.time.size // 3 + 1)
     for name, array in wind.items():
         array.data = array.data.map_blocks(read, name, meta=array.data._meta)
     plt.get_backend()  # choosing one is itself a change of rcParams
@@ -122,7 +123,7 @@ def test_panels_go_on_a_list_of_axes_or_a_subfigure():
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan], ids=["calm", "missing"])
-@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"interannual"}))
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"interannual", "change"}))
 def test_a_record_with_no_wind_draws_an_empty_plot(kind, value):
     wind = xr.full_like(wind_for(kind).isel(time=slice(8)), value)
     figure = getattr(wind.windrose.plot, kind)().figure

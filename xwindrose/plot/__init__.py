@@ -4,6 +4,7 @@
 drawn in `pictures`, from the shared `parts`. Matplotlib is imported only when something is drawn.
 """
 
+from xwindrose.plot.pictures.change import change
 from xwindrose.plot.pictures.uncertainty import bootstrap, budget, sensitivity
 
-__all__ = ["bootstrap", "budget", "sensitivity"]
+__all__ = ["bootstrap", "budget", "change", "sensitivity"]

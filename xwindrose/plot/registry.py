@@ -5,6 +5,7 @@ from collections.abc import Callable
 from xwindrose._core.forward import forward
 from xwindrose.plot.parts.page import Drawn
 from xwindrose.plot.pictures.arrows import arrows
+from xwindrose.plot.pictures.change import change
 from xwindrose.plot.pictures.cycle import cycle
 from xwindrose.plot.pictures.fit import fit
 from xwindrose.plot.pictures.interannual import interannual
@@ -29,6 +30,7 @@ class PlotMethods:
     rose = forward(rose)
     map = forward(rose_map)
     arrows = forward(arrows)
+    change = forward(change)
     fit = forward(fit)
     weibull = forward(weibull)
     cycle = forward(cycle)

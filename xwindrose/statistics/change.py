@@ -101,7 +101,9 @@ def compare(
         coords={"sector": metadata.sector_coordinate(count)},
         **options,
     )
-    return sources[0].describe(result, DESCRIPTIONS, sectors=count, **options)
+    times = sorted(sources[0].coverage + sources[1].coverage)
+    result = sources[0].describe(result, DESCRIPTIONS, sectors=count, **options)
+    return metadata.as_cf(result, times[:1] + times[-1:])
 
 
 def significant(

@@ -152,6 +152,7 @@ def unit_of(array: xr.DataArray) -> str:
 def quantity(array: xr.DataArray, name: str | None = None) -> str:
     """Such as "Mean wind speed (m/s)". By default the name is the array's own."""
     name = str(array.attrs.get("long_name", array.name)) if name is None else name
+    name = name.removesuffix(" per decade")  # which the unit says
     name = name[:1].upper() + name[1:] if " " in name else name
     return f"{name} ({unit_of(array)})" if unit_of(array) else name
 

@@ -61,7 +61,7 @@ class Colours:
             if self._vmin is None and self._vmax is None:
                 key = {"ticks": range(0, 361, 45), "format": lambda x, _: labels.compass_name(x)}
         elif _SIGNED.fullmatch(name) or least < 0 < most:
-            usual = style.part_of("RdBu_r", *((0.2, 0.8) if self._pale else (0.05, 0.95)))
+            usual = style.part_of("RdBu_r", *((0.2, 0.8) if self._pale else (0.12, 0.88)))
             given = [abs(limit) for limit in (self._vmin, self._vmax) if limit]
             high = max(given or [-least, most]) or 1
             low = -high
@@ -157,7 +157,7 @@ class Ground:
         if self.shading is not None:
             field = table["field"].assign_attrs({"units": "from"} if "ticks" in key else {})
             key |= {
-                "shrink": 0.6 if panels.count == 1 else 0.4,
+                "shrink": min(4 / width, 1) if panels.count == 1 else 0.5,
                 "pad": 0.03 if page.managed else 0.12,
             }
             style.colour_bar(

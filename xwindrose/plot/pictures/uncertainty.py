@@ -1,5 +1,6 @@
 """Pictures of the uncertainty that wind direction brings to annual energy production."""
 
+import functools
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
@@ -9,12 +10,18 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
 from xwindrose.energy.budget import STRAIGHT
-from xwindrose.plot.parts import style
+from xwindrose.plot.parts import groups, style
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import LeftOverError, Panels, computed
 from xwindrose.statistics import labels
 
 _SOURCES = {"measurement": "Measurement", "long_term": "Long term", "interannual": "Interannual"}
+_TURNED = ("aep_change", "slope", "intercept", "linearity", "measurement_rms")
+_DRIVERS = {
+    "year": ("year", "Year"),
+    "rose_difference": ("rose_difference", "Rose difference from the long term"),
+    "mean_speed": ("annual_mean_speed", "Mean speed under the year's rose"),
+}
 _DIFFERENCES = {
     "bias": ("reanalysis against measured", style.BLUE),
     "disjunct": ("hourly against all samples", style.VERMILION),
@@ -71,37 +78,39 @@ def budget(
 def sensitivity(
     result: xr.Dataset,
     *,
+    to: str = "offset",
     row: str | None = None,
     col: str | None = None,
     title: str | None = None,
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw the change in AEP as the rose is turned, with the straight line fitted to it.
+    """Draw how the AEP responds to the rose. Panels and what is returned are as in `budget`.
 
-    `result` is from `energy.measurement_uncertainty` or `energy.direction_uncertainty`. Panels
-    and what is returned are as in `budget`.
+    Parameters
+    ----------
+    result
+        From `energy.direction_uncertainty`, or the one source of uncertainty that `to` needs.
+    to
+        "offset" turns the rose, and fits a straight line: `energy.measurement_uncertainty`. The
+        others show the AEP under each year's rose: `energy.interannual_uncertainty`. They set it
+        against the "year", its "rose_difference" from the long term, or its "mean_speed".
     """
+    checks.one_of("to", to, ["offset", *_DRIVERS])
     panels = Panels("plot.sensitivity", row, col)
-    names = ["aep_change", "slope", "intercept", "linearity", "measurement_rms"]
-    table = _table(panels, result, names, ["offset"], "measurement")
+    if to == "offset":
+        table, draw = _table(panels, result, _TURNED, ["offset"], "measurement"), _draw_turned
+    else:
+        whole = "long_term_aep" if "long_term_aep" in getattr(result, "data_vars", ()) else "aep"
+        names = ["annual_aep", whole, "annual_std", *([] if to == "year" else [_DRIVERS[to][0]])]
+        table = _table(panels, result, names, ["year"], "interannual")
+        table["change"] = 100 * (table["annual_aep"] / table[whole] - 1)
+        draw = functools.partial(_draw_years, to=to)
     page = panels.page(ax, (5.8, 3.6), (3.4, 2.6), margin=(0, 0.8), most=4, figsize=figsize)
-    entries: dict[str, Any] = {}
-    offsets = table["offset"].values
     for axes, part in panels.each(page.axes, table):
-        slope, intercept, r2, rms = (float(part[name]) for name in names[1:])
-        if sigma := table["slope"].attrs.get("windrose_sigma"):
-            band = axes.axvspan(-sigma, sigma, color=style.PALE, alpha=0.35, linewidth=0)
-            entries[f"±σ, {sigma:g}°"] = band
-        (entries["AEP"],) = axes.plot(offsets, part["aep_change"], "o-", color=style.BLUE, ms=4)
-        line = intercept + slope * offsets
-        (entries["straight line"],) = axes.plot(offsets, line, "--", color=style.VERMILION)
-        note = f"{slope:.2g}% per degree" + f", R² {r2:.2f}" * bool(np.isfinite(r2))
-        note += f"\nRMS change under a normal offset {rms:.2f}%"
-        style.corner_note(axes, note if np.isfinite(slope) else "no data")
+        entries = draw(axes, part)
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.25 * (high - low))  # room for the note
-        style.tidy(axes, x="Rose turned clockwise (degrees)", y="Change in AEP (%)")
     style.share_limits(page.axes)
     page.label_edges_only()
     page.legend(entries, below=True)
@@ -150,6 +159,45 @@ def bootstrap(
     page.label_edges_only()
     page.legend(entries, below=True)
     return page.finish(title, labels.caption(table))
+
+
+def _draw_turned(ax: Any, part: xr.Dataset) -> dict[str, Any]:
+    entries, offsets = {}, part["offset"].values
+    slope, intercept, r2, rms = (float(part[name]) for name in _TURNED[1:])
+    if sigma := part["slope"].attrs.get("windrose_sigma"):
+        entries[f"±σ, {sigma:g}°"] = ax.axvspan(-sigma, sigma, color=style.PALE, alpha=0.35, lw=0)
+    (entries["AEP"],) = ax.plot(offsets, part["aep_change"], "o-", color=style.BLUE, ms=4)
+    line = intercept + slope * offsets
+    (entries["straight line"],) = ax.plot(offsets, line, "--", color=style.VERMILION)
+    note = f"{slope:.2g}% per degree" + f", R² {r2:.2f}" * bool(np.isfinite(r2))
+    note += f"\nRMS change under a normal offset {rms:.2f}%"
+    style.corner_note(ax, note if np.isfinite(slope) else "no data")
+    style.tidy(ax, x="Rose turned clockwise (degrees)", y="Change in AEP (%)")
+    return entries
+
+
+def _draw_years(ax: Any, part: xr.Dataset, to: str) -> dict[str, Any]:
+    """Chang's figures 4.5 and 3.7."""
+    name, label = _DRIVERS[to]
+    x, change, std = part[name].values, part["change"].values, float(part["annual_std"])
+    known, entries, note = np.isfinite(x + change), {}, f"standard deviation {std:.2f}%"
+    ax.axhline(0, color=style.GREY, linewidth=0.9)
+    style.tidy(ax, x=labels.quantity(part[name], label), y="AEP against the long term (%)")
+    if to == "year":
+        entries["AEP under the year's rose"] = ax.bar(x[known], change[known], color=style.BLUE)
+        entries["±1 standard deviation"] = ax.axhspan(
+            -std, std, color=style.PALE, alpha=0.35, lw=0, zorder=0
+        )
+        groups.label_axis(ax.xaxis, part["year"])
+    else:
+        (entries["a year"],) = ax.plot(x, change, "o", color=style.BLUE, ms=5)
+        if known.sum() > 2 and np.ptp(x[known]) and np.ptp(change[known]):
+            ends = np.sort(x[known])[[0, -1]]
+            line = np.polyval(np.polyfit(x[known], change[known], 1), ends)
+            (entries["straight line"],) = ax.plot(ends, line, "--", color=style.VERMILION)
+            note = f"R² {np.corrcoef(x[known], change[known])[0, 1] ** 2:.2f}"
+    style.corner_note(ax, note if np.isfinite(std) else "no data")
+    return entries
 
 
 def _table(
