@@ -37,18 +37,21 @@ def anomalies(
 ) -> xr.Dataset:
     """Each year's wind, or each of its seasons or months, minus the normal for that group.
 
+    The normal is the same group, pooled over the normal years. A summary must be made by year.
+
     Parameters
     ----------
-    normal
-        The first and last of the normal years, such as `(1991, 2020)`, or a longer list of
+    normal : sequence of int, or a wind, optional
+        The first and last of the normal years, such as ``(1991, 2020)``, or a longer list of
         years. Or another wind on the same cells, such as a stored summary, all of which is the
         normal. By default, all years of this wind.
-    by
-        Such as "month" or "season". By default, whole years are compared.
-    sectors
-        The number of direction sectors, by default 12.
-    min_coverage
-        A year's group that is less complete than this is NaN, and is no part of the normal.
+    by : optional
+        {by}
+    sectors : int, default 12
+        {sectors}
+    min_coverage : float
+        A year's group that is less complete than this is NaN, and is left out of the normal.
+        By default, incomplete groups count as they are.
 
     Returns
     -------
@@ -59,6 +62,7 @@ def anomalies(
 
     Examples
     --------
+    >>> import xarray as xr
     >>> time = xr.date_range("2001", "2003-12-31")
     >>> wind = xr.Dataset({"wind_speed": ("time", time.year - 1995.0)}, {"time": time})
     >>> found = wind.windrose.anomalies(normal=(2001, 2002), by="month")

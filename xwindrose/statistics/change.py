@@ -12,6 +12,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats, tiles
 from xwindrose._core.errors import DataError, OptionError
+from xwindrose._core.forward import documented
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.differences import check_same_calm, on_the_same_cells
 from xwindrose.statistics.frequencies import difference_between
@@ -35,6 +36,7 @@ _OUTPUTS = {
 }
 
 
+@documented
 def compare(
     a: WindLike,
     b: WindLike,
@@ -52,16 +54,21 @@ def compare(
 
     Parameters
     ----------
-    a, b
+    a, b : Dataset or accessor
         Two periods, scenarios, sets of years or datasets on the same cells: series, or summaries
-        made with `by="year"`. A wind without years gives the changes, but no p-values.
-    sectors
-        The number of direction sectors, by default 12.
-    by
-        Compare each group on its own, such as each "season".
-    seed, permutations
-        The seed and the number of the shuffles. No p-value is below 1 / (permutations + 1).
-    min_coverage
+        made with ``by="year"``. A wind without years gives the changes, but no p-values.
+        One may have a further dimension, such as ensemble members. Two single sites or heights
+        can also be compared.
+    sectors : int, default 12
+        {sectors}
+    by : optional
+        {by}
+    seed : int
+        {seed}
+    permutations : int
+        The number of shuffles. If fewer are possible, all of them are tried. No p-value of
+        direction or rose is below 1 / (permutations + 1), or below 0.1 with three years a side.
+    min_coverage : float
         The tests leave out years that are less complete than this share of that wind's median
         year. The changes use every sample.
 
@@ -74,9 +81,10 @@ def compare(
 
     Examples
     --------
+    >>> import xarray as xr
     >>> time = xr.date_range("2001", periods=8, freq="YS")
     >>> wind = xr.Dataset({"wind_speed": ("time", [5.0, 6, 5, 6, 8, 9, 8, 9])}, {"time": time})
-    >>> found = compare(wind.sel(time=slice("2004")), wind.sel(time=slice("2005", None)))
+    >>> found = xwindrose.compare(wind.isel(time=slice(4)), wind.isel(time=slice(4, 8)))
     >>> found.speed_change.item(), round(found.speed_pvalue.item(), 4)
     (3.0, 0.0003)
     """
@@ -119,11 +127,11 @@ def significant(
 
     Parameters
     ----------
-    pvalue
+    pvalue : xarray.DataArray
         Such as `speed_pvalue` from `compare`, or `speed_trend_pvalue` from `trend`.
-    level
+    level : float
         The expected share of false findings among the cells that pass.
-    dim
+    dim : str or list of str, optional
         The dimensions of one map, if each season, say, is to be judged alone. By default, all.
 
     Returns
@@ -131,10 +139,16 @@ def significant(
     xarray.DataArray
         True where a cell is significant, and False elsewhere, also where it has no p-value.
 
+    References
+    ----------
+    Benjamini and Hochberg (1995), J. R. Statist. Soc. B 57, 289–300. Wilks (2016), Bull. Amer.
+    Meteor. Soc. 97, 2263–2273.
+
     Examples
     --------
-    >>> significant(xr.DataArray([0.001, 0.04, 0.3, np.nan])).values.tolist()
-    [True, False, False, False]
+    >>> import xarray as xr
+    >>> xwindrose.significant(xr.DataArray([0.001, 0.04, 0.3])).values.tolist()
+    [True, False, False]
     """
     if not 0 < checks.number("level", level) < 1:
         raise OptionError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")

@@ -31,13 +31,46 @@ def confidence(
     min_coverage: float = 0.9,
     by: By = None,
 ) -> xr.Dataset:
-    """`frequency`, `mean_direction` and `mean_speed`, each with a `_lower` and an `_upper` bound.
+    """The rose, the mean direction and the mean speed, each with a confidence interval.
 
-    The bounds come from drawing whole years at random, 2,000 times, which respects the weather's
-    persistence, and are wider where years resemble the one before. Only years with `min_coverage`
-    are drawn, and with fewer than two the bounds are NaN. The interval of direction runs clockwise
-    from lower to upper, so across north the lower bound is the larger number. `sectors` defaults
-    to 12.
+    The estimates use every sample, but the bounds use only years with `min_coverage`. Select
+    whole years first if a part of a year would bias the estimates.
+
+    Parameters
+    ----------
+    sectors : int, default 12
+        {sectors}
+    level : float
+        How often the interval should hold the true value.
+    seed : int
+        {seed}
+    min_coverage : float
+        {min_coverage}
+    by : optional
+        {by}
+
+    Returns
+    -------
+    xarray.Dataset
+        `frequency` (on `sector`), `mean_direction` (degrees) and `mean_speed` (m/s), each with
+        bounds such as `mean_speed_lower` and `mean_speed_upper`. The bounds are NaN with fewer
+        than two years. The interval of direction runs clockwise from lower to upper, so across
+        north the lower bound is the larger number.
+
+    Notes
+    -----
+    N whole years are drawn at random, with replacement, 2,000 times. Plain percentiles of these
+    draws are too narrow, so their distance from the estimate is multiplied by
+    N / √((N − 1) N') · t / z. N' is the number of independent years, as in `trend`. t and z are the
+    level's quantiles of Student's distribution, with N' − 1 degrees of freedom, and of the normal
+    distribution.
+
+    Examples
+    --------
+    >>> era5 = xwindrose.tutorial.synthetic_era5(years=6, latitudes=1, longitudes=1).squeeze()
+    >>> found = era5.windrose(height=100).confidence()
+    >>> bool(found.mean_speed_lower < found.mean_speed < found.mean_speed_upper)
+    True
     """
     if not 0 < checks.number("level", level) < 1:
         raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")

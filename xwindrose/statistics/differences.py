@@ -9,6 +9,7 @@ import xarray as xr
 from xwindrose._core import angles, checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose._core.forward import documented
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.frequencies import difference_between, frequencies
 from xwindrose.summary.cells import per_cell
@@ -33,13 +34,13 @@ def direction_difference(a: Any, b: Any) -> Any:
 
     Returns
     -------
-    Like the input
+    float, array or xarray.DataArray
         `a` minus `b`, from −180 up to but not including 180 degrees. It is NaN where either is
         NaN or a flag such as 999.
 
     Examples
     --------
-    >>> float(direction_difference(10, 350))
+    >>> float(xwindrose.direction_difference(10, 350))
     20.0
     """
     a, b = _degrees("a", a), _degrees("b", b)
@@ -54,6 +55,7 @@ def direction_difference(a: Any, b: Any) -> Any:
     ]
 
 
+@documented
 def rose_difference(
     a: WindLike,
     b: WindLike,
@@ -62,20 +64,22 @@ def rose_difference(
     sectors: int | None = None,
     by: By = None,
 ) -> xr.DataArray:
-    """The percent of one rose that would have to change sector to give the other: 50 Σ |a − b|.
+    """The percent of one rose that would have to change sector to give the other.
 
-    Each is first rescaled to sum to 1, so calms, and percent against fractions, do not count.
+    This is ``50 Σ |a − b|``, once each rose is rescaled to sum to 1, so calms do not count.
     Speed bins are added up, and other dimensions broadcast.
 
     Parameters
     ----------
     a, b
-        Roses, such as `ds.windrose.frequencies()`, or the series or summaries to make them of.
+        Roses, such as ``ds.windrose.frequencies()``, or the series or summaries to make them of.
     weights
         On `sector`, scaled to a mean of 1. The square of the sectors' Weibull A weighs the
         difference towards energy.
-    sectors, by
-        For the roses that are made. By default they have the other rose's sectors, or 12.
+    sectors : int, optional
+        For roses that are made here. By default they have the other rose's sectors, or 12.
+    by : optional
+        {by}
 
     Returns
     -------
@@ -84,8 +88,9 @@ def rose_difference(
 
     Examples
     --------
+    >>> import xarray as xr
     >>> north, east = (xr.DataArray(rose, dims="sector") for rose in ([3, 1, 0, 0], [1, 3, 0, 0]))
-    >>> rose_difference(north, east).item()
+    >>> xwindrose.rose_difference(north, east).item()
     50.0
     """
     roses = [_given_rose(a), _given_rose(b)]

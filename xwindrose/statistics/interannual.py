@@ -34,18 +34,45 @@ def interannual(
     min_coverage: float = 0.9,
     by: By = None,
 ) -> xr.Dataset:
-    """Each year's wind, and how the years differ.
+    """The wind of each year, and how much the years differ.
 
-    On `year`: `coverage` (samples over the steps of a whole year), `annual_frequency` (12 sectors
-    by default), `annual_mean_direction`, `annual_mean_speed`, and `rose_difference`, in percent,
-    from the rose of all years kept.
+    A year with less than `min_coverage` is NaN and is left out of the other results, cell by
+    cell, so that a missing season does not look like an unusual year. A summary must be made with
+    ``by="year"``.
 
-    Across years: `year_count`, `frequency_std` (divided by N − 1), `direction_variability` (the
-    Yamartino spread of the annual means), `speed_variability` (the standard deviation of the
-    annual means over their mean) and `mean_rose_difference`.
+    Parameters
+    ----------
+    sectors : int, default 12
+        {sectors}
+    speed_exponent : int
+        {speed_exponent}
+    min_coverage : float
+        {min_coverage}
+    by : optional
+        {by}
 
-    A year under `min_coverage` is NaN and stays out of the rest, cell by cell. `speed_exponent`
-    weighs the roses and directions.
+    Returns
+    -------
+    xarray.Dataset
+        On `year`:
+
+        - `coverage`: the valid samples over the steps of a whole year, season or month.
+        - `annual_frequency` (on `sector`), `annual_mean_direction` (degrees) and
+          `annual_mean_speed` (m/s).
+        - `rose_difference` (percent), from the pooled rose of the years that are kept.
+
+        Across the years that are kept:
+
+        - `year_count`, and `mean_rose_difference` (percent).
+        - `frequency_std` (on `sector`): the standard deviation, dividing by N − 1.
+        - `speed_variability`: the same for annual mean speeds, as a fraction of their mean.
+        - `direction_variability`: the Yamartino spread of annual mean directions, in degrees.
+
+    Examples
+    --------
+    >>> era5 = xwindrose.tutorial.synthetic_era5(years=6, latitudes=1, longitudes=1).squeeze()
+    >>> int(era5.windrose(height=100).interannual().year_count)
+    6
     """
     question = YearByYear(source, "interannual", sectors, speed_exponent, min_coverage, by)
     return interannual_from(question, source.gather(*question.requests))

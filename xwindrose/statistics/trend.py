@@ -24,13 +24,45 @@ _OUTPUTS = {
 def trend(
     source: Source, *, sectors: int | None = None, min_coverage: float = 0.9, by: By = None
 ) -> xr.Dataset:
-    """Change per decade in the annual values of `interannual`, and how likely it is by chance.
+    """The change per decade in annual speed, direction and frequency, with p-values.
 
-    `speed_trend` (m/s), `direction_trend` (degrees, clockwise positive) and `frequency_trend` (on
-    12 sectors by default) are Theil–Sen slopes (Sen 1968). Each has a `_pvalue`, two-sided, from
-    the Mann–Kendall test, allowing for years that resemble the one before. Direction is measured
-    from its long-term mean, so north is no jump. Fewer than five years with `min_coverage` give
-    NaN.
+    Parameters
+    ----------
+    sectors : int, default 12
+        {sectors}
+    min_coverage : float
+        {min_coverage}
+    by : optional
+        {by}
+
+    Returns
+    -------
+    xarray.Dataset
+        Per decade: `speed_trend` (m/s), `direction_trend` (degrees, clockwise positive) and
+        `frequency_trend` (on `sector`). Each has a two-sided p-value, such as
+        `speed_trend_pvalue`. All are NaN with fewer than five years. Values that never change
+        have a slope of 0 and no p-value.
+
+    Notes
+    -----
+    The slope is that of Theil and Sen: the median of the slopes between all pairs of years.
+    Direction is measured from its long-term mean, so it does not jump at north. The p-value is
+    from the Mann–Kendall test, and is exact for up to 33 years without ties.
+
+    From ten years on, the test allows for years that resemble the one before. Let r be the lag-1
+    correlation of N annual values about a straight line, corrected for its bias to
+    (N r + 2) / (N − 4) and kept from 0 to 0.9. The values are then worth N' = N (1 − r) / (1 + r)
+    independent years, but at least five. The test's normal score is multiplied by √(N' / N).
+
+    References
+    ----------
+    Sen (1968), J. Amer. Statist. Assoc. 63, 1379–1389.
+
+    Examples
+    --------
+    >>> era5 = xwindrose.tutorial.synthetic_era5(years=6, latitudes=1, longitudes=1).squeeze()
+    >>> bool(era5.windrose(height=100).trend().speed_trend_pvalue < 0.05)
+    False
     """
     question = YearByYear(source, "trend", sectors, 0, min_coverage, by)
     sums = source.gather(*question.requests)
