@@ -56,7 +56,7 @@ def call(dataset, method, **more):
 
 @pytest.mark.parametrize("method", CALLS)
 def test_results_are_lazy_described_and_storable(wind, method, no_compute, tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "_TILE_BYTES", 2**12)
+    monkeypatch.setattr(plan, "_BLOCK_BYTES", 2**12)
     with no_compute():
         result = call(
             wind.chunk(time=400, latitude=3),
@@ -99,7 +99,7 @@ def test_a_reopened_summary_stays_lazy(wind, no_compute, tmp_path):
 
 @pytest.mark.parametrize("chunks", [None, {"time": 100}])
 def test_results_merge_to_the_last_digit(wind, chunks, monkeypatch):
-    monkeypatch.setattr(plan, "_BATCH_BYTES", (1, 2**27))
+    monkeypatch.setattr(plan, "_BATCH_SIZES", [(300, 1e9)])
     dataset = wind.chunk(chunks) if chunks else wind
     results = [call(dataset, name).compute() for name in REDUCTIONS if name != "summarize"]
     merged = xr.merge(results, compat="equals", join="exact")

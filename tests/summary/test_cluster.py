@@ -49,7 +49,7 @@ def test_the_command_lines_own_workers_listen_on_loopback_only():
 
 
 def test_losing_a_worker_changes_nothing(client, monkeypatch):
-    monkeypatch.setattr(plan, "_RUN_CHUNKS", 1)
+    monkeypatch.setattr(plan, "_BATCH_SIZES", [(1, 1e9)])
     gate = "the worker is gone"
 
     def held_back(block, block_id):

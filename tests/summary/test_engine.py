@@ -101,8 +101,8 @@ def test_any_chunks_and_order_give_the_same_sums(gappy, data, order):
     for name in changed:
         changed[name] = changed[name].chunk(data.draw(chunkings(gappy.sizes)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plan, "_TILE_BYTES", data.draw(st.sampled_from([2**13, 2**24])))
-        patch.setattr(plan, "_RUN_CHUNKS", data.draw(st.sampled_from([1, 2, 512])))
+        patch.setattr(plan, "_BLOCK_BYTES", data.draw(st.sampled_from([2**13, 2**24])))
+        patch.setattr(plan, "_BATCH_SIZES", [(data.draw(st.sampled_from([1, 30, 512])), 1e9)])
         found = changed.windrose.summarize(sectors=12, by=by).compute()
     expected = gappy.windrose.summarize(sectors=12, by=by)
     for name, sums in expected.items():
@@ -112,8 +112,8 @@ def test_any_chunks_and_order_give_the_same_sums(gappy, data, order):
 
 
 def test_each_cell_of_a_wide_grid_has_its_own_counts(monkeypatch):
-    monkeypatch.setattr(plan, "_TILE_BYTES", 2**16)
-    monkeypatch.setattr(plan, "_RUN_CHUNKS", 1)
+    monkeypatch.setattr(plan, "_BLOCK_BYTES", 2**16)
+    monkeypatch.setattr(plan, "_BATCH_SIZES", [(1, 1e9)])
     wind = grid(620, (7, 23))
     for layout in wind, wind.chunk(time=15), wind.transpose(..., "time").copy(deep=True):
         found = layout.windrose.frequencies(speed_bins=EDGES).values
@@ -139,7 +139,7 @@ def test_empty_chunks_and_empty_grids(gappy):
 
 
 def test_climatology_reads_each_chunk_once(monkeypatch, tmp_path):
-    monkeypatch.setattr(plan, "_TILE_BYTES", 2**16)
+    monkeypatch.setattr(plan, "_BLOCK_BYTES", 2**16)
     wind, reads = grid(800, freq="D"), Counter()
 
     def counted(block, name, block_id):

@@ -6,6 +6,10 @@ import numpy as np
 
 from xwindrose._core.arrays import Floats, Integers
 
+# A number of equal sectors, the first of them centred on north. Or where each sector starts, in
+# [0, 360) and in clockwise order.
+Sectors = int | tuple[float, ...]
+
 
 def to_polar(u: Floats, v: Floats) -> tuple[Floats, Floats]:
     """Speed and direction in float64. This defines them: the kernels only get there faster."""
@@ -29,20 +33,31 @@ def is_bearing(degrees: Any) -> Any:
     return (degrees >= -360) & (degrees <= 720)
 
 
-def sector_edges(sectors: int) -> Floats:
-    """The edges of equal sectors, from the one before north round to the same one again."""
+def sector_count(sectors: Sectors) -> int:
+    return len(sectors) if isinstance(sectors, tuple) else sectors
+
+
+def sector_edges(sectors: Sectors) -> Floats:
+    """Rising edges, from the start of the first sector round to the same direction again."""
+    if isinstance(sectors, tuple):
+        edges = np.array([*sectors, sectors[0] + 360])
+        return edges + 360 * (edges < sectors[0])
     return (np.arange(sectors + 1) * 360 - 180) / sectors  # rounded once, so that ties are ties
 
 
-def sector_of(degrees: Floats, sectors: int) -> Integers:
-    """The sector of each direction, or `sectors` where the direction is NaN.
+def sector_of(degrees: Floats, sectors: Sectors) -> Integers:
+    """The sector of each direction, or one past the last sector where the direction is NaN.
 
-    The first sector is centred on north. A direction on an edge belongs to the sector clockwise
-    of it. This defines sectors: the kernels only get there faster.
+    A direction on an edge belongs to the sector clockwise of it. This defines sectors: the
+    kernels only get there faster.
     """
     degrees = np.asarray(degrees, dtype=float)
     if np.any((degrees < 0) | (degrees >= 360)):  # the test costs far less than the division
         degrees = wrap(degrees)
+    if isinstance(sectors, tuple):
+        order = np.argsort(sectors)
+        passed = np.searchsorted(sectors, degrees, side="right", sorter=order)
+        return np.where(np.isnan(degrees), len(sectors), order[passed - 1])
     centre_before = np.floor(degrees * (sectors / 360))
     sector = centre_before + (degrees >= (centre_before * 360 + 180) / sectors)
     return np.fmin(np.where(sector >= sectors, 0, sector), sectors).astype(np.intp)

@@ -1,15 +1,18 @@
 """Names for the types of arrays, and how much of an array to work on at once."""
 
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
 
 TILE_VALUES = 2**18  # for one NumPy call, so that its temporary arrays stay in the cache
 CHUNK_VALUES = 2**22  # for one dask task, so that its work outweighs the scheduler's
+_LINE_BYTES = 64
 
 
 def per_tile(values_each: int) -> int:
@@ -27,3 +30,9 @@ def tiles(count: int, values_each: int) -> Iterator[slice]:
     length = per_tile(values_each)
     for start in range(0, max(count, 1), length):
         yield slice(start, min(start + length, count))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, where vector instructions are fastest."""
+    memory = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + _LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE_BYTES)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite.binding import get_host_cpu_name
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -27,6 +28,11 @@ _COMPILING = threading.Lock()
 def helper(function: F) -> F:
     """Compile a function that only kernels call. Full fastmath would delete its NaN checks."""
     return cast(F, numba.njit(fastmath={"contract"}, **_INNER)(function))
+
+
+def exact_helper(function: F) -> F:
+    """A helper that rounds every step, so that each compiled copy of it gives the same digits."""
+    return cast(F, numba.njit(fastmath=False, **_INNER)(function))
 
 
 def summing_helper(function: F) -> F:
@@ -49,7 +55,26 @@ def kernel(function: F) -> F:
     Arrays are read-only, except for parameters whose name starts with "out".
     The result is a plain Python function, so a dask graph pickles it by name.
     """
+    return _compiled_on_use(function, any_strides=lambda name: True)
+
+
+def tile_kernel(function: F) -> F:
+    """A kernel that is compiled for the layout of its arrays, which vector instructions need.
+
+    Only parameters whose name starts with "given" take any strides without compiling anew.
+    """
+    return _compiled_on_use(function, any_strides=lambda name: name.startswith("given"))
+
+
+def _compiled_on_use(function: F, any_strides: Callable[[str], bool]) -> F:
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    by_kinds: dict[tuple[Any, ...], Any] = {}  # since asking numba for types is slow
+
+    def widest_type(name: str, argument: Any) -> Any:
+        found = numba.typeof(argument)
+        if isinstance(found, numba.types.Array) and not name.startswith("out"):
+            return found.copy(layout="A" if any_strides(name) else found.layout, readonly=True)
+        return found
 
     @functools.cache
     def compiled(signature: tuple[Any, ...]) -> Any:
@@ -61,12 +86,20 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        signature = tuple(map(_widest_type, names, arguments))
-        with _COMPILING:
-            machine_code = compiled(signature)
-        return machine_code(*arguments)
+        kinds = tuple(map(_kind, arguments))
+        if kinds not in by_kinds:
+            with _COMPILING:
+                by_kinds[kinds] = compiled(tuple(map(widest_type, names, arguments)))
+        return by_kinds[kinds](*arguments)
 
     return cast(F, call)
+
+
+def _kind(argument: Any) -> Any:
+    """Enough to tell the type that numba would give an argument."""
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags.num
+    return tuple(map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
 
 
 def _renamed(function: Any, signature: tuple[Any, ...]) -> Any:
@@ -100,10 +133,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def _widest_type(name: str, argument: Any) -> Any:
-    found = numba.typeof(argument)
-    if isinstance(found, numba.types.Array) and not name.startswith("out"):
-        return found.copy(layout="A", readonly=True)
-    return found

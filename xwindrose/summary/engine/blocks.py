@@ -1,100 +1,93 @@
 """What the tasks of a pass do: samples -> partial sums -> a block of the result."""
 
 import dataclasses
-import functools
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xwindrose._core.angles import to_polar
-from xwindrose._core.arrays import Floats
-from xwindrose.summary.engine import kernels
-from xwindrose.summary.engine.requests import FIELDS, Moments, Request
+from xwindrose._core.arrays import Floats, Integers, aligned_zeros, per_tile
+from xwindrose.summary.engine.requests import COUNT, Part, Request, Sums
+from xwindrose.summary.engine.tile import Rules, Tile
 
-Codes = NDArray[np.integer]
-Sums = dict[str, NDArray[Any]]  # each on (cell, ...)
-Partial = dict[int, Sums]  # for only the groups met so far
+Arrays = Sequence[Floats]  # the wind's two variables, then those beside it for each request
 
-_THIN_STEPS = 128  # below this, the kernels spend their time moving from cell to cell
-_NOTHING = np.empty((0, 0, 0))
-
-
-@dataclasses.dataclass(frozen=True)
-class Part:
-    """One array of a request, for one cell and group."""
-
-    sizes: dict[str, int]
-    dtype: str
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.sizes.values())
+_TILE_STEPS = (128, 1024)  # the least and the most, unless there are few cells
+_VECTOR_CELLS = 32  # what vector loops take at once; the rest go one by one
+_THIN_STEPS = 64  # chunks with fewer are joined, or the kernels would only move from cell to cell
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """All that the tasks of one request share."""
+    """All that the tasks of one pass share."""
 
-    request: Request  # without its `by`, which arrives as codes
-    rules: kernels.Rules
+    requests: tuple[Request, ...]  # without their `by` and `beside`, which arrive as arrays
+    besides: tuple[int, ...]  # how many variables each has beside the wind
+    rules: Rules
     count_dtype: str
     sample_axes: tuple[int, ...]  # time first
+    chunk_cells: int
 
-    @property
-    def parts(self) -> dict[str, Part]:
-        if isinstance(self.request, Moments):
-            return {"moments": Part({"field": FIELDS}, "f8")}
-        table = {"row": self.request.sectors + 2, "speed_bin": len(self.request.edges)}
-        parts = {"counts": Part(table, self.count_dtype)}
-        if self.request.bin_power:
-            parts["bin_sums"] = Part(table, "f8")
-        if self.request.row_sums:
-            parts["row_sums"] = Part({"row": table["row"], "power": 3}, "f8")
-        return parts
+    def parts(self, request: Request) -> dict[str, Part]:
+        return {
+            name: dataclasses.replace(part, dtype=self.count_dtype) if part.dtype == COUNT else part
+            for name, part in request.parts.items()
+        }
 
-    @property
-    def nbytes(self) -> int:
-        """Of the sums of one cell and group."""
-        return sum(math.prod(p.shape) * np.dtype(p.dtype).itemsize for p in self.parts.values())
+
+class Partial(NamedTuple):
+    """The sums of a block of cells over a stretch of the series."""
+
+    sums: list[dict[int, Sums]]  # of each request, for the groups met so far, on (cell, ...)
+    speeds: Integers  # how many are impossible, and how many finite
 
 
 def sum_batch(
-    job: Job,
-    tile: tuple[slice, ...],
-    codes: Codes,
-    firsts: Sequence[Floats],
-    seconds: Sequence[Floats],
+    job: Job, block: tuple[slice, ...], codes: Sequence[Integers], chunks: Sequence[Arrays]
 ) -> Partial:
-    """The sums of one tile of cells over some chunks. `codes` has the group of each time step."""
-    pieces = [
-        (_as_steps_by_cells(a[tile], job), _as_steps_by_cells(b[tile], job))
-        for a, b in zip(firsts, seconds, strict=True)
-    ]
+    """Sum a block of cells over some chunks. `codes` has each request's group of each time step."""
+    pieces = [[_as_steps_by_cells(array[block], job) for array in chunk] for chunk in chunks]
     if len(job.sample_axes) > 1:
-        steps = [chunk.shape[job.sample_axes[0]] for chunk in firsts]
-        pooled = [len(a) // count for (a, _), count in zip(pieces, steps, strict=True)]
-        codes = np.repeat(codes, np.repeat(pooled, steps))
-    if len(pieces) > 1 and len(codes) < _THIN_STEPS * len(pieces):
-        pieces = [(np.concatenate([a for a, _ in pieces]), np.concatenate([b for _, b in pieces]))]
-    spreads = job.rules.rounding and not isinstance(job.request, Moments)
-    partial = None if spreads and job.rules.components else _sum_pieces(job, codes, pieces)
-    if partial is None:
-        polar = dataclasses.replace(job, rules=job.rules._replace(components=False))
-        partial = _sum_pieces(polar, codes, [to_polar(u, v) for u, v in pieces])
-    assert partial is not None
-    return partial
+        steps = [chunk[0].shape[job.sample_axes[0]] for chunk in chunks]
+        pooled = [len(piece[0]) // count for piece, count in zip(pieces, steps, strict=True)]
+        codes = [np.repeat(own, np.repeat(pooled, steps)) for own in codes]
+    if len(pieces) > 1 and len(codes[0]) < _THIN_STEPS * len(pieces):
+        pieces = [[np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]]
+
+    met, groups = zip(*map(_renumbered, codes), strict=True)
+    outs = [
+        {name: _empty(part, pieces[0][0].shape[1], len(own)) for name, part in job.parts(r).items()}
+        for r, own in zip(job.requests, met, strict=True)
+    ]
+    speeds = np.zeros(2, np.int64)
+    for span, cells, (first, second, *others) in _tiles(pieces, _tile_depth(job, outs)):
+        tile, beside = Tile(first, second, job.rules), iter(others)
+        for request, count, own, out in zip(job.requests, job.besides, groups, outs, strict=True):
+            here = {name: array[cells] for name, array in out.items()}
+            request.add(tile, own[span], here, *itertools.islice(beside, count))
+        speeds += tile.count_speeds()
+    return Partial(list(map(_by_group, met, outs)), speeds)
 
 
-def add_partials(a: Partial, b: Partial) -> Partial:
-    """Never in place: a cluster that loses a worker runs tasks again on the same inputs."""
-    shared = {key: {name: a[key][name] + b[key][name] for name in a[key]} for key in a.keys() & b}
-    return a | b | shared
+def combine(job: Job, earlier: Partial, later: Partial) -> Partial:
+    sums = [
+        a | b | {group: request.combine(a[group], b[group]) for group in a.keys() & b}
+        for request, a, b in zip(job.requests, earlier.sums, later.sums, strict=True)
+    ]
+    return Partial(sums, earlier.speeds + later.speeds)
+
+
+def checked(check_speeds: Callable[[int, int], None] | None, total: Partial) -> Partial:
+    if check_speeds:
+        check_speeds(*total.speeds)
+    return total
 
 
 def result_block(
+    number: int,
     name: str,
     part: Part,
     groups: tuple[int, ...],
@@ -102,15 +95,24 @@ def result_block(
     position: int,
     total: Partial,
 ) -> NDArray[Any]:
-    """One array of a tile's total, with its group axes at `position` among the cell axes."""
-    if math.prod(groups) == len(total) == 1:
-        block = total[0][name]
+    """One array of one request, with its group axes at `position` among the cell axes."""
+    by_group = total.sums[number]
+    if math.prod(groups) == len(by_group) == 1:
+        block = by_group[0][name]
     else:
-        block = np.zeros((math.prod(groups), math.prod(cells), *part.shape), part.dtype)
-        for group, sums in total.items():
+        block = _empty(part, math.prod(groups), math.prod(cells))
+        for group, sums in by_group.items():
             block[group] = sums[name]
     block = block.reshape(*groups, *cells, *part.shape)
     return np.moveaxis(block, range(len(groups)), range(position, position + len(groups)))
+
+
+def _empty(part: Part, *shape: int) -> NDArray[Any]:
+    """Sums of no samples. Zeros take no memory until they are written."""
+    sums = aligned_zeros((*shape, *part.shape), part.dtype)
+    if part.empty != 0:
+        sums.fill(part.empty)
+    return sums
 
 
 def _as_steps_by_cells(chunk: Floats, job: Job) -> Floats:
@@ -120,41 +122,41 @@ def _as_steps_by_cells(chunk: Floats, job: Job) -> Floats:
     return chunk.reshape(math.prod(chunk.shape[:count]), math.prod(chunk.shape[count:]))
 
 
-def _sum_pieces(job: Job, codes: Codes, pieces: Sequence[tuple[Floats, Floats]]) -> Partial | None:
-    """None if a kernel met components that only NumPy can settle."""
-    partial: Partial = {}
-    start, parts = 0, job.parts
-    for first, second in pieces:
-        for group, steps in _steps_by_group(codes[start : start + len(first)]):
-            if group not in partial:
-                partial[group] = {
-                    name: np.zeros((first.shape[1], *part.shape), part.dtype)
-                    for name, part in parts.items()
-                }
-            if first.size and not _add(job, first, second, steps, partial[group]):
-                return None
-        start += len(first)
-    return partial
+def _renumbered(codes: Integers) -> tuple[list[int], Integers]:
+    """The codes that occur, and the place of each step's among them."""
+    occurs = np.bincount(codes + 1) > 0
+    places = np.cumsum(occurs, dtype=np.uint32) - np.uint32(1)
+    return (np.flatnonzero(occurs) - 1).tolist(), places[codes + 1]
 
 
-def _steps_by_group(codes: Codes) -> list[tuple[int, Codes]]:
-    order = np.argsort(codes, kind="stable")
-    runs = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    return [(int(codes[steps[0]]), steps) for steps in runs if codes[steps[0]] >= 0]
+def _by_group(codes: list[int], out: Sums) -> dict[int, Sums]:
+    """Steps in no group were summed like the others, and are dropped here."""
+    return {
+        code: {name: array[:, place] for name, array in out.items()}
+        for place, code in enumerate(codes)
+        if code >= 0
+    }
 
 
-def _add(job: Job, first: Floats, second: Floats, steps: Codes, sums: Sums) -> bool:
-    request, rules = job.request, job.rules
-    if isinstance(request, Moments):
-        return kernels.add_moments(first, second, steps, rules, sums["moments"])
-    edges, lookup = _edges_and_lookup(request.edges)
-    out = (sums["counts"], sums.get("bin_sums", _NOTHING), sums.get("row_sums", _NOTHING))
-    if rules.rounding:
-        kernels.add_spread_table(first, second, steps, rules, edges, request.bin_power, *out)
-        return True
-    return kernels.add_table(first, second, steps, rules, edges, lookup, request.bin_power, *out)
+def _tile_depth(job: Job, outs: Sequence[Sums]) -> int:
+    """Wide tiles read samples fastest, and deep ones bring large sums into the cache less often."""
+    least, most = _TILE_STEPS
+    cell_bytes = sum(array[:1].nbytes for out in outs for array in out.values())
+    # The shares of rounded directions are added tile by tile, so their digits depend on the depth.
+    depth = most if job.rules.rounding else min(max(cell_bytes // 2, least), most)
+    return max(depth, per_tile(job.chunk_cells))
 
 
-@functools.lru_cache(maxsize=32)
-def _edges_and_lookup(edges: tuple[float, ...]) -> tuple[Floats, NDArray[np.integer]]:
-    return np.array(edges), kernels.bin_lookup(np.array(edges))
+def _tiles(pieces: Sequence[Arrays], depth: int) -> Iterator[tuple[slice, slice, Arrays]]:
+    """Each tile's steps within the batch, its cells, and its part of each array."""
+    before = 0
+    for piece in pieces:
+        steps, cells = piece[0].shape
+        length = math.ceil(steps / math.ceil(steps / depth))
+        width = per_tile(length)
+        width -= width % _VECTOR_CELLS if width < cells else 0
+        for cell, step in itertools.product(range(0, cells, width), range(0, steps, length)):
+            along, across = slice(step, step + length), slice(cell, cell + width)
+            span = slice(before + step, before + min(step + length, steps))
+            yield span, across, [array[along, across] for array in piece]
+        before += steps

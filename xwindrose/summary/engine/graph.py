@@ -1,7 +1,8 @@
-"""One pass over a series, as a dask graph: sum each batch of each tile, then add the batches.
+"""One pass over a series, as a dask graph: sum each batch of each block, then join the batches.
 
-Each request has tasks of its own on the shared input chunks. So its sums are the same to the last
-digit whatever else is gathered with it, and results from different methods merge.
+A block's batches are joined in a chain. That makes dask read in time order and join each as it
+comes, where with a tree it jumps about in time while partial sums pile up. It also gives sums that
+depend on order, such as runs, their batches in the order of the series.
 """
 
 import dataclasses
@@ -9,7 +10,7 @@ import functools
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import dask
@@ -19,146 +20,201 @@ import xarray as xr
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from xwindrose.summary.engine import blocks
-from xwindrose.summary.engine.kernels import Rules
-from xwindrose.summary.engine.plan import Batch, Plan, Span, make_plan
+from xwindrose._core.arrays import CHUNK_VALUES, per_chunk
+from xwindrose._core.checks import listing
+from xwindrose._core.errors import DataError
+from xwindrose.summary.engine import blocks, plan
 from xwindrose.summary.engine.requests import Request
+from xwindrose.summary.engine.tile import Rules
 from xwindrose.summary.grouping import Grouping, group_steps
 from xwindrose.wind.samples import Wind
 
 Key = tuple[str, int]
-Tasks = dict[Any, Any]
 
-_SAMPLES_A_THREAD = 2**22  # NumPy input is cut into pieces of this size, to use every core
-_FEWEST_STEPS = 2048  # or the pieces' sums would outweigh their samples
+_FEWEST_STEPS = 2048  # in a piece of NumPy input, or the pieces' sums would outweigh their samples
 
 
 def sum_series(wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
-    """The sums of each request, from one reading of the samples. Lazy if the wind is."""
-    dims, lazy = wind.dims, bool(wind.first.chunks or wind.second.chunks)
+    """The sums of each request, from one reading of the samples. Lazy if the input is."""
     distinct = {id(request.by): request.by for request in requests}
-    groupings = {key: group_steps(wind, by) for key, by in distinct.items()}
-    depth = math.prod(wind.first.sizes[dim] for dim in dims)
-    first, second = _same_chunks(wind) if lazy else _in_pieces(wind)
-    piece = math.prod(first.chunksize[axis] for axis in wind.first.get_axis_num(dims))
-    most_cells = math.inf if lazy else max(_SAMPLES_A_THREAD // piece, 1)
-    jobs, arrays = [], []
-    for request in requests:
-        grouping = groupings[id(request.by)]
-        job = blocks.Job(
-            dataclasses.replace(request, by=None),
-            Rules(wind.components, wind.calm, wind.max_speed, wind.rounding),
-            count_dtype="f8" if wind.rounding else "i4" if depth < 2**31 else "i8",
-            sample_axes=wind.first.get_axis_num(dims),
-        )
-        plan = make_plan(
-            job, first.chunks, first.itemsize, grouping.codes, grouping.size, most_cells
-        )
-        jobs.append((job, grouping))
-        arrays.append(_lazy_sums(job, plan, grouping, first, second))
+    by_id = {key: group_steps(wind, by) for key, by in distinct.items()}
+    groupings = [by_id[id(request.by)] for request in requests]
+    variables = [wind.first.variable, wind.second.variable]
+    variables += [_at_samples(wind, array) for request in requests for array in request.beside]
+    lazy = any(variable.chunks for variable in variables)
+    inputs = _same_chunks(variables) if lazy else _in_pieces(variables, wind.time_dim)
+    sums = _Pass(wind, requests, groupings, inputs).sums()
     if not lazy:
-        scheduler = "synchronous" if wind.first.size <= _SAMPLES_A_THREAD else "threads"
-        (arrays,) = dask.compute(arrays, scheduler=scheduler, optimize_graph=False)
-    return [_labelled(wind, dims, *job, own) for job, own in zip(jobs, arrays, strict=True)]
+        scheduler = "synchronous" if wind.first.size <= CHUNK_VALUES else "threads"
+        (sums,) = dask.compute(sums, scheduler=scheduler, optimize_graph=False)
+    return [_labelled(wind, *own) for own in zip(requests, groupings, sums, strict=True)]
 
 
-def _same_chunks(wind: Wind) -> list[da.Array]:
-    first, second = da.asarray(wind.first.data), da.asarray(wind.second.data)
-    axes = tuple(range(first.ndim))
-    return da.unify_chunks(first, axes, second, axes)[1]
+class _Pass:
+    def __init__(
+        self,
+        wind: Wind,
+        requests: Sequence[Request],
+        groupings: Sequence[Grouping],
+        inputs: Sequence[da.Array],
+    ) -> None:
+        self.groupings, self.inputs, chunks = groupings, inputs, inputs[0].chunks
+        self.check_speeds = wind.check_speeds if wind.has_speed else None
+        sample_axes = wind.first.get_axis_num(wind.dims)
+        cell_axes = [axis for axis in range(len(chunks)) if axis not in sample_axes]
+        self.order = np.argsort([*sample_axes, *cell_axes]).tolist()
+        self.position = sum(axis < sample_axes[0] for axis in cell_axes)  # of the group axes
+        cell_chunks = [chunks[axis] for axis in cell_axes]
+        depth = math.prod(inputs[0].shape[axis] for axis in sample_axes)
+        (edge_factor,) = wind.bin_limits([1.0])
+        self.job = job = blocks.Job(
+            tuple(dataclasses.replace(request, by=None, beside=()) for request in requests),
+            tuple(len(request.beside) for request in requests),
+            Rules(wind.components, wind.calm_limit, wind.max_speed, wind.rounding, edge_factor),
+            count_dtype="f8" if wind.rounding else "i4" if depth < 2**31 else "i8",
+            sample_axes=sample_axes,
+            chunk_cells=math.prod(map(max, cell_chunks)),
+        )
+        cell_bytes = sum(
+            part.nbytes * grouping.size
+            for request, grouping in zip(requests, groupings, strict=True)
+            for part in job.parts(request).values()
+        )
+        self.batches = list(plan.in_batches([chunks[a] for a in sample_axes], job.chunk_cells))
+        self.spans = plan.in_blocks(cell_chunks, cell_bytes, self.batches[0].depth)
+        self.token = tokenize(
+            [array.name for array in inputs], repr(job), [(g.codes, g.shape) for g in groupings]
+        )
+        self.tasks: dict[Key, Any] = {}
 
+    def sums(self) -> list[dict[str, da.Array]]:
+        """The arrays of each request."""
+        totals = self._totals()
+        layer = f"windrose-total-{self.token}"
+        graph = HighLevelGraph.from_collections(layer, self.tasks, dependencies=self.inputs)
+        return [
+            {name: self._result(graph, layer, totals, number, name) for name in request.parts}
+            for number, request in enumerate(self.job.requests)
+        ]
 
-def _in_pieces(wind: Wind) -> Iterator[da.Array]:
-    """Chunks along time that are views of the values, which `from_array` would copy."""
-    axis, steps = wind.first.get_axis_num(wind.time_dim), wind.first.sizes[wind.time_dim]
-    length = max(_SAMPLES_A_THREAD * steps // max(wind.first.size, 1), _FEWEST_STEPS)
-    for values in wind.first.values, wind.second.values:
-        name = f"samples-{uuid.uuid4().hex}"
-        pieces = np.array_split(values, math.ceil(steps / length), axis)
-        chunks = [(size,) for size in values.shape]
-        chunks[axis] = tuple(piece.shape[axis] for piece in pieces)  # type: ignore[assignment]
-        places = itertools.product(*(range(len(sizes)) for sizes in chunks))
-        graph = {(name, *place): piece for place, piece in zip(places, pieces, strict=True)}
-        yield da.Array(graph, name, tuple(chunks), dtype=values.dtype)
-
-
-def _lazy_sums(
-    job: blocks.Job, plan: Plan, grouping: Grouping, first: Any, second: Any
-) -> dict[str, da.Array]:
-    token = tokenize(first.name, second.name, repr(job), grouping.codes, grouping.shape)
-    tasks = _tasks(token, job, plan, (first.name, second.name))
-    totals = f"windrose-total-{token}"
-    graph = HighLevelGraph.from_collections(totals, tasks, dependencies=[first, second])
-    position = sum(axis < job.sample_axes[0] for axis in plan.cell_axes)
-    return {
-        label: _result(graph, token, label, part, grouping.shape, plan, position)
-        for label, part in job.parts.items()
-    }
-
-
-def _tasks(token: str, job: blocks.Job, plan: Plan, inputs: tuple[str, str]) -> Tasks:
-    """Tasks that leave a total for each tile."""
-    order = np.argsort([*job.sample_axes, *plan.cell_axes]).tolist()
-    whole = [slice(None)] * len(job.sample_axes)
-    tasks: Tasks = {}
-
-    def in_axis_order(*items: Any) -> tuple[Any, ...]:
-        return tuple(items[i] for i in order)
-
-    def new(kind: str, *task: Any) -> Key:
-        key = (f"windrose-{kind}-{token}", next(numbers))
-        tasks[key] = task
+    def _task(self, kind: str, *task: Any) -> Key:
+        key = (f"windrose-{kind}-{self.token}", len(self.tasks))
+        self.tasks[key] = task
         return key
 
-    def sum_batch(tile: Sequence[Span], batch: Batch) -> Key:
-        within = in_axis_order(*whole, *(span.within for span in tile))
-        places = [in_axis_order(*index, *(span.chunk for span in tile)) for index in batch.chunks]
-        function = functools.partial(blocks.sum_batch, job, within, batch.codes)
-        return new("batch", function, *([(array, *place) for place in places] for array in inputs))
+    def _in_axis_order(self, *items: Any) -> tuple[Any, ...]:
+        """From the sample axes followed by the cell axes."""
+        return tuple(items[i] for i in self.order)
 
-    def chain(partials: Iterable[Key]) -> Key:
-        return functools.reduce(functools.partial(new, "add", blocks.add_partials), partials)
+    def _totals(self) -> list[Key]:
+        """The task that ends with the total of each block."""
+        # Every task carries its codes to a worker, so they are narrow.
+        narrow = [g.codes.astype(np.min_scalar_type(-g.size - 1)) for g in self.groupings]
+        codes = [[_at_steps(own, batch.steps) for own in narrow] for batch in self.batches]
+        whole = [slice(None)] * len(self.job.sample_axes)
+        bundles = functools.cache(self._bundles)
+        combine = functools.partial(blocks.combine, self.job)
+        totals = []
+        for spans in itertools.product(*self.spans):
+            block = self._in_axis_order(*whole, *(span.within for span in spans))
+            total = None
+            for own, bundle in zip(codes, bundles(*(span.chunk for span in spans)), strict=True):
+                sum_batch = functools.partial(blocks.sum_batch, self.job, block, own)
+                partial = self._task("batch", sum_batch, bundle)
+                total = self._task("combine", combine, total, partial) if total else partial
+            check = functools.partial(blocks.checked, self.check_speeds)
+            totals.append(self._task("total", check, total))
+        return totals
 
-    numbers = itertools.count()
-    for number, tile in enumerate(itertools.product(*plan.spans)):
-        total = chain(chain(sum_batch(tile, batch) for batch in run) for run in plan.runs)
-        tasks[f"windrose-total-{token}", number] = tasks.pop(total)
-    return tasks
+    def _bundles(self, *cell_chunk: int) -> list[Key]:
+        """A task for each batch that lists its chunks, so that each block depends on one key."""
+        names = [array.name for array in self.inputs]
+        bundles = []
+        for batch in self.batches:
+            places = [self._in_axis_order(*index, *cell_chunk) for index in batch.chunks]
+            keys = [[(name, *place) for name in names] for place in places]
+            bundles.append(self._task("bundle", list, keys))
+        return bundles
+
+    def _result(
+        self, graph: HighLevelGraph, layer: str, totals: list[Key], number: int, label: str
+    ) -> da.Array:
+        part, groups = (
+            self.job.parts(self.job.requests[number])[label],
+            self.groupings[number].shape,
+        )
+        name, position = f"windrose-{label}-{tokenize(self.token, number)}", self.position
+        chunks = [tuple(span.size for span in axis) for axis in self.spans]
+        tasks = {}
+        for total, index in zip(totals, np.ndindex(*map(len, chunks)), strict=True):
+            cells = tuple(sizes[i] for sizes, i in zip(chunks, index, strict=True))
+            block = functools.partial(
+                blocks.result_block, number, label, part, groups, cells, position
+            )
+            place = (*index[:position], *[0] * len(groups), *index[position:])
+            tasks[name, *place, *[0] * len(part.shape)] = (block, total)
+        chunks[position:position] = [(size,) for size in groups]
+        chunks += [(size,) for size in part.shape]
+        graph = HighLevelGraph({**graph.layers, name: tasks}, {**graph.dependencies, name: {layer}})
+        return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), part.dtype))
 
 
-def _result(
-    graph: HighLevelGraph,
-    token: str,
-    label: str,
-    part: blocks.Part,
-    groups: tuple[int, ...],
-    plan: Plan,
-    position: int,
-) -> da.Array:
-    name, totals = f"windrose-{label}-{token}", f"windrose-total-{token}"
-    chunks = [tuple(span.size for span in axis) for axis in plan.spans]
-    tasks: Tasks = {}
-    for number, index in enumerate(itertools.product(*(range(len(axis)) for axis in chunks))):
-        cells = tuple(sizes[i] for sizes, i in zip(chunks, index, strict=True))
-        block = functools.partial(blocks.result_block, label, part, groups, cells, position)
-        place = (*index[:position], *[0] * len(groups), *index[position:], *[0] * len(part.shape))
-        tasks[name, *place] = (block, (totals, number))
-    chunks[position:position] = [(size,) for size in groups]
-    chunks += [(size,) for size in part.shape]
-    graph = HighLevelGraph({**graph.layers, name: tasks}, {**graph.dependencies, name: {totals}})
-    return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), part.dtype))
+def _at_steps(codes: Any, steps: Sequence[slice]) -> Any:
+    return np.concatenate([codes[own] for own in steps])
+
+
+def _at_samples(wind: Wind, array: xr.DataArray) -> xr.Variable:
+    """Another variable as floats, with its dimensions in the wind's order."""
+    try:
+        if extra := set(array.dims) - set(wind.first.dims):
+            raise ValueError(f"the wind has no dimension {listing(extra)}")
+        xr.align(wind.first, array, join="exact", copy=False)
+    except ValueError as error:
+        raise DataError(
+            f"{array.name or 'The variable'} must be on the wind's own times and cells, but "
+            f"{error}. Select from it, or use .interp_like(ds) or .reindex_like(ds)."
+        ) from None
+    variable = array.variable.transpose(*wind.first.dims, missing_dims="ignore")
+    return variable if variable.dtype in ("f4", "f8") else variable.astype(float)
+
+
+def _same_chunks(variables: Sequence[xr.Variable]) -> list[da.Array]:
+    """Dask arrays of one shape, which are cut wherever any of them was."""
+    dims = variables[0].dims
+    axes = [tuple(map(dims.index, variable.dims)) for variable in variables]
+    pairs = zip((da.asarray(variable.data) for variable in variables), axes, strict=True)
+    arrays = da.unify_chunks(*itertools.chain(*pairs))[1]
+    for number, own in enumerate(axes):
+        if lacking := [axis for axis in range(len(dims)) if axis not in own]:
+            thin = da.expand_dims(arrays[number], lacking)
+            arrays[number] = da.broadcast_to(thin, arrays[0].shape, arrays[0].chunks)
+    return arrays
+
+
+def _in_pieces(variables: Sequence[xr.Variable], time: Hashable) -> list[da.Array]:
+    """Chunks along time, to use every core. They are views, which `from_array` would copy."""
+    like = variables[0]
+    axis, steps = like.get_axis_num(time), like.sizes[time]
+    count = math.ceil(steps / max(per_chunk(like.size // steps), _FEWEST_STEPS))
+    arrays = []
+    for variable in variables:
+        name, values = f"samples-{uuid.uuid4().hex}", variable.set_dims(dict(like.sizes)).values
+        pieces = np.array_split(values, count, axis)
+        chunks: list[tuple[int, ...]] = [(size,) for size in values.shape]
+        chunks[axis] = tuple(piece.shape[axis] for piece in pieces)
+        places = np.ndindex(*map(len, chunks))
+        graph = {(name, *place): piece for place, piece in zip(places, pieces, strict=True)}
+        arrays.append(da.Array(graph, name, tuple(chunks), dtype=values.dtype))
+    return arrays
 
 
 def _labelled(
-    wind: Wind,
-    reduced: tuple[Hashable, ...],
-    job: blocks.Job,
-    grouping: Grouping,
-    arrays: dict[str, Any],
+    wind: Wind, request: Request, grouping: Grouping, arrays: dict[str, Any]
 ) -> xr.Dataset:
+    reduced = wind.dims
     dims: list[Hashable] = []
     for dim in wind.first.dims:
         dims += grouping.labels if dim == reduced[0] else [] if dim in reduced else [dim]
     coords = wind.first.coords.to_dataset().drop_dims(reduced, errors="ignore")
-    sums = {name: ((*dims, *part.sizes), arrays[name]) for name, part in job.parts.items()}
+    sums = {name: ((*dims, *part.sizes), arrays[name]) for name, part in request.parts.items()}
     return coords.assign_coords(grouping.labels).assign(sums)

@@ -1,13 +1,11 @@
 """Decide which samples each task sums.
 
 A partial sum can be far larger than the chunk that made it: a 12 by 30 table is 210 times one
-step of u and v. So short time chunks are taken in batches, until the samples outweigh their sums,
-and large grids are cut into tiles, so that no task's sums are large.
+step of u and v. So short time chunks are taken in batches, and wide chunks are cut into blocks of
+cells, so that no task's sums are large.
 
-The sums are added in a tree of two levels. Within a run of chunks they form a chain, which makes
-dask read in time order and add each as it comes. Runs are independent, which lets a cluster spread
-out. They end at the same chunks for every request: with a deeper tree, or runs that overlap, dask
-jumps about in time while partial sums pile up.
+Batches depend on the chunks alone, and not on the sums that are asked for. A sum is therefore the
+same to the last digit whatever is gathered with it, and the results of different methods merge.
 """
 
 import itertools
@@ -18,20 +16,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xwindrose._core.arrays import CHUNK_VALUES
 from xwindrose._core.errors import OptionError, warn
-from xwindrose.summary.engine.blocks import Codes, Job
 
 _MB = 2**20
-_TILE_BYTES = 16 * _MB  # of sums, over all groups
-_SAMPLES_PER_SUM = 8  # bytes of samples in a batch for each byte of its sums...
-_BATCH_BYTES = (4 * _MB, 64 * _MB)  # ...within these bounds, unless the sums alone are larger
-_RUN_CHUNKS = 1024
+_BLOCK_BYTES = 16 * _MB  # of sums, over all groups
+_BLOCK_SAMPLES = 2 * CHUNK_VALUES  # in one batch
+_MOST_BLOCKS = 32  # in a chunk, or a long record would need millions of tasks...
+_MOST_BLOCK_BYTES = 256 * _MB  # ...unless their sums would then be larger than this
 _MOST_BYTES_A_CELL = 1024 * _MB
 _MANY_BYTES_HELD = 8e9
 
+# A batch takes the most samples that any of these gives: so many steps, up to so many samples.
+# The deeper it is, the less its sums cost beside its samples, and the more memory it holds.
+_BATCH_SIZES = ((2**19, 2**19), (1024, 2**24), (128, 2**27))
+
 
 class Span(NamedTuple):
-    """A tile's extent along one cell axis."""
+    """A block's extent along one cell axis."""
 
     chunk: int
     within: slice
@@ -41,73 +43,56 @@ class Span(NamedTuple):
         return self.within.stop - self.within.start
 
 
-class _Piece(NamedTuple):
-    """A chunk of the sample axes."""
-
-    place: tuple[int, ...]
-    codes: Codes
-    nbytes: int  # of its samples in one spatial chunk
-
-
 class Batch(NamedTuple):
     """Consecutive chunks of the sample axes, to sum together."""
 
     chunks: list[tuple[int, ...]]
-    codes: Codes
+    steps: list[slice]  # of each chunk, along time
+    depth: int  # samples of each cell
 
 
-class Plan(NamedTuple):
-    cell_axes: list[int]
-    spans: list[list[Span]]  # along each cell axis
-    runs: list[list[Batch]]
+def in_batches(sample_chunks: Sequence[tuple[int, ...]], cells: int) -> Iterator[Batch]:
+    """Batches for chunks of this many cells. Time is the first of the sample axes."""
+    enough = max(min(steps, samples / max(cells, 1)) for steps, samples in _BATCH_SIZES)
+    starts = [0, *itertools.accumulate(sample_chunks[0])]
+    left = math.prod(map(sum, sample_chunks))
+    chunks, steps, held = [], [], 0
+    for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in sample_chunks)):
+        chunks.append(index)
+        steps.append(slice(starts[index[0]], starts[index[0] + 1]))
+        depth = math.prod(map(operator.getitem, sample_chunks, index))
+        held, left = held + depth, left - depth
+        if not left or (held >= enough and left > enough / 4):  # or else take the rest too
+            yield Batch(chunks, steps, held)
+            chunks, steps, held = [], [], 0
 
 
-def make_plan(
-    job: Job,
-    chunks: Sequence[tuple[int, ...]],
-    itemsize: int,
-    codes: Codes,
-    groups: int,
-    most_cells: float,
-) -> Plan:
-    cell_bytes = job.nbytes * groups
+def in_blocks(
+    cell_chunks: Sequence[tuple[int, ...]], cell_bytes: int, depth: int
+) -> list[list[Span]]:
+    """The spans along each cell axis, for sums of `cell_bytes` and batches of `depth` samples."""
     if cell_bytes > _MOST_BYTES_A_CELL:
         raise OptionError(
             f"The sums would take {cell_bytes / 1e9:,.1f} GB for each cell. Ask for fewer "
             "sectors, speed bins or groups."
         )
-    cell_axes = [axis for axis in range(len(chunks)) if axis not in job.sample_axes]
-    cell_chunks = [chunks[axis] for axis in cell_axes]
     cells = math.prod(map(max, cell_chunks))
-    spans = cut_cells(cell_chunks, int(min(most_cells, _TILE_BYTES / cell_bytes)))
-    sample_chunks = [chunks[axis] for axis in job.sample_axes]
-    # Every task carries its codes to a worker, and narrow ones also sort faster.
-    codes = codes.astype(np.min_scalar_type(-groups - 1))
-    starts = [0, *itertools.accumulate(sample_chunks[0])]
-    pieces = [
-        _Piece(
-            index,
-            codes[starts[index[0]] : starts[index[0] + 1]],
-            2 * itemsize * cells * math.prod(map(operator.getitem, sample_chunks, index)),
-        )
-        for index in itertools.product(*(np.flatnonzero(sizes).tolist() for sizes in sample_chunks))
-    ]
-    runs = [pieces[start : start + _RUN_CHUNKS] for start in range(0, len(pieces), _RUN_CHUNKS)]
-    # A short record is held instead, and summed tile by tile.
-    if (held := min(cell_bytes * cells, sum(piece.nbytes for piece in pieces))) > _MANY_BYTES_HELD:
+    if (held := cell_bytes * cells) > _MANY_BYTES_HELD:
         warn(
             f"Chunks of {cells:,} cells need about {held / 1e9:,.0f} GB of memory for these sums. "
             "Open the data in chunks of fewer cells, or ask for fewer groups or bins."
         )
-    return Plan(cell_axes, spans, [list(_batches(run, job.nbytes * cells)) for run in runs])
+    small = min(_BLOCK_BYTES // cell_bytes, _BLOCK_SAMPLES // depth)
+    few = min(cells // _MOST_BLOCKS, _MOST_BLOCK_BYTES // cell_bytes)
+    return cut_cells(cell_chunks, max(small, few))
 
 
 def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
-    """Leading axes are cut first, which keeps tiles contiguous."""
+    """Leading axes are cut first, which keeps blocks contiguous."""
     spans = []
     for axis, sizes in enumerate(chunks):
         behind = math.prod(max(later) for later in chunks[axis + 1 :])
-        length = _tile_length(max(sizes), max(most_cells // max(behind, 1), 1))
+        length = _block_length(max(sizes), max(most_cells // max(behind, 1), 1))
         spans.append(
             [
                 Span(chunk, slice(start, min(start + length, size)))
@@ -118,23 +103,7 @@ def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[S
     return spans
 
 
-def _tile_length(size: int, longest: int) -> int:
-    """A divisor if one is near, as even tiles need no rechunking before they go to Zarr."""
+def _block_length(size: int, longest: int) -> int:
+    """A divisor if one is near, as even blocks need no rechunking before they go to Zarr."""
     even = max(math.ceil(size / max(math.ceil(size / longest), 1)), 1)
     return next((n for n in range(even, even // 2, -1) if size % n == 0), even)
-
-
-def _batches(run: Sequence[_Piece], group_bytes: int) -> Iterator[Batch]:
-    """`group_bytes` is the size of one group's sums in one spatial chunk."""
-    batch: list[_Piece] = []
-    met: set[int] = set()
-    held, left = 0, sum(piece.nbytes for piece in run)
-    for piece in run:
-        batch.append(piece)
-        met.update(np.unique(piece.codes).tolist())
-        held, left = held + piece.nbytes, left - piece.nbytes
-        sums = len(met) * group_bytes
-        enough = max(min(_SAMPLES_PER_SUM * sums, _BATCH_BYTES[1]), _BATCH_BYTES[0], sums)
-        if piece is run[-1] or (held >= enough and left > enough / 4):  # or else take the rest too
-            yield Batch([own.place for own in batch], np.concatenate([own.codes for own in batch]))
-            batch, met, held = [], set(), 0

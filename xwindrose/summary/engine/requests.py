@@ -1,35 +1,119 @@
-"""The sums that a method can ask for, and the arrays that they come back in."""
+"""The sums that a method can ask for. Each kind is declared once, as a subclass of `Request`."""
 
+import abc
 import dataclasses
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import checks
-from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import OptionError
+from xwindrose._core.angles import Sectors, sector_count
+from xwindrose._core.arrays import Floats, Integers
+from xwindrose._core.errors import DataError, OptionError
+from xwindrose.summary.engine import kernels
+from xwindrose.summary.engine.tile import Tile
 
 By = str | xr.DataArray | Sequence[str | xr.DataArray] | None
 SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray
+Sums = dict[str, NDArray[Any]]  # an array for each part of a request
 
 MOST_SECTORS = 3600
 MOST_SPEED_BINS = 1000
-FIELDS = 16
+FIELDS, EXPONENTS = kernels.FIELDS, kernels.EXPONENTS
 SECTOR_ROWS, UNDIRECTED_ROW, CALM_ROW = slice(None, -2), -2, -1
+COUNT = "count"  # as a dtype: integers that are wide enough, or floats if directions are rounded
+
+
+@dataclasses.dataclass(frozen=True)
+class Part:
+    """One array of a request, for one cell and group."""
+
+    sizes: dict[str, int]
+    dtype: str = "f8"
+    empty: float = 0  # its value where there is no sample
+    combine: np.ufunc = np.add  # of the values from two sets of samples
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
+class Counted(Protocol):
+    """A source without samples, which answers from the sums that it holds."""
+
+    noun: str
+
+    def moments(self, request: "Moments") -> xr.Dataset: ...
+
+    def table(self, request: "Table") -> xr.Dataset: ...
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Moments:
-    """Gives `moments` on (..., field). Read its fields with `Totals.of`."""
+class Request(abc.ABC):
+    """A kind of sum. Its fields are its options, and must be plain values with a full `repr`.
+
+    `beside` holds other variables that it needs at the samples, on some or all of their dimensions.
+    """
 
     by: By = None
+    beside: tuple[xr.DataArray, ...] = dataclasses.field(default=(), kw_only=True)
+
+    @property
+    @abc.abstractmethod
+    def parts(self) -> dict[str, Part]:
+        """The arrays that it gives."""
+
+    @abc.abstractmethod
+    def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
+        """Add samples to `out`, whose arrays are on (cell, group, ...).
+
+        `groups` has the group of each step. A cell's tiles arrive in the order of the series.
+        """
+
+    def combine(self, earlier: Sums, later: Sums) -> Sums:
+        """Join one group's sums, on (cell, ...), from two consecutive stretches of the series.
+
+        Never in place: a cluster that loses a worker runs tasks again on the same inputs.
+        """
+        return {name: part.combine(earlier[name], later[name]) for name, part in self.parts.items()}
+
+    def from_counted(self, source: Counted) -> xr.Dataset:
+        """The same arrays from a summary or a rose."""
+        raise DataError(f"This needs the samples, and a {source.noun} has none. Use the series.")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Table:
+class Moments(Request):
+    """Gives `moments` on (..., field). Read its fields with `Totals.of`."""
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        return {"moments": Part({"field": FIELDS})}
+
+    def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
+        limits = tile.rules.calm, tile.rules.max_speed
+        if tile.rules.components and tile.all_directed is not False:
+            sums = out["moments"].copy()
+            tile.all_directed = kernels.add_moments(groups, *tile.components, None, *limits, sums)
+            if tile.all_directed:
+                out["moments"][...] = sums
+                return
+        kernels.add_moments(groups, *tile.components, tile.speed, *limits, out["moments"])
+
+    def from_counted(self, source: Counted) -> xr.Dataset:
+        return source.moments(self)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Table(Request):
     """Gives `counts` on (..., row, speed_bin). Rows are the sectors, then undirected, then calm.
 
     With a `bin_power`, it also gives `bin_sums`, the sum of speed to that power in each place.
@@ -37,14 +121,58 @@ class Table:
     Counts are floats if they come from a rose, from weights or from rounded directions.
     """
 
-    by: By = None
-    sectors: int = 1
+    sectors: Sectors = 1
     edges: tuple[float, ...] = (0.0,)
     bin_power: int = 0
     row_sums: bool = False
 
+    @property
+    def parts(self) -> dict[str, Part]:
+        table = {"row": sector_count(self.sectors) + 2, "speed_bin": len(self.edges)}
+        parts = {"counts": Part(table, COUNT)}
+        if self.bin_power:
+            parts["bin_sums"] = Part(table)
+        if self.row_sums:
+            parts["row_sums"] = Part({"row": table["row"], "power": 3})
+        return parts
 
-Request = Moments | Table
+    def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
+        bins = tile.bins(self.edges)
+        for rows, shares in tile.rows(self.sectors):
+            kernels.add_to_table(groups, rows, bins, shares, out["counts"])
+            if self.bin_power:
+                weights = tile.speed if shares is None else tile.speed * shares
+                for _ in range(self.bin_power - 1):
+                    weights = weights * tile.speed
+                kernels.add_to_table(groups, rows, bins, weights, out["bin_sums"])
+            if self.row_sums:
+                kernels.add_cubics(groups, rows, shares, tile.speed, out["row_sums"])
+
+    def from_counted(self, source: Counted) -> xr.Dataset:
+        return source.table(self)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PowerSums(Request):
+    """Gives `powers`, Σ Uᵖ, and `log_powers`, Σ Uᵖ ln U, on (..., row, exponent).
+
+    p runs through `EXPONENTS`, and rows are those of a `Table`. A speed of 0 adds only its count.
+    """
+
+    sectors: Sectors = 1
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        part = Part({"row": sector_count(self.sectors) + 2, "exponent": len(EXPONENTS)})
+        return {"powers": part, "log_powers": part}
+
+    def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
+        logarithms = tile.empty(float)
+        kernels.take_logarithms(tile.speed.ravel(), logarithms.ravel())
+        for rows, shares in tile.rows(self.sectors):
+            kernels.add_powers(
+                groups, rows, shares, tile.speed, logarithms, out["powers"], out["log_powers"]
+            )
 
 
 class Totals(NamedTuple):

@@ -54,7 +54,14 @@ class RoseSource(Source):
             _check_shares(rose["frequency"].values)
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
-        return [self._answer(request) for request in requests]
+        return [request.from_counted(self) for request in requests]
+
+    def moments(self, request: Moments) -> xr.Dataset:
+        return self._sums(Table(request.by), request)
+
+    def table(self, request: Table) -> xr.Dataset:
+        sums = self._sums(request, request)
+        return self._coarsened(sums, self.speed_edges or request.edges, request)
 
     def carries(self, *names: str) -> bool:
         return all(name in self.dataset for name in names)
@@ -67,7 +74,8 @@ class RoseSource(Source):
             )
         super().require(method, speed=speed, direction=direction)
 
-    def _answer(self, request: Request) -> xr.Dataset:
+    def _sums(self, table: Table, request: Request) -> xr.Dataset:
+        """The request's arrays on the rose's own sectors, from as much as the table needs."""
         frequency = self.dataset["frequency"]
         if lacking := [name for name in by_keys(request.by) if name not in frequency.coords]:
             raise DataError(
@@ -84,7 +92,6 @@ class RoseSource(Source):
             frequency = frequency.expand_dims("speed_bin")
         frequency = frequency.assign_coords(metadata.clean_coordinates(frequency.coords))
         held = self.speed_edges
-        table = request if isinstance(request, Table) else Table()
         edges = held or table.edges
         if len(edges) > 1 or table.row_sums or table.bin_power:
             self.require("A result by speed", speed=True)
@@ -94,19 +101,17 @@ class RoseSource(Source):
             "power": 3,
             "field": FIELDS,
         }
-        outputs = {"moments": ["field"]} if isinstance(request, Moments) else _parts(table)
-        sums = per_cell(
+        return per_cell(
             _rose_sums,
             frequency,
             *self.weibull,
             core=["sector", "speed_bin"],
-            outputs=outputs,
+            outputs={name: list(part.sizes) for name, part in request.parts.items()},
             coords={dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
             edges=np.array(edges),
             binned=held is not None,
             bin_power=table.bin_power,
         ).drop_vars(sizes, errors="ignore")
-        return sums if isinstance(request, Moments) else self._coarsened(sums, edges, table)
 
     def _coarsened(self, sums: xr.Dataset, edges: tuple[float, ...], table: Table) -> xr.Dataset:
         if not tables.nests(self.finest_sectors, table.sectors):
@@ -128,13 +133,6 @@ class RoseSource(Source):
     @property
     def finest_sectors(self) -> int:
         return self.dataset.sizes["sector"]
-
-
-def _parts(table: Table) -> dict[str, list[str]]:
-    parts = {"counts": ["row", "speed_bin"]}
-    if table.bin_power:
-        parts["bin_sums"] = parts["counts"]
-    return parts | ({"row_sums": ["row", "power"]} if table.row_sums else {})
 
 
 def _from_north(rose: xr.Dataset) -> xr.Dataset:

@@ -45,19 +45,16 @@ class SummarySource(Source):
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         periods.check_step(self.dataset)
-        return [
-            self._moments(request) if isinstance(request, Moments) else self._table(request)
-            for request in requests
-        ]
+        return [request.from_counted(self) for request in requests]
 
     def _sums(self, names: list[str], by: By) -> xr.Dataset:
         return self._on_groups(self.dataset[names], by)
 
-    def _moments(self, request: Moments) -> xr.Dataset:
+    def moments(self, request: Moments) -> xr.Dataset:
         sums = self._sums(stored.MOMENTS, request.by)
         return _grid(sums).assign(moments=stored.unpack_moments(sums).astype(float))
 
-    def _table(self, request: Table) -> xr.Dataset:
+    def table(self, request: Table) -> xr.Dataset:
         if request.bin_power:
             raise DataError(
                 "A summary has no sums of speed inside each speed bin. Leave out speed_bins or "
