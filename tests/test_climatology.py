@@ -124,6 +124,7 @@ def test_climatology_leaves_out_what_it_cannot_give(wind):
     assert "ellipse_a" in wind.windrose.frequencies(sectors=36).windrose.climatology()
 
 
+@pytest.mark.filterwarnings("ignore:M... speeds exceed max_speed")
 def test_calling_the_accessor_changes_nothing(wind):
     strict = wind.windrose(calm=3)
     assert isinstance(strict, xwindrose.Windrose)

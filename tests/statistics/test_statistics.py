@@ -20,6 +20,7 @@ def messy(seed=0, steps=2000):
 
 
 @pytest.mark.parametrize("rules", [{}, {"calm": 2, "max_speed": 15}])
+@pytest.mark.filterwarnings("ignore:M... speeds exceed max_speed")
 def test_statistics_match_numpy(rules):
     polar, components = messy(), grid(2000, (1, 1)).squeeze()
     for wind, own in [
@@ -128,6 +129,7 @@ def test_one_variable_gives_what_it_can():
 
 
 @given(angle=st.floats(0, 360), seed=st.integers(0, 99))
+@pytest.mark.filterwarnings("ignore:M... speeds exceed max_speed")
 def test_turning_the_wind_turns_the_means(angle, seed):
     wind = messy(seed, 200)
     turned = wind.assign(direction=wind.direction + angle)

@@ -20,6 +20,7 @@ import reference
 from samples import chunkings, grid, series
 
 EDGES = [0, 0.3, 1, 2.5, 5, 7.1, 13, 25]
+with_impossible_speeds = pytest.mark.filterwarnings("ignore:M... speeds exceed max_speed")
 
 
 def assert_counts_exact(dataset, speed, direction, sectors, edges=EDGES, **rules):
@@ -50,6 +51,7 @@ def test_many_random_components_are_counted_exactly(dtype, sectors):
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("sectors", [4, 7, 12, 16, 36])
 @pytest.mark.parametrize("nudge", [0, 1e-13, 1e-9, 1e-5, 3e-4])
+@with_impossible_speeds
 def test_components_on_and_beside_every_edge(dtype, sectors, nudge):
     edges = (np.arange(sectors) + 0.5) * 360 / sectors
     angle, speed = np.meshgrid(np.radians(np.r_[edges - nudge, edges + nudge]), EDGES)
@@ -68,6 +70,7 @@ def test_whole_number_components_with_their_ties(dtype, unit):
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
+@with_impossible_speeds
 def test_extreme_components(dtype):
     values = [0, -0.0, 1e-300, 1e-40, -1e-25, 3, np.nan, np.inf, -np.inf, 1e30, 150]
     u, v = np.reshape(np.meshgrid(values, values), (2, -1))
@@ -77,6 +80,7 @@ def test_extreme_components(dtype):
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("sectors", [1, 7, 12, 16, 360])
+@with_impossible_speeds
 def test_speed_and_direction_on_every_edge(dtype, sectors):
     edges = (np.arange(sectors) + 0.5) * 360 / sectors
     directions = np.r_[edges, np.nextafter(edges, 0), -360:721:7.5, -1e-20, -361, 721, 999, np.nan]
@@ -264,6 +268,6 @@ def test_sums_that_would_fill_the_memory_are_announced(no_compute):
     globe = xr.Dataset({"u": values, "v": values})
     with no_compute():
         assert globe.windrose.frequencies(speed_bins=range(30)).chunks
-        assert globe.isel(time=slice(240)).windrose.fit_weibull(sectors=12).chunks
-        with pytest.warns(WindroseWarning, match="1,038,240 cells need about 3. GB"):
-            globe.windrose.fit_weibull(sectors=12)
+        assert globe.isel(time=slice(240)).windrose.summarize(sectors=360).chunks
+        with pytest.warns(WindroseWarning, match="1,038,240 cells need about 5. GB"):
+            globe.windrose.summarize(sectors=360)

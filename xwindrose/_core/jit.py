@@ -8,6 +8,7 @@ import contextlib
 import functools
 import gc
 import hashlib
+import inspect
 import threading
 import types
 from collections.abc import Callable, Iterator
@@ -108,19 +109,22 @@ def _renamed(function: Any, signature: tuple[Any, ...]) -> Any:
     Workers that write the same cache files at once can mix up their signatures.
     """
     digest = hashlib.sha256(f"{signature} {get_host_cpu_name()}".encode())
-    for folder in sorted(_folders(function)):
-        for module in sorted(folder.glob("*.py")):
-            digest.update(module.read_bytes())
+    for source in sorted({*_sources(function), Path(__file__).read_bytes()}):
+        digest.update(source)
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
     return copy
 
 
-def _folders(function: Any) -> set[Path]:
-    """Where a function and the helpers that it reaches are written, and so their constants."""
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    helpers = (value.py_func for value in named if hasattr(value, "py_func"))
-    return {Path(function.__code__.co_filename).parent}.union(*map(_folders, helpers))
+def _sources(function: Any) -> Iterator[bytes]:
+    """The files of a function and of the helpers that it reaches, and the constants they use."""
+    yield Path(function.__code__.co_filename).read_bytes()
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, int | float | tuple):
+            yield f"{name} = {value}".encode()
+        elif isinstance(getattr(value, "__wrapped__", None), types.FunctionType):
+            yield from _sources(inspect.unwrap(value))
 
 
 @contextlib.contextmanager

@@ -80,8 +80,10 @@ class _Pass:
             for request, grouping in zip(requests, groupings, strict=True)
             for part in job.parts(request).values()
         )
-        self.batches = list(plan.in_batches([chunks[a] for a in sample_axes], job.chunk_cells))
-        self.spans = plan.in_blocks(cell_chunks, cell_bytes, self.batches[0].depth)
+        sample_bytes = sum(array.itemsize for array in inputs)
+        self.batches, self.spans = plan.make_plan(
+            [chunks[axis] for axis in sample_axes], cell_chunks, cell_bytes, sample_bytes
+        )
         self.token = tokenize(
             [array.name for array in inputs], repr(job), [(g.codes, g.shape) for g in groupings]
         )

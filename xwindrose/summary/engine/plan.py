@@ -51,9 +51,35 @@ class Batch(NamedTuple):
     depth: int  # samples of each cell
 
 
-def in_batches(sample_chunks: Sequence[tuple[int, ...]], cells: int) -> Iterator[Batch]:
-    """Batches for chunks of this many cells. Time is the first of the sample axes."""
+def make_plan(
+    sample_chunks: Sequence[tuple[int, ...]],
+    cell_chunks: Sequence[tuple[int, ...]],
+    cell_bytes: int,
+    sample_bytes: int,
+) -> tuple[list[Batch], list[list[Span]]]:
+    """The batches, and the spans along each cell axis. Time is the first of the sample axes."""
+    if cell_bytes > _MOST_BYTES_A_CELL:
+        raise OptionError(
+            f"The sums would take {cell_bytes / 1e9:,.1f} GB for each cell. Ask for fewer "
+            "sectors, speed bins or groups."
+        )
+    cells, depth = math.prod(map(max, cell_chunks)), math.prod(map(sum, sample_chunks))
     enough = max(min(steps, samples / max(cells, 1)) for steps, samples in _BATCH_SIZES)
+    held = cells * cell_bytes
+    if held > max(cells * depth * sample_bytes, _MANY_BYTES_HELD):
+        held, enough = cells * depth * sample_bytes, depth  # hold a short record, not vast sums
+    if held > _MANY_BYTES_HELD:
+        warn(
+            f"Chunks of {cells:,} cells need about {held / 1e9:,.0f} GB of memory for these sums. "
+            "Open the data in chunks of fewer cells, or ask for fewer groups or bins."
+        )
+    batches = list(_batches(sample_chunks, enough))
+    small = min(_BLOCK_BYTES // cell_bytes, _BLOCK_SAMPLES // batches[0].depth)
+    few = min(cells // _MOST_BLOCKS, _MOST_BLOCK_BYTES // cell_bytes)
+    return batches, cut_cells(cell_chunks, max(small, few))
+
+
+def _batches(sample_chunks: Sequence[tuple[int, ...]], enough: float) -> Iterator[Batch]:
     starts = [0, *itertools.accumulate(sample_chunks[0])]
     left = math.prod(map(sum, sample_chunks))
     chunks, steps, held = [], [], 0
@@ -65,26 +91,6 @@ def in_batches(sample_chunks: Sequence[tuple[int, ...]], cells: int) -> Iterator
         if not left or (held >= enough and left > enough / 4):  # or else take the rest too
             yield Batch(chunks, steps, held)
             chunks, steps, held = [], [], 0
-
-
-def in_blocks(
-    cell_chunks: Sequence[tuple[int, ...]], cell_bytes: int, depth: int
-) -> list[list[Span]]:
-    """The spans along each cell axis, for sums of `cell_bytes` and batches of `depth` samples."""
-    if cell_bytes > _MOST_BYTES_A_CELL:
-        raise OptionError(
-            f"The sums would take {cell_bytes / 1e9:,.1f} GB for each cell. Ask for fewer "
-            "sectors, speed bins or groups."
-        )
-    cells = math.prod(map(max, cell_chunks))
-    if (held := cell_bytes * cells) > _MANY_BYTES_HELD:
-        warn(
-            f"Chunks of {cells:,} cells need about {held / 1e9:,.0f} GB of memory for these sums. "
-            "Open the data in chunks of fewer cells, or ask for fewer groups or bins."
-        )
-    small = min(_BLOCK_BYTES // cell_bytes, _BLOCK_SAMPLES // depth)
-    few = min(cells // _MOST_BLOCKS, _MOST_BLOCK_BYTES // cell_bytes)
-    return cut_cells(cell_chunks, max(small, few))
 
 
 def cut_cells(chunks: Sequence[tuple[int, ...]], most_cells: int) -> list[list[Span]]:
