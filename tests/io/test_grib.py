@@ -158,6 +158,14 @@ def test_a_mean_over_time_keeps_its_period(tmp_path):
     assert counts.isel(latitude=0, longitude=0).sel(hour=[15, 21]).values.tolist() == [1, 1]
 
 
+def test_means_that_give_way_to_instant_wind_are_offered(tmp_path):
+    fields = components(({}, 1), ({"stepType": "avg", "stepRange": "0-6"}, 2))
+    path = write_grib(tmp_path / "both", fields, "regular_ll_sfc_grib1")
+    with pytest.warns(WindroseWarning, match="name 'u10_avg', 'v10_avg' with u="):
+        assert at_a_cell(open_wind(path)) == [1]
+    assert at_a_cell(open_wind(path, u="u10_avg", v="v10_avg")) == [2]
+
+
 def test_other_fields_of_a_whole_model_are_kept(data):
     opened = open_wind(data / "corpus/pygrib_eta.grb", keep=["t2m", "u_isobaricInhPa"])
     assert 220 < opened.t2m.min() < opened.t2m.max() < 320

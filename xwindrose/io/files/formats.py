@@ -99,22 +99,16 @@ def _open_group(file: File, reading: Reading, group: str) -> xr.Dataset:
     if group not in (groups := groups_in(file, reading)):
         advice = f"Choose from {listing(groups)}." if groups else "Leave group= out."
         raise DataError(f"{file.name} has no group {group!r}. {advice}")
-    steps = group.split("/")
+    steps, reader = group.split("/"), FORMATS[file.format].reader
     with named_errors(file):
-        (dataset,), *parents = (
-            FORMATS[file.format].reader(
-                file.source, replace(reading, group="/".join(steps[:depth]))
-            )
-            for depth in range(len(steps), -1, -1)
-        )
-        for (parent,) in parents:
-            inherited = {
-                name: coordinate
-                for name, coordinate in tidy(parent).coords.variables.items()
-                if name not in dataset.variables
-                and coordinate.sizes.items() <= dataset.sizes.items()
-            }
-            dataset = dataset.assign_coords(inherited).assign_attrs(parent.attrs | dataset.attrs)
+        (dataset,) = reader(file.source, reading)
+        for depth in reversed(range(len(steps))):
+            (parent,) = reader(file.source, replace(reading, group="/".join(steps[:depth])))
+            for name, coordinate in tidy(parent).coords.variables.items():
+                fits = coordinate.sizes.items() <= dataset.sizes.items()
+                if fits and name not in dataset.variables:
+                    dataset.coords[name] = coordinate
+            dataset.attrs = parent.attrs | dataset.attrs
     return dataset
 
 

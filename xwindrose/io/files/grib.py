@@ -4,6 +4,7 @@ cfgrib makes one array of fields that are alike, and refuses or overwrites the r
 are sorted here first, and it is handed one set at a time.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.checks import listing
 from xwindrose._core.errors import import_extra, warn
 from xwindrose.io.files.archives import scratch_for
 from xwindrose.io.files.reader import Reading, lazy_values
@@ -52,6 +54,7 @@ def open_grib(path: Path, reading: Reading) -> list[xr.Dataset]:
         kinds.setdefault(kind, []).extend(Field(keys, offset) for offset in offsets)
     names = _names({kind: index.get_field(fields[0].offset) for kind, fields in kinds.items()})
     wind, datasets, dropped = _wind(kinds, reading), [], []
+    _check_means(path, kinds, wind, names)
     for kind in dict.fromkeys(wind + _named(names, reading)):
         for fields in _grouped(kinds[kind], _GRID_KEYS):
             kept, rest = _latest_runs(fields)
@@ -89,6 +92,19 @@ def _wind(kinds: Iterable[Kind], reading: Reading) -> list[Kind]:
     return wind or list(kinds)
 
 
+def _check_means(
+    path: Path, kinds: dict[Kind, list[Field]], wind: list[Kind], names: dict[Kind, str]
+) -> None:
+    """Means over time give way to instant values, which must not lose a time in silence."""
+    times = {kind: {field.keys[_TIME] for field in fields} for kind, fields in kinds.items()}
+    means = {kind._replace(step="avg"): times[kind] for kind in wind}
+    if lost := [names[k] for k in means if k not in wind and times.get(k, set()) - means[k]]:
+        warn(
+            f"{path} has instant wind, which is used, and at other times means, which are not. "
+            f"To use those, name {listing(lost)} with u= and v=, or speed= and direction=."
+        )
+
+
 def _named(names: dict[Kind, str], reading: Reading) -> list[Kind]:
     """The kinds that the user asks for. A name may go on with a height, as in u_80m."""
     found = [
@@ -113,9 +129,7 @@ def _latest_runs(fields: Sequence[Field]) -> tuple[list[Field], list[tuple[Field
             field.keys["number"] = 0 if field.keys["number"] == "undef" else field.keys["number"]
     kept, dropped = [], []
     for rivals in _grouped(fields, _POSITION_KEYS):
-        best, *rest = sorted(
-            rivals, key=lambda field: (_lead(field), field.keys["dataType"] != "an")
-        )
+        best, *rest = sorted(rivals, key=lambda one: (_lead(one), one.keys["dataType"] != "an"))
         kept.append(best)
         dropped += [(field, best) for field in rest]
     return kept, dropped
@@ -154,11 +168,8 @@ def _dataset(index: Any, fields: Sequence[Field], name: str) -> xr.Dataset:
     for key, variable in built.variables.items():
         values = variable.data
         if not isinstance(values, np.ndarray):
-            read = _Locked(values)
-            key, values = (
-                name,
-                lazy_values(Path(index.fieldset.path), values.shape, values.dtype, read),
-            )
+            key, read = name, functools.partial(_read_fields, values)
+            values = lazy_values(Path(index.fieldset.path), values.shape, values.dtype, read)
         variables[key] = xr.Variable(variable.dimensions, values, variable.attributes)
     array = variables[name]
     map_dims = array.dims[-1:] if "values" in array.dims else array.dims[-2:]
@@ -197,14 +208,9 @@ def _durations(hours: Any) -> np.ndarray:
     return np.rint(np.multiply(hours, 3600)).astype("m8[s]")
 
 
-class _Locked(NamedTuple):
-    """Reads under cfgrib's lock, as ecCodes is not safe in threads."""
-
-    fields: Any
-
-    def __call__(self, key: tuple[slice, ...]) -> np.ndarray:
-        with import_extra("cfgrib.xarray_plugin", "grib").ECCODES_LOCK:
-            return self.fields[key]
+def _read_fields(fields: Any, key: tuple[slice, ...]) -> np.ndarray:
+    with import_extra("cfgrib.xarray_plugin", "grib").ECCODES_LOCK:  # ecCodes is unsafe in threads
+        return fields[key]
 
 
 def _at_each_height(dataset: xr.Dataset) -> list[xr.Dataset]:

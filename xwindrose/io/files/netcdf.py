@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import AbstractDataStore, NetCDF4DataStore
+from xarray.backends import InMemoryDataStore, NetCDF4DataStore
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xwindrose.io.files.hdf5 import Deflated, hdf5_file
@@ -23,8 +23,18 @@ _HDF_ERROR = -101
 
 
 def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
-    with _Store(path, reading.group).held_open() as store:
-        return [decoded(store)]
+    path, prefix = path.resolve(), f"{reading.group}/" if reading.group else ""
+    store = _open_store(path, reading.group)
+    with _closing(store):
+        raw, attrs = store.get_variables(), store.get_attrs()
+        texts = [name for name, one in raw.items() if one.encoding["dtype"] is str]
+        values = dict(zip(texts, _read_texts(path, [prefix + name for name in texts]), strict=True))
+        values |= {name: raw[name].values for name in _needed_now(raw, attrs) - values.keys()}
+    variables = {}
+    for name, one in raw.items():
+        data = values[name] if name in values else _lazy(path, prefix + name, one, store)
+        variables[name] = xr.Variable(one.dims, data, _with_numbers_read(one), one.encoding)
+    return [decoded(InMemoryDataStore(variables, attrs))]
 
 
 def netcdf_groups(path: Path, reading: Reading) -> list[str]:
@@ -45,99 +55,75 @@ def open_classic(path: Path, reading: Reading) -> list[xr.Dataset]:
     return open_netcdf(path, reading)
 
 
-class _Store(AbstractDataStore):
+def _open_store(path: Path, group: str | None) -> NetCDF4DataStore:
+    try:
+        return NetCDF4DataStore.open(str(path), group=group)
+    except OSError as error:
+        if error.errno == _HDF_ERROR:
+            with hdf5_file(path):  # fails too, but says whether the file is short or locked
+                pass
+        raise
+
+
+@contextlib.contextmanager
+def _closing(store: NetCDF4DataStore) -> Iterator[None]:
     """An open file keeps a cache of many megabytes for each variable, and archives have many."""
-
-    def __init__(self, path: Path, group: str | None) -> None:
-        self._path, self._prefix = path.resolve(), f"{group}/" if group else ""
-        try:
-            self._store = NetCDF4DataStore.open(str(self._path), group=group or None)
-        except OSError as error:
-            if error.errno == _HDF_ERROR:
-                with hdf5_file(path):  # fails too, but says whether the file is short or locked
-                    pass
-            raise
-        self._held = False
-
-    @contextlib.contextmanager
-    def held_open(self) -> Iterator["_Store"]:
-        self._held = True
-        try:
-            yield self
-        finally:
-            self._held = False
-            self.close()
-
-    def close(self) -> None:
-        if not self._held:
-            with self._store.lock:
-                self._store.close(needs_lock=False)
-
-    def get_attrs(self) -> Any:
-        return self._store.get_attrs()
-
-    def get_variables(self) -> dict[str, xr.Variable]:
-        variables = self._store.get_variables()
-        read = self._texts(
-            [name for name, one in variables.items() if one.encoding["dtype"] is str]
-        )
-        for name in _coordinate_names(variables, self.get_attrs()) - read.keys():
-            if variables[name].size <= _SMALL:  # cheaper now than by opening the file again
-                read[name] = variables[name].values
-        return {
-            name: xr.Variable(
-                one.dims,
-                read[name] if name in read else self._lazy(name, one),
-                _with_numbers_read(one.attrs) if one.dtype.kind in "iuf" else one.attrs,
-                one.encoding,
-            )
-            for name, one in variables.items()
-        }
-
-    def _lazy(self, name: str, variable: xr.Variable) -> Any:
-        read: Read = functools.partial(self._read, variable)
-        if variable.encoding.get("zlib") and variable.ndim > 1:  # a coordinate is read while open
-            chunks = variable.encoding["chunksizes"]
-            read = Deflated(
-                self._path, self._prefix + name, variable.shape, chunks, variable.dtype, read
-            )
-        return lazy_values(self._path, variable.shape, variable.dtype, read)
-
-    def _read(self, variable: xr.Variable, key: tuple[slice, ...]) -> np.ndarray:
-        try:
-            return variable[key].values
-        finally:
-            self.close()
-
-    def _texts(self, names: list[str]) -> dict[str, np.ndarray]:
-        """Read strings from an image of the file, which shares nothing with other handles.
-
-        If a file is open twice, and one handle reads a string and closes, HDF5 crashes the
-        process on the next opening: github.com/HDFGroup/hdf5/issues/5359.
-        """
-        if not names:
-            return {}
-        with (
-            self._path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as image,
-            self._store.lock,
-            netCDF4.Dataset("image", memory=image) as copy,  # type: ignore[arg-type]
-        ):
-            return {name: np.array(copy[self._prefix + name][...], dtype=object) for name in names}
+    try:
+        yield
+    finally:
+        with store.lock:
+            store.close(needs_lock=False)
 
 
-def _coordinate_names(variables: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> set[str]:
-    """The variables that say where and when."""
-    names = {name for name, one in variables.items() if name in one.dims}
-    for own in (attrs, *(one.attrs for one in variables.values())):
-        names.update(f"{own.get('coordinates', '')} {own.get('bounds', '')}".split())
-    return names & variables.keys()
+def _needed_now(variables: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) -> set[str]:
+    """The times and small coordinates, which are cheaper to read now than by opening again."""
+    described = (attrs, *(one.attrs for one in variables.values()))
+    coordinates = " ".join(str(own.get("coordinates", "")) for own in described).split()
+    bounds = {str(own.get("bounds")) for own in described}
+    return {
+        name
+        for name, one in variables.items()
+        if name in one.dims
+        or (name in bounds and one.shape[-1:] == (2,))
+        or (one.size <= _SMALL and (name in coordinates or "since" in str(one.attrs.get("units"))))
+    }
 
 
-def _with_numbers_read(attrs: dict[str, Any]) -> dict[str, Any]:
+def _lazy(path: Path, name: str, variable: xr.Variable, store: NetCDF4DataStore) -> Any:
+    read: Read = functools.partial(_by_library, store, variable)
+    if variable.encoding.get("zlib"):
+        chunks = variable.encoding["chunksizes"]
+        read = Deflated(path, name, variable.shape, chunks, variable.dtype, read)
+    return lazy_values(path, variable.shape, variable.dtype, read)
+
+
+def _by_library(store: NetCDF4DataStore, variable: xr.Variable, key: Any) -> np.ndarray:
+    with _closing(store):
+        return variable[key].values
+
+
+def _read_texts(path: Path, names: list[str]) -> list[np.ndarray]:
+    """Read strings from an image of the file, which shares nothing with other handles.
+
+    If a file is open twice, and one handle reads a string and closes, HDF5 crashes the process on
+    the next opening: github.com/HDFGroup/hdf5/issues/5359.
+    """
+    if not names:
+        return []
+    with (
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as image,
+        NETCDF4_PYTHON_LOCK,
+        netCDF4.Dataset("image", memory=image) as copy,  # type: ignore[arg-type]
+    ):
+        return [np.array(copy[name][...], dtype=object) for name in names]
+
+
+def _with_numbers_read(variable: xr.Variable) -> dict[str, Any]:
     """Some producers write the numbers that unpack a variable as text, such as "0.01f"."""
+    attrs = dict(variable.attrs)
     for key in ("scale_factor", "add_offset", "missing_value"):
-        if isinstance(attrs.get(key), str):
+        if isinstance(attrs.get(key), str) and variable.dtype.kind in "iuf":
             with contextlib.suppress(ValueError):
                 attrs[key] = float(attrs[key].removesuffix("f"))
     return attrs
