@@ -21,20 +21,23 @@ def open_wind(
     storage_options: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Open netCDF, Zarr, GRIB, zip or text files as one Dataset that is ready for `.windrose`.
+    """Open files as one Dataset that is ready for `.windrose`.
 
-    Files are joined by time and by variable, in any order. The series runs along `time`, with one
-    step of each time. It holds `eastward_wind` and `northward_wind`, turned to true north, or
-    `wind_speed` and `wind_from_direction`, in m/s and degrees. Text is read at once, and other
-    formats lazily. A summary or a rose comes back as it is, and several summaries are combined.
+    Reads netCDF, Zarr, GRIB, NREL's HDF5 and text, also inside zip and gzip files. Several files
+    are joined by time and by variable, in any order. Text is read at once, and the other formats
+    lazily. Nothing is written beside the files.
 
     Parameters
     ----------
     paths
-        A file, a glob, a folder, the URL of a Zarr store, or a list of them.
-        The format is told by the content.
+        A file, a glob, a folder, the URL of a Zarr store, or a list of them. The first bytes of a
+        file tell its format. A folder stands for its data files, or for those of its subfolders if
+        it has none. Hidden files, READMEs, pictures, and ``.txt`` files beside grids are skipped.
     chunks
-        Chunk sizes, as for dask. By default they suit the way the files are stored.
+        Chunk sizes, as for dask. By default, chunks follow the blocks in which the files are
+        stored, and hold about four million values. Stored whole maps are read 64 steps at a time
+        or more, unless that is over 34 million values. Default chunks may be uneven, so pass a
+        size such as ``{"time": 720}`` before you write the result to Zarr.
     time
         The variable, column or columns that hold the time, if they are not found.
     dayfirst
@@ -43,24 +46,36 @@ def open_wind(
         More values that stand for a missing one, as they are written in the files.
     keep
         Other variables or columns to keep beside the wind, such as a gust or a temperature, or
-        "all". They must be on the wind's times, and stay in their own units.
+        ``"all"``. They stay in their own units, and are never taken for the wind. One that is on
+        other times or another grid is an error, or with ``"all"`` is left out with a warning.
     group
-        The group of a netCDF file or Zarr store that holds the wind, such as "mast/top".
+        The group of a netCDF file or Zarr store that holds the wind, such as ``"mast/top"``. It
+        inherits the coordinates of the groups above it.
     storage_options
-        For a URL, the options of its fsspec file system, such as `{"token": "anon"}` for a public
-        `gs://` bucket, or `{"anon": True}` for one on `s3://`.
+        For a URL, the options of its fsspec file system. A public bucket needs
+        ``{"token": "anon"}`` on ``gs://``, and ``{"anon": True}`` on ``s3://``.
     **options
-        Those of `.windrose(...)`, such as `height`, `units` or `calm`. They are applied or
-        recorded, so the result needs none of them again.
+        Those of `.windrose(...)`. Names, heights, units and conventions are applied. The others,
+        such as `calm`, are recorded in attributes and become the defaults of the result.
 
     Returns
     -------
     xarray.Dataset
-        The wind, with its coordinates.
+        `eastward_wind` and `northward_wind`, or `wind_speed` and `wind_from_direction`, in m/s and
+        degrees from true north. They run along `time`, oldest first, with one step of each time.
+        Time bounds become the coordinates `time_start` and `time_end`. A summary or a rose is
+        returned as it is, and several summaries are combined.
+
+    Notes
+    -----
+    A kept variable with a height dimension is taken at the wind's heights, if it has them. One
+    that does not change in time is taken from the first file. One that has the name of a variable
+    of the result gets the suffix ``_original``. In a kept column of text, flags such as 999 that
+    stand apart from the other values are masked, with a warning.
 
     Examples
     --------
-    >>> import tempfile, xwindrose
+    >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     xwindrose.tutorial.synthetic_era5(years=1).to_netcdf(f"{folder}/era5.nc")
     ...     wind = xwindrose.open_wind(folder, height=100)

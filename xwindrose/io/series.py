@@ -1,7 +1,7 @@
 """The series that `open_wind` returns."""
 
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ def standard_series(verdict: Verdict) -> xr.Dataset:
     return series
 
 
-def with_kept(series: xr.Dataset, kept: Mapping[Hashable, xr.DataArray]) -> xr.Dataset:
+def with_kept(series: xr.Dataset, kept: Mapping[Any, xr.DataArray]) -> xr.Dataset:
     """Other variables on the wind's times, marked so that they are never taken for the wind."""
     for name, array in kept.items():
         levels = height_coordinate(array)

@@ -6,6 +6,7 @@ that producers use. Whatever is unusual is left to the library.
 """
 
 import contextlib
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -44,7 +45,8 @@ def hdf5_file(path: Path) -> Iterator[Any]:
         yield file
 
 
-class Deflated(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Deflated:
     """A `Read` of one compressed array, which gives what `by_library` would give."""
 
     path: Path

@@ -99,7 +99,9 @@ def decoded(raw: Any) -> xr.Dataset:
         dataset = decode()
     except (ValueError, OverflowError):
         variables = decode(decode_times=False).variables
-        dataset = decode(decode_times={name: _has_dates(one) for name, one in variables.items()})
+        dataset = decode(
+            decode_times={str(name): _has_dates(one) for name, one in variables.items()}
+        )
     for variable in dataset.variables.values():
         if (
             variable.dtype == object
