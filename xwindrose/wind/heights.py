@@ -58,7 +58,7 @@ def at_heights(data: xr.Dataset, heights: tuple[float, ...]) -> xr.Dataset:
 
 def no_wind_at(wanted: float, heights: Iterable[float | None]) -> DataError:
     return DataError(
-        f"There is no wind at {wanted:g} m. The heights found are "
+        f"There is no wind at {wanted:g} m, which is not among the heights found: "
         f"{listing(sorted(filter(None, heights)))}. Choose one, or use at_height()."
     )
 
