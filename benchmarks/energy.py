@@ -11,7 +11,7 @@ from benchmarks.harness import Row, race, within
 from xwindrose.energy.wakes import import_pywake
 
 
-def run() -> Iterator[Row]:
+def budget() -> Iterator[Row]:
     farm = import_pywake("py_wake.examples.data.hornsrev1")
     grid = xwindrose.tutorial.synthetic_era5(years=20, latitudes=1, longitudes=1)
     reanalysis = grid[["u100", "v100"]].squeeze().compute()
@@ -37,7 +37,6 @@ def run() -> Iterator[Row]:
         "`direction_uncertainty`, 200 samples, 5.5 years of a 10-minute mast, 20 hourly years",
         "One AEP of Horns Rev 1 by PyWake's `Nygaard_2022`",
         *race(ours, theirs, check=check),
-        target=5,
     )
 
 

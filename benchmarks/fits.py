@@ -13,26 +13,24 @@ from pycircstat2.clustering import MovM
 from scipy import optimize, stats
 
 import xwindrose  # noqa: F401
-from benchmarks.harness import Row, faster, in_chunks, race, wind_grid, within
+from benchmarks.harness import Row, faster, race, within
+from benchmarks.winds import in_chunks, wind_grid
 
 SHAPE, STEPS = (40, 40), 4 * 8760
 CELLS = [(0, 0), (17, 23), (39, 39)]
-TARGET = 100
-MIXTURE_TARGET = 5
-# The work, the method, its options, and whether docs/fits.md warns that it costs more than that.
 MIXTURES = [
-    ("Three von Mises components", "fit_von_mises", {"components": 3}, False),
-    ("Four von Mises components", "fit_von_mises", {"components": 4}, False),
-    ('Von Mises, `components="auto"`', "fit_von_mises", {"components": "auto"}, False),
-    ("Five von Mises components", "fit_von_mises", {"components": 5}, True),
-    ("Six von Mises components", "fit_von_mises", {"components": 6}, True),
-    ("Two ellipses", "fit_ellipse", {"components": 2}, True),
-    ("Three ellipses", "fit_ellipse", {"components": 3}, True),
-    ("Three ellipses, smooth fold", "fit_ellipse", {"components": 3, "fold": "smooth"}, True),
+    ("Three von Mises components", "fit_von_mises", {"components": 3}),
+    ("Four von Mises components", "fit_von_mises", {"components": 4}),
+    ('Von Mises, `components="auto"`', "fit_von_mises", {"components": "auto"}),
+    ("Five von Mises components", "fit_von_mises", {"components": 5}),
+    ("Six von Mises components", "fit_von_mises", {"components": 6}),
+    ("Two ellipses", "fit_ellipse", {"components": 2}),
+    ("Three ellipses", "fit_ellipse", {"components": 3}),
+    ("Three ellipses, smooth fold", "fit_ellipse", {"components": 3, "fold": "smooth"}),
 ]
 
 
-def run() -> Iterator[Row]:
+def against_loops() -> Iterator[Row]:
     grid = wind_grid(STEPS, SHAPE)
     wind = in_chunks(grid, time=2190).windrose
     contests: list[tuple[Any, ...]] = [
@@ -60,16 +58,14 @@ def run() -> Iterator[Row]:
     ]
     for contest in contests:
         yield _contest(grid, *contest)
-    yield from _mixture_costs(grid.isel(latitude=slice(None, None, 8)).windrose.summarize())
 
 
-def _mixture_costs(summary: xr.Dataset) -> Iterator[Row]:
-    wind = summary.windrose
-    fits = [partial(getattr(wind, method), **options) for _, method, options, _ in MIXTURES]
+def mixtures() -> Iterator[Row]:
+    wind = wind_grid(STEPS, (5, 40)).windrose.summarize().windrose
+    fits = [partial(getattr(wind, method), **options) for _, method, options in MIXTURES]
     two, *times = race(partial(wind.fit_von_mises, components=2), *fits)
-    for (work, *_, warned), seconds in zip(MIXTURES, times, strict=True):
-        row = within(work, "two von Mises components", seconds, two, MIXTURE_TARGET)
-        yield row._replace(target="none", met=True) if warned else row
+    for (work, *_), seconds in zip(MIXTURES, times, strict=True):
+        yield within(work, "two von Mises components", seconds, two)
 
 
 def _contest(grid: xr.Dataset, work: str, against: str, ours: Any, theirs: Any, check: Any) -> Row:
@@ -81,7 +77,7 @@ def _contest(grid: xr.Dataset, work: str, against: str, ours: Any, theirs: Any, 
             check(fit.isel(pick), answer, cell)
 
     whole, few = race(ours, lambda: [theirs(cell) for cell in cells], check=check_all)
-    return faster(work, against, whole, few * SHAPE[0] * SHAPE[1] / len(cells), TARGET)
+    return faster(work, against, whole, few * SHAPE[0] * SHAPE[1] / len(cells))
 
 
 def _direction(cell: xr.Dataset) -> np.ndarray:

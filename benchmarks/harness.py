@@ -1,91 +1,106 @@
 """Time our call against a peer's in the same run, after checking that they agree.
 
-A benchmark module has a function `run() -> Iterator[Row]`, and `python -m benchmarks` calls them.
+Each public generator function of a benchmark module is a case, which yields rows of a table.
 """
 
+import multiprocessing
+import resource
+import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import dask.array as da
-import numpy as np
-import pandas as pd
-import xarray as xr
+import dask
+
+from benchmarks.winds import wind_grid
 
 THREADS = 2
-_FEWEST_ROUNDS, _MOST_ROUNDS, _SECONDS_A_SIDE = 2, 9, 3.0
+_MOST_ROUNDS, _SECONDS_A_SIDE = 9, 3.0
 
 
 class Row(NamedTuple):
     work: str
     against: str
     measured: str
-    target: str
-    met: bool
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  # at the peak, of the whole process
 
 
 def race(*calls: Callable[[], Any], check: Callable[..., None] | None = None) -> list[float]:
-    """The best wall time of each call, in seconds.
+    """The best wall time of each call, in seconds, from two runs or more.
 
-    The first call of each warms it up, and `check` gets those results. They then take turns, so
-    that a busy moment on the machine slows all alike.
+    They take turns, so that a busy moment on the machine slows all alike. `check` gets the first
+    result of each.
     """
-    results = [call() for call in calls]
+    results, first = zip(*map(timed, calls), strict=True)
     if check:
         check(*results)
     del results
     times: list[list[float]] = [[] for _ in calls]
-    for round_ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS):
         for call, own in zip(calls, times, strict=True):
-            if round_ < _FEWEST_ROUNDS or sum(own) < _SECONDS_A_SIDE:
-                start = time.perf_counter()
-                call()
-                own.append(time.perf_counter() - start)
-    return [min(own) for own in times]
+            if sum(own) < _SECONDS_A_SIDE:
+                own.append(timed(call)[1])
+    return [min(seconds, *own) for seconds, own in zip(first, times, strict=True)]
 
 
-def faster(work: str, against: str, ours: float, theirs: float, target: float) -> Row:
-    """A row for "at least `target` times faster"."""
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def alone(case: Callable[..., None], *arguments: Any) -> Cost:
+    """Run a case in a process of its own, in which the kernels are already loaded."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(warm_up).result()
+        return pool.submit(_measured, case, *arguments).result()
+
+
+def warm_up() -> None:
+    import xwindrose  # noqa: F401
+
+    wind = wind_grid(1100, (2, 200)).windrose
+    wind.climatology()
+    wind.frequencies(speed_bins=range(30))
+
+
+def faster(work: str, against: str, ours: float, theirs: float) -> Row:
     ratio = theirs / ours
     measured = f"{ratio:,.{int(ratio < 100)}f}× faster ({_seconds(ours)} to {_seconds(theirs)})"
-    return Row(work, against, measured, f"{target:g}× faster", ratio >= target)
+    return Row(work, against, measured)
 
 
-def within(work: str, against: str, ours: float, theirs: float, target: float) -> Row:
-    """A row for "at most `target` times its time"."""
+def within(work: str, against: str, ours: float, theirs: float) -> Row:
     measured = f"{ours / theirs:.2f}× its time ({_seconds(ours)} to {_seconds(theirs)})"
-    return Row(work, against, measured, f"at most {target:g}×", ours / theirs <= target)
+    return Row(work, against, measured)
 
 
-def wind_grid(steps: int, shape: tuple[int, int], *, seed: int = 0) -> xr.Dataset:
-    """Hourly float32 `u` and `v` in memory, with a prevailing wind that turns across the grid."""
-    random = np.random.default_rng(seed)
-    prevailing = 4 * np.exp(1j * np.linspace(0, 5, shape[0] * shape[1]).reshape(shape))
-    variables = {}
-    for name, mean in ("u", prevailing.real), ("v", prevailing.imag):
-        values = random.standard_normal((steps, *shape), dtype=np.float32)
-        values *= 6
-        values += mean.astype(np.float32)
-        variables[name] = (("time", "latitude", "longitude"), values, {"units": "m s-1"})
-    return xr.Dataset(variables, grid_coordinates(steps, shape))
+def memory_within(work: str, against: str, ours: Cost, theirs: Cost) -> Row:
+    a, b = ours.gigabytes, theirs.gigabytes
+    return Row(work, against, f"{a / b:.2f}× its memory ({a:.2f} to {b:.2f} GB)")
 
 
-def grid_coordinates(steps: int, shape: tuple[int, int]) -> dict[str, Any]:
-    return {
-        "time": pd.date_range("2001", periods=steps, freq="h"),
-        "latitude": np.linspace(90, -90, shape[0]),
-        "longitude": np.linspace(0, 360, shape[1], endpoint=False),
-    }
+def peak(work: str, cost: Cost) -> Row:
+    return Row(work, "", f"{cost.gigabytes:.2f} GB at the peak, {_seconds(cost.seconds)}")
 
 
-def in_chunks(dataset: xr.Dataset, **sizes: Any) -> xr.Dataset:
-    """The same values as dask arrays whose chunks each lie together in memory, as if just read."""
-    chunked = dataset.copy()
-    for name, array in dataset.items():
-        chunks = tuple(sizes.get(str(dim), -1) for dim in array.dims)
-        lazy = da.from_array(array.values, chunks, name=False)
-        chunked[name].data = lazy.map_blocks(np.ascontiguousarray)
-    return chunked.persist()
+def _measured(case: Callable[..., None], *arguments: Any) -> Cost:
+    with dask.config.set(num_workers=THREADS):
+        start = time.perf_counter()
+        case(*arguments)
+    return Cost(time.perf_counter() - start, _peak_bytes() / 1e9)
+
+
+def _peak_bytes() -> float:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would count the parent's memory too.
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def _seconds(seconds: float) -> str:

@@ -7,16 +7,12 @@ import numpy as np
 import xarray as xr
 
 from benchmarks import peers
-from benchmarks.harness import Row, in_chunks, race, wind_grid, within
-from benchmarks.speed import CHUNK, YEAR, table
+from benchmarks.harness import Row, race, within
+from benchmarks.speed import CHUNK, table
+from benchmarks.winds import YEAR, in_chunks, wind_grid
 
 
-def run() -> Iterator[Row]:
-    yield _one_step_a_chunk()
-    yield from _against_the_best(wind_grid(4 * YEAR, (40, 40)))
-
-
-def _one_step_a_chunk() -> Row:
+def thin_chunks() -> Iterator[Row]:
     in_memory = wind_grid(240, (180, 360))
     grid = in_chunks(in_memory, time=1)
     times = race(
@@ -24,10 +20,11 @@ def _one_step_a_chunk() -> Row:
         lambda: grid.mean("time").compute(),
         check=lambda ours, _: xr.testing.assert_equal(ours, table(in_memory)),
     )
-    return within("180 × 360 cells × 240 steps, one step a chunk", "`ds.mean`", *times, 3)
+    yield within("180 × 360 cells × 240 steps, one step a chunk", "`ds.mean`", *times)
 
 
-def _against_the_best(grid: xr.Dataset) -> Iterator[Row]:
+def six_layouts() -> Iterator[Row]:
+    grid = wind_grid(4 * YEAR, (40, 40))
     months = tuple(grid.time.resample(time="MS").count().values.tolist())
     speed, direction = peers.speed_and_direction(grid)
     layouts = {
@@ -42,7 +39,7 @@ def _against_the_best(grid: xr.Dataset) -> Iterator[Row]:
     }
     times = race(*(functools.partial(table, own) for own in layouts.values()), check=_check)
     for name, seconds in zip(layouts, times, strict=True):
-        yield within(name, "the best of these six", seconds, min(times), 2)
+        yield within(name, "the best of these six", seconds, min(times))
 
 
 def _check(first: xr.DataArray, *others: xr.DataArray) -> None:

@@ -13,7 +13,7 @@ from benchmarks.harness import Row, race, within
 YEARS = 1000
 
 
-def run() -> Iterator[Row]:
+def thousand_years() -> Iterator[Row]:
     wind = xwindrose.tutorial.synthetic_era5(latitudes=1, longitudes=1).squeeze().compute()
     site = wind.windrose(height=100)
     model = site.climatology().merge(site.fit_decay(), compat="override")
@@ -32,5 +32,4 @@ def run() -> Iterator[Row]:
             f"`simulate`, {YEARS:,} hourly years, `{direction}`",
             "NumPy drawing as many pairs of normals",
             *race(ours, normals, check=check),
-            target=10,
         )

@@ -1,8 +1,6 @@
-"""Tables, statistics and the climatology, against peers and against reading the data."""
+"""Tables and statistics of data in memory, against peers."""
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,21 +8,18 @@ import xarray as xr
 
 import xwindrose  # noqa: F401
 from benchmarks import peers
-from benchmarks.harness import Row, faster, in_chunks, race, wind_grid, within
+from benchmarks.harness import Row, faster, race, within
+from benchmarks.winds import YEAR, in_chunks, wind_grid
 
-YEAR, CHUNK = 8760, 2190
-
-
-def run() -> Iterator[Row]:
-    yield from _against_peers(wind_grid(4 * YEAR, (40, 40)))
-    yield from _climatology(wind_grid(20 * YEAR, (20, 20)))
+CHUNK = 2190
 
 
 def table(grid: xr.Dataset, by: str | None = None) -> xr.DataArray:
     return grid.windrose.frequencies(speed_bins=peers.SPEED_BINS, by=by).compute()
 
 
-def _against_peers(in_memory: xr.Dataset) -> Iterator[Row]:
+def tables() -> Iterator[Row]:
+    in_memory = wind_grid(4 * YEAR, (40, 40))
     grid = in_chunks(in_memory, time=CHUNK)
     ours, xhistogram, flox = race(
         lambda: table(grid),
@@ -33,19 +28,25 @@ def _against_peers(in_memory: xr.Dataset) -> Iterator[Row]:
         check=_check_tables,
     )
     against = "xhistogram, which beat flox" if xhistogram < flox else "flox, which beat xhistogram"
-    yield faster("12 × 30 table", against, ours, min(xhistogram, flox), 12)
+    yield faster("12 × 30 table", against, ours, min(xhistogram, flox))
 
     series = peers.windkit_series(in_memory)
     times = race(lambda: table(in_memory), lambda: peers.windkit_table(series), check=_check_tables)
-    yield faster("The same, in memory", "windkit's `bwc_from_tswc`", *times, 60)
+    yield faster("The same, in memory", "windkit's `bwc_from_tswc`", *times)
 
+
+def statistics() -> Iterator[Row]:
+    grid = in_chunks(wind_grid(4 * YEAR, (40, 40)), time=CHUNK)
     times = race(
         lambda: grid.windrose.statistics().compute(),
         lambda: peers.xarray_statistics(grid),
         check=_check_statistics,
     )
-    yield faster("`statistics()`", "plain xarray, computed together", *times, 10)
+    yield faster("`statistics()`", "plain xarray, computed together", *times)
 
+
+def groups() -> Iterator[Row]:
+    grid = in_chunks(wind_grid(4 * YEAR, (40, 40)), time=CHUNK)
     plain, *grouped = race(
         *(
             lambda by=by: grid.windrose.frequencies(by=by).compute()
@@ -54,31 +55,7 @@ def _against_peers(in_memory: xr.Dataset) -> Iterator[Row]:
         check=lambda *roses: _check_groups(grid, *roses),
     )
     for by, seconds in zip(("month", "hour"), grouped, strict=True):
-        yield within(f'`frequencies(by="{by}")`', "without `by`", seconds, plain, 2)
-
-
-def _climatology(in_memory: xr.Dataset) -> Iterator[Row]:
-    work = "`climatology()`, 20 × 20 cells × 20 years"
-    yield within(work, "`ds.mean`", *_against_mean(in_chunks(in_memory, time=CHUNK)), 10)
-    with tempfile.TemporaryDirectory() as folder:
-        for start, month in in_memory.resample(time="MS"):
-            encoding = {name: {"zlib": True, "complevel": 1} for name in month}
-            month.to_netcdf(Path(folder, f"{str(start)[:7]}.nc"), encoding=encoding)
-        with xr.open_mfdataset(f"{folder}/*.nc") as files:
-            yield within(
-                "The same, from zlib monthly files", "`ds.mean`", *_against_mean(files), 1.6
-            )
-
-
-def _against_mean(grid: xr.Dataset) -> list[float]:
-    def check(ours: xr.Dataset, mean: xr.Dataset) -> None:
-        np.testing.assert_allclose(ours.vector_mean_speed, np.hypot(mean.u, mean.v), rtol=1e-5)
-
-    return race(
-        lambda: grid.windrose.climatology().compute(),
-        lambda: grid.mean("time").compute(),
-        check=check,
-    )
+        yield within(f'`frequencies(by="{by}")`', "without `by`", seconds, plain)
 
 
 def _check_tables(ours: xr.DataArray, *others: xr.DataArray) -> None:

@@ -18,7 +18,7 @@ ds = xarray.Dataset({"u": ("time", values[0]), "v": ("time", values[1])}, {"time
 """
 
 
-def run() -> Iterator[Row]:
+def first_result() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         python = functools.partial(_python, cache)
         first = python("import xwindrose; ds.windrose.climatology().compute()")
@@ -27,8 +27,8 @@ def run() -> Iterator[Row]:
             lambda: python("ds.mean().compute()"),
         )
     added = f"{ours - theirs:.2f} s more ({ours:.2f} to {theirs:.2f} s)"
-    yield Row("Import and a first rose", "a first `ds.mean`", added, "under 1 s", ours - theirs < 1)
-    yield Row("A first-ever `climatology()`", "", f"{first:.0f} s", "under 30 s", first < 30)
+    yield Row("Import and a first rose", "a first `ds.mean`", added)
+    yield Row("A first-ever `climatology()`", "", f"{first:.0f} s")
 
 
 def _python(cache: str, code: str) -> float:
