@@ -51,6 +51,8 @@ def forward(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[
         return function(self._source(), *args, **kwargs)
 
     signature = inspect.signature(function)
+    first = next(iter(signature.parameters))  # which a function that is also public describes
+    method.__doc__ = re.sub(rf"(?m)^( *){first}\n(\1 .*\n)+", "", method.__doc__ or "")
     this = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
     parameters = [this, *list(signature.parameters.values())[1:]]
     method.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]

@@ -55,13 +55,16 @@ def table(
     Parameters
     ----------
     sectors
-        By default 16, or those that a rose or summary can give.
+        {sectors}
+        The default is 16. Rows have compass names for 4, 8, 12 or 16 sectors, and else degrees.
     speed_bins
-        Lower edges of the classes. By default the round numbers that `plot.rose` uses.
+        {speed_bins}
+        By default the round numbers that `plot.rose` uses.
     values
         "percent" of the time, the "count" of samples, or "hours" or "days" in a year of 365 days.
     by
-        Groups of times. They, and several heights, become outer levels of the rows.
+        {by}
+        Groups, and several heights, become outer levels of the rows.
 
     Returns
     -------

@@ -35,32 +35,46 @@ def arrows(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw arrows of the mean wind vector over the mean speed. They fly with the wind.
+    """Draw arrows of the mean wind vector over the mean speed. They point where the wind goes.
 
     An arrow that is short for its colour marks a wind that often changes direction. The result of
     `statistics()` or `climatology()` can be drawn as well as the wind itself.
 
     Parameters
     ----------
-    field, projection, vmin, vmax
-        As in `plot.map`.
+    field
+        What colours the ground: a variable of `statistics()` or of the result that is drawn, a
+        DataArray on the same cells, or None. A direction gets cyclic colours. A trend, a change or
+        a field with both signs gets colours that diverge from zero.
     across
         About how many arrows fit along the longer side. By default 20, or 12 in panels.
+    projection
+        A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for coasts, call
+        ``coastlines()`` on the axes that are returned.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
     cmap
-        The field's colour map.
-    row, col, col_wrap, title, figsize, ax
-        As in `plot.rose`.
+        A Matplotlib colour map for the field.
+    vmin, vmax
+        The values at the ends of the field's colours. If these diverge, one limit sets both ends.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
 
     Returns
     -------
-    Axes, or the figure if there are several panels
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
 
     Examples
     --------
-    >>> import xwindrose
     >>> grid = xwindrose.tutorial.synthetic_era5(years=1, latitudes=2, longitudes=3)
-    >>> grid.windrose(height=100).plot.arrows().get_title()
-    '100 m, 2015'
+    >>> ax = grid.windrose(height=100).statistics().windrose.plot.arrows()
     """
     if source.has_sums:
         source.require("plot.arrows", speed=True, direction=True)

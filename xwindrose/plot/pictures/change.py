@@ -9,6 +9,7 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
+from xwindrose._core.forward import documented
 from xwindrose.plot.parts.ground import Colours, Ground, with_field
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Panels, computed
@@ -30,6 +31,7 @@ _PVALUES = {
 _MOST_STIPPLES = 60  # along each side; more would hide the colours
 
 
+@documented
 def change(
     result: xr.Dataset,
     *,
@@ -46,29 +48,47 @@ def change(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Map a change or a trend in colours that diverge from zero, with stipples where significant.
+    """Map a change or a trend in colours that diverge from zero, with dots where it is significant.
+
+    ``xwindrose.plot.change(result)`` draws the result of `compare` or `trend`, and
+    ``ds.windrose.plot.change()`` finds the wind's trend and draws it. A grid of over 60 cells along
+    a side has dots on only some of its rows and columns.
 
     Parameters
     ----------
     result
-        From `xwindrose.compare` or `trend()`. As `ds.windrose.plot.change()`, it draws the trend.
+        The Dataset from `compare` or `trend`.
     field
         "speed", "direction" or, for `compare`, "rose". By default the first that the result has.
     level
-        The false discovery rate that `xwindrose.significant` holds, in each panel on its own.
-    projection, row, col, col_wrap, cmap, vmin, vmax, title, figsize, ax
-        As in `plot.arrows`. `vmax` alone sets both ends of the colours.
+        The false discovery rate for `xwindrose.significant`, which tests each panel on its own.
+    projection
+        A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for coasts, call
+        ``coastlines()`` on the axes that are returned.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
+    cmap
+        A Matplotlib colour map.
+    vmin, vmax
+        The values at the ends of the field's colours. If these diverge, one limit sets both ends.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
 
     Returns
     -------
-    Axes, or the figure if there are several panels
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
 
     Examples
     --------
-    >>> import xwindrose
     >>> grid = xwindrose.tutorial.synthetic_era5(years=3, latitudes=2, longitudes=3)
-    >>> xwindrose.plot.change(grid.windrose(height=100).trend(), field="direction").get_title()
-    '100 m'
+    >>> ax = xwindrose.plot.change(grid.windrose(height=100).trend(), field="direction")
     """
     panels, colours = (
         Panels("plot.change", row, col, col_wrap),

@@ -42,15 +42,41 @@ def cycle(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw speed above direction for each "month", "hour" or other group of `by`.
+    """Draw speed above direction for each month, hour or other group of times.
 
-    `spread="boxes"` sets the means on box plots of the 5, 25, 50, 75 and 95% quantiles. Those of
-    direction are counted from opposite its mean, on an axis that runs on through north. "shading"
-    shows how often each direction occurs, which suits two prevailing winds. None shows the means
-    alone, at their own scale.
+    The axis of direction runs on through north, and is cut where no mean lies. An axis of hours
+    names its clock: UTC, the times' own zone, or the file's time if a text file states no zone.
 
-    Two groups, such as `by=["month", "hour"]`, give one chart coloured by mean speed, with arrows
-    that fly with the mean direction. `col` and the result are as in `plot.rose`.
+    Parameters
+    ----------
+    by
+        One group, as in `statistics`. Two groups, such as ``["month", "hour"]``, give one chart
+        that is coloured by mean speed, with arrows that point where the wind goes.
+    spread
+        "boxes" shows the 5, 25, 50, 75 and 95% quantiles, as bands if there are over 50 groups.
+        Those of direction come from 10° sectors, counted from opposite the mean. "shading" shows
+        how often each direction occurs, which suits two prevailing winds. None shows only means.
+    col
+        {panels}
+    col_wrap
+        The number of panels side by side.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> site.windrose(height=100).plot.cycle(by="hour", spread=None).axes[1].get_xlabel()
+    'Hour of the day (UTC)'
     """
     if spread is not None:
         checks.one_of("spread, unless None,", spread, ("boxes", "shading"))

@@ -45,16 +45,43 @@ def fit(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw the rose, without calms, under its elliptical and von Mises fits and their R².
+    """Draw the rose, without calms, under its elliptical and von Mises fits.
 
-    `components` (else 2) goes to `fit_von_mises`; `ellipses`, `search` and `fold` go to
-    `fit_ellipse`. A fit that a rose carries is drawn as it is, unless one of its options is given.
-    `sectors` defaults to a rose's own, else 36. A curve is the model's share of a sector centred
-    on each direction, so a perfect fit passes through the tip of every petal. R² is measured on
-    the sectors drawn. Panels and the result are as in `plot.rose`.
+    A curve is the model's share of a sector centred on each direction, so a perfect fit passes
+    through the tip of every petal. R² is measured on the sectors drawn. A fit that the input
+    already holds, as a climatology does, is drawn as it is unless one of its options is given.
 
-    A list of `components`, such as [1, 2, 3, 4], draws a von Mises mixture of each size, beside
-    a chart of their R². The ellipse is then drawn only if one of its options is given.
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default is 36.
+    components
+        The size of the von Mises mixture, by default 2. A list such as ``[1, 2, 3, 4]`` draws each
+        size, and charts R² against the size. The ellipse is then drawn only if it has an option.
+    ellipses, search, fold
+        The `components`, `search` and `fold` of `fit_ellipse`.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> rose = xwindrose.von_mises_rose(240, 2)
+    >>> rose.windrose.plot.fit(components=1).get_xlabel()
+    'R²: ellipse 0..., von Mises 1.00'
     """
     source.require("plot.fit", direction=True)
     panels = Panels("plot.fit", row, col, col_wrap)

@@ -45,10 +45,35 @@ def interannual(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw each year's rose as a line over the long-term rose, beside its difference and speed.
+    """Draw each year's rose over the long-term rose, beside its rose difference and mean speed.
 
-    A year has one colour in all three panels. The options are those of `interannual`, and years
-    under `min_coverage` are left out. Returns the figure.
+    It needs two whole years, or their `climatology()`. A year has one colour in all three panels.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+    speed_exponent
+        {speed_exponent}
+    min_coverage
+        {min_coverage}
+    cmap
+        A Matplotlib colour map for the years.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1)
+    >>> figure = site.windrose(height=100).plot.interannual()
     """
     source.require("plot.interannual", direction=True)
     table = year_table(source, sectors, speed_exponent, min_coverage)

@@ -53,23 +53,47 @@ def rose_map(
 ) -> Drawn:
     """Draw a rose at each cell or station that has room for one, all at one scale.
 
-    A result that holds no rose, such as `statistics()`, is drawn as its field alone.
+    Each rose is one cell's own, never an average, and turns to local north. A station that is too
+    near another is drawn as a dot, with a warning. If `ax` has an extent, the roses fill it. A
+    result that holds no rose, such as that of `statistics()`, is drawn as its field alone.
 
     Parameters
     ----------
     field
-        What to colour the ground by: a variable of `statistics()` or of the result that is drawn,
-        a DataArray on the same cells, or None. A direction gets cyclic colours, and a signed
-        field gets colours that diverge from zero.
+        What colours the ground: a variable of `statistics()` or of the result that is drawn, a
+        DataArray on the same cells, or None. A direction gets cyclic colours. A trend, a change or
+        a field with both signs gets colours that diverge from zero.
     across
         About how many roses fit along the longer side. By default 9, or 6 in panels.
+    sectors, speed_bins, speed_exponent
+        As in `plot.rose`.
     projection
-        A cartopy projection. There, and on cartopy axes given as `ax`, each rose turns to local
-        north. Nothing is downloaded: for coasts, call `coastlines()` on the result.
-    field_cmap, vmin, vmax
-        The field's colour map, and the values at its two ends.
+        A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for coasts, call
+        ``coastlines()`` on the axes that are returned.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
+    cmap, field_cmap
+        Matplotlib colour maps for the roses and for the field.
+    vmin, vmax
+        The values at the ends of the field's colours. If these diverge, one limit sets both ends.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
 
-    The other options and the result are as in `plot.rose`.
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> grid = xwindrose.tutorial.synthetic_era5(years=1, latitudes=2, longitudes=3)
+    >>> ax = grid.windrose(height=100).plot.map(field="power_density", vmin=0)
     """
     panels = Panels("plot.map", row, col, col_wrap)
     if not source.has_sums:

@@ -42,9 +42,28 @@ def overview(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw the rose, the main figures, the Weibull fit, and speed by month, hour and year.
+    """Draw a site on one page: its rose, main figures, Weibull fit, and speed by month, hour and year.
 
-    What the input cannot give is left out. Returns the figure.
+    A part that the input cannot give is left out.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = xwindrose.von_mises_rose(240, 2).windrose.plot.overview()
     """
     source.require("plot.overview", direction=True)
     facts = single_site(statistics(source), "plot.overview", ())

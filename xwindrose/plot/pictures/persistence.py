@@ -36,14 +36,37 @@ def persistence(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw the autocorrelation of speed up to `max_lag`, beside its spectrum. Returns the figure.
+    """Draw the autocorrelation of speed with its exponential fit, beside the spectrum.
 
-    The dashed curve is exp(−α τ), with the α of `fit_decay(max_lag=fit_lag)`. The spectrum is
-    averaged over 40 bands a decade. Several heights share the axes.
+    The spectrum is averaged over 40 bands a decade, which lowers narrow peaks; `spectrum()` has
+    every frequency. Several heights share the axes.
 
-    `against` lays a second series over both, such as the result of `simulate`, whose realizations
-    are averaged. The RMS difference of the autocorrelations is written beside them.
-    `names` are what the legend calls the two.
+    Parameters
+    ----------
+    max_lag
+        The longest lag to draw, such as "120h".
+    fit_lag
+        The `max_lag` of `fit_decay`, whose rate α gives the dashed curve exp(−α τ).
+    against
+        A second series to draw, such as the result of `simulate`, whose realizations are averaged.
+        The RMS difference of the two autocorrelations is written beside them.
+    names
+        What the legend calls the two winds.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> figure = site.windrose(height=100).plot.persistence(max_lag="72h")
     """
     own_name, other_name = labels.two_names(names, "observed", "other wind")
     table = _curves(source, max_lag).assign(fit_decay(source, max_lag=fit_lag)[["decay_rate"]])

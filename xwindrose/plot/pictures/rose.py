@@ -54,27 +54,57 @@ def rose(
 ) -> Drawn:
     """Draw the wind rose. Petals point to where the wind comes from, with north up.
 
-    Returns the Axes, or the figure if there are several panels.
+    Rings mark the share of time in one sector. The petals add up to 100% less the calm share.
+    Under the rose are the mean speed, the calm share if there is any, and the number of samples.
+    All panels have the same bins, colours and radius. Several heights always make panels.
 
     Parameters
     ----------
-    sectors, speed_bins, speed_exponent
-        As in `frequencies`. By default the bins are round numbers that suit the data.
-        `speed_exponent=3` draws the energy rose.
+    sectors
+        {sectors}
+        The default is 12.
+    speed_bins
+        {speed_bins}
+        By default there are up to 7 round bins, with at most 4% of the time in the last.
+    speed_exponent
+        {speed_exponent}
+        Only a series can stack shares of energy by speed.
     style
         "bars" or "contours", both stacked by speed, or "line".
-    row, col, col_wrap
-        Panels, with one legend and one scale: a dimension such as "height", or anything that
-        `by=` takes. Several heights make panels unasked.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
     confidence
-        A level such as 0.95, to mark each sector's interval from resampling whole years.
-    against, names
-        A second series, summary or rose to lay over this one, with their `rose_difference`, and
-        what the legend calls the two.
+        A level such as 0.95, to mark each sector's interval from `confidence`.
+    against
+        A second series, summary or rose to draw over this one, with their `rose_difference`. A
+        series or summary is split as the panels are. A rose is the same in every panel.
+    names
+        What the legend calls the two winds.
     limit
-        The frequency at the rim, as a fraction, to give separate plots one scale.
-    title, figsize, ax
-        The title, drawn as typed; the figure's width and height in inches; or where to draw.
+        The frequency at the rim, as a fraction. With `speed_bins`, it gives figures one scale.
+    cmap
+        A Matplotlib colour map for the speed bins.
+    legend
+        Whether to draw the legend.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> site.windrose(height=100).plot.rose(sectors=16).get_title()
+    '60°N 50°W, 100 m, 2015'
     """
     checks.one_of("style", style, _STYLES)
     limit = None if limit is None else checks.number("limit, a fraction,", limit, 1e-6, 1)

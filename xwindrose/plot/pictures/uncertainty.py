@@ -9,6 +9,7 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
+from xwindrose._core.forward import documented
 from xwindrose.energy.budget import STRAIGHT
 from xwindrose.plot.parts import groups, style
 from xwindrose.plot.parts.page import Drawn, Inches, Target
@@ -28,6 +29,7 @@ _DIFFERENCES = {
 }
 
 
+@documented
 def budget(
     result: xr.Dataset,
     *,
@@ -37,10 +39,33 @@ def budget(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw each source's uncertainty and share of the variance, and their total.
+    """Draw each source's uncertainty in AEP and its share of the variance, and their total.
 
-    `result` is from `energy.direction_uncertainty`. `row` and `col` name dimensions of it to draw
-    as panels. Returns the Axes, or the figure if there are several panels.
+    Parameters
+    ----------
+    result
+        The Dataset from `energy.direction_uncertainty`.
+    row, col
+        Dimensions of the result to draw as panels, such as several wake models.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1)
+    >>> wind = site.windrose(height=100)
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6], sectors=12)
+    >>> result = xwindrose.energy.direction_uncertainty(table, wind, wind, samples=5)
+    >>> ax = xwindrose.plot.budget(result)
     """
     panels = Panels("plot.budget", row, col)
     names = [*_SOURCES, "total", "share"]
@@ -75,6 +100,7 @@ def budget(
     return page.finish(title, labels.caption(table))
 
 
+@documented
 def sensitivity(
     result: xr.Dataset,
     *,
@@ -85,16 +111,42 @@ def sensitivity(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw how the AEP responds to the rose. Panels and what is returned are as in `budget`.
+    """Draw how the AEP responds to the rose, as it is turned or from year to year.
 
     Parameters
     ----------
     result
-        From `energy.direction_uncertainty`, or the one source of uncertainty that `to` needs.
+        The Dataset from `energy.direction_uncertainty`. That from `measurement_uncertainty` is
+        enough for "offset", and that from `interannual_uncertainty` for the others.
     to
-        "offset" turns the rose, and fits a straight line: `energy.measurement_uncertainty`. The
-        others show the AEP under each year's rose: `energy.interannual_uncertainty`. They set it
-        against the "year", its "rose_difference" from the long term, or its "mean_speed".
+        "offset" draws the AEP against the angle by which the rose is turned. The others draw the
+        AEP under each year's rose: against the "year", its "rose_difference" from the long term,
+        or the "mean_speed" that it gives.
+    row, col
+        Dimensions of the result to draw as panels, such as several wake models.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", figures 3.7, 4.1 and 4.5.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1)
+    >>> wind = site.windrose(height=100)
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6], sectors=12)
+    >>> result = xwindrose.energy.interannual_uncertainty(table, wind)
+    >>> ax = xwindrose.plot.sensitivity(result, to="year")
     """
     checks.one_of("to", to, ["offset", *_DRIVERS])
     panels = Panels("plot.sensitivity", row, col)
@@ -117,6 +169,7 @@ def sensitivity(
     return page.finish(title, labels.caption(table))
 
 
+@documented
 def bootstrap(
     result: xr.Dataset,
     *,
@@ -126,10 +179,35 @@ def bootstrap(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw histograms of the AEP differences between resampled years, with their means and spreads.
+    """Draw histograms of the differences in AEP between resampled years.
 
-    `result` is from `energy.long_term_uncertainty` or `energy.direction_uncertainty`. An hourly
-    record has no disjunct differences to draw. Panels and what is returned are as in `budget`.
+    An hourly record has no disjunct differences to draw.
+
+    Parameters
+    ----------
+    result
+        The Dataset from `energy.long_term_uncertainty` or `energy.direction_uncertainty`.
+    row, col
+        Dimensions of the result to draw as panels, such as several wake models.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1)
+    >>> wind = site.windrose(height=100)
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6], sectors=12)
+    >>> result = xwindrose.energy.long_term_uncertainty(table, wind, wind, samples=5)
+    >>> ax = xwindrose.plot.bootstrap(result)
     """
     panels = Panels("plot.bootstrap", row, col)
     names = [

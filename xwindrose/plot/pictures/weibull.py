@@ -55,14 +55,45 @@ def weibull(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw the density of speed, or its `cumulative` distribution, with Weibull fits.
+    """Draw the distribution of speed with its Weibull fits.
 
-    `method` is one or several of those of `fit_weibull`. Calms are left out, as they are of the
-    fits. `sectors` gives a panel for each sector. The last of `speed_bins` has no top, so it is
-    counted but not drawn. Panels and the result are as in `plot.rose`.
+    Calms are left out, as they are of the fits. Speeds that were recorded in whole m/s get bars
+    that are centred on those values.
 
-    `normalize=True` shows speed as (U − mean) / standard deviation, with the normal distribution
-    to compare. Each panel has its own mean and deviation, so only shapes differ.
+    Parameters
+    ----------
+    method
+        One or several of the methods of `fit_weibull`.
+    cumulative
+        Whether to draw the share of time below each speed, and not the density.
+    normalize
+        Whether to show speed as (U − μ) / σ, with the normal distribution to compare. The mean μ
+        and the standard deviation σ are each panel's own, so that only shapes differ.
+    sectors
+        A number of sectors, to draw a panel for each.
+    speed_bins
+        {speed_bins}
+        The last bin is counted but not drawn.
+    row, col
+        {panels}
+    col_wrap
+        The number of panels side by side.
+    title
+        {title}
+    figsize
+        {figsize}
+    ax
+        {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> ax = site.windrose(height=100).plot.weibull(method=["mle", "wasp"])
     """
     if sectors is not None and not (isinstance(row, str) and row == "sector"):
         if row is not None and col is not None:
