@@ -42,7 +42,7 @@ def overview(
     figsize: Inches = None,
     ax: Target = None,
 ) -> Drawn:
-    """Draw a site on one page: its rose, main figures, Weibull fit, and speed by month, hour and year.
+    """Draw a site on one page: its rose, main figures, Weibull fit, cycles and years.
 
     A part that the input cannot give is left out.
 

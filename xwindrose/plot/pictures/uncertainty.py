@@ -138,7 +138,7 @@ def sensitivity(
 
     References
     ----------
-    Chang, "Propagation of wind direction uncertainty into wake modelling", figures 3.7, 4.1 and 4.5.
+    Chang, "Propagation of wind direction uncertainty into wake modelling", §3.3 and §4.
 
     Examples
     --------
