@@ -33,7 +33,9 @@ def climatology(
     count = source.sectors(sectors, 12, with_speed=source.has_speed)
     wanted: dict[str, Request] = {"moments": Moments(by)}
     if source.has_speed:
-        speeds = weibull_request(source, "mle", count if source.has_direction else None, by)
+        speeds, estimator = weibull_request(
+            source, "mle", count if source.has_direction else None, by
+        )
         wanted["speeds"] = speeds
     else:
         wanted["sectors"] = rose_request(by, count, 0)
@@ -48,7 +50,7 @@ def climatology(
     parts = [statistics_from(source, sums["moments"])]
     if source.has_speed:
         by_sector = source.has_direction
-        parts.append(weibull_from(source, speeds, sums["speeds"], "mle", by_sector=by_sector))
+        parts.append(weibull_from(source, estimator, sums["speeds"], by_sector=by_sector))
     else:
         parts.append(frequencies_from(source, sums["sectors"]))
     if source.has_direction:

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import xwindrose
 
@@ -30,6 +30,16 @@ def by_scipy(speed):
     return scale, shape
 
 
+def likeliest_above(speed, calm):
+    def cost(logs):
+        model = stats.weibull_min(np.exp(logs[1]), scale=np.exp(logs[0]))
+        return model.logsf(calm) - model.logpdf(speed[speed > calm]).mean()
+
+    start = np.log([speed.mean(), 2])
+    options = {"xatol": 1e-7, "fatol": 1e-13}
+    return np.exp(optimize.minimize(cost, start, method="Nelder-Mead", options=options).x)
+
+
 def by_windkit(speed):
     weibull = pytest.importorskip("windkit.weibull")
     speed = speed[speed > 0]
@@ -48,7 +58,8 @@ def in_sectors(speed, direction, sectors):
 )
 def test_fits_match_peers_overall_and_by_sector(climate, method, peer, tolerance):
     speed = CLIMATES[climate]
-    fit = series(speed=speed, direction=DIRECTION).windrose.fit_weibull(method=method, sectors=4)
+    wind = series(speed=speed, direction=DIRECTION).windrose(speed_rounding=0)  # as peers assume
+    fit = wind.fit_weibull(method=method, sectors=4)
     np.testing.assert_allclose(parameters(fit), peer(speed), rtol=tolerance)
     expected = [peer(part) for part in in_sectors(speed, DIRECTION, 4)]
     np.testing.assert_allclose(parameters(fit, "sector_"), expected, rtol=tolerance)
@@ -73,8 +84,9 @@ def test_era5(request, site, expected):
 def test_whole_metres_a_second_on_a_summarys_edges(data, method, peer):
     table = pd.read_csv(data / "stations/knmi_debilt_hourly.txt", skiprows=31)
     speed = table.rename(columns=str.strip)["FF"].to_numpy(float) / 10
-    for wind in series(speed=speed), series(speed=speed).windrose.summarize():
-        fit = wind.windrose.fit_weibull(method=method)
+    as_exact = series(speed=speed).windrose(speed_rounding=0)
+    for wind in as_exact, as_exact.summarize().windrose:
+        fit = wind.fit_weibull(method=method)
         np.testing.assert_allclose(parameters(fit), peer(speed), rtol=1e-3)
 
 
@@ -84,11 +96,13 @@ def test_moments_give_the_sprogo_values():
 
 
 @pytest.mark.parametrize("climate", CLIMATES)
-def test_moments_keep_the_mean_and_variance_of_what_is_not_calm(climate):
+@pytest.mark.parametrize("calm", [0, 1])
+def test_moments_keep_the_mean_and_variance_of_what_is_not_calm(climate, calm):
     speed = CLIMATES[climate]
-    scale, shape = parameters(series(speed=speed).windrose(calm=1).fit_weibull(method="moments"))
-    found = stats.weibull_min.stats(shape, scale=scale)
-    np.testing.assert_allclose(found, (speed[speed > 1].mean(), speed[speed > 1].var()), rtol=1e-9)
+    wind, kept = series(speed=speed).windrose(calm=calm, speed_rounding=0), speed[speed > calm]
+    scale, shape = parameters(wind.fit_weibull(method="moments"))
+    found = stats.truncweibull_min.stats(shape, calm / scale, np.inf, scale=scale)
+    np.testing.assert_allclose(found, (kept.mean(), kept.var()), rtol=1e-9)
 
 
 def test_calms_are_left_out_and_undirected_speeds_count_overall():
@@ -142,7 +156,7 @@ def test_a_summary_whose_bins_end_too_low_falls_back_on_its_moments():
 def test_a_summary_with_a_calm_limit_inside_a_bin():
     speed = 6 * np.random.default_rng(2).weibull(2, 20_000)
     fit = series(speed=speed).windrose(calm=1.5).summarize().windrose.fit_weibull()
-    np.testing.assert_allclose(parameters(fit), by_scipy(speed[speed > 1.5]), rtol=5e-3)
+    np.testing.assert_allclose(parameters(fit), likeliest_above(speed, 1.5), rtol=5e-3)
 
 
 @pytest.mark.parametrize("method", ["mle", "moments", "wasp"])

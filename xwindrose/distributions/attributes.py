@@ -11,6 +11,10 @@ _WEIBULL = {
 _FITTED = {
     **_WEIBULL,
     **{f"sector_{key}": (unit, f"{name} in the sector") for key, (unit, name) in _WEIBULL.items()},
+    **{
+        f"undirected_{key}": (unit, f"{name} of the speeds with no direction")
+        for key, (unit, name) in _WEIBULL.items()
+    },
     "von_mises_mu": ("degree", "mean direction of the von Mises component"),
     "von_mises_kappa": ("1", "concentration of the von Mises component"),
     "von_mises_weight": ("1", "weight of the von Mises component"),
@@ -27,5 +31,6 @@ _FITTED = {
 
 DESCRIPTIONS = {
     "frequency": STATISTICS["frequency"],
+    "undirected_share": Description("1", "share of samples with a speed but no direction"),
     **{key: Description(*text, "mean (comment: fitted)") for key, text in _FITTED.items()},
 }

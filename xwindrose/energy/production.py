@@ -6,16 +6,28 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, warn
-from xwindrose.distributions.weibull.estimators import estimate
-from xwindrose.distributions.weibull.fit import weibull_request
-from xwindrose.distributions.weibull.model import weibull_cdf
+from xwindrose._core.weibull import Weibull
+from xwindrose.distributions.weibull.estimators import Estimator
+from xwindrose.distributions.weibull.fit import (
+    SUM_DIMS,
+    every_row_fitted,
+    from_neighbours,
+    weibull_request,
+)
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.farm import CORE, FARM_CORE, Farm, farm_of
-from xwindrose.statistics.frequencies import sector_shares
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.engine.requests import CALM_ROW, SECTOR_ROWS, UNDIRECTED_ROW, By, Table
+from xwindrose.summary.engine.requests import (
+    CALM_ROW,
+    SECTOR_ROWS,
+    UNDIRECTED_ROW,
+    By,
+    Request,
+    Table,
+)
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.rose import RoseSource
+from xwindrose.wind.rounding import SpeedRounding
 
 METHODS = ("histogram", "weibull")
 
@@ -23,9 +35,6 @@ _NO_CHANGE = 1e-11  # percent: rounding, where neither the rose nor the table ha
 _WIDEST_BIN = 2.0  # m/s
 _LOWEST_OPEN_BIN = 0.75  # of the table's top speed
 _OFF_CENTRE, _ENOUGH = 0.4, 100  # of a bin's width, and the samples that rule out chance
-
-_FEWEST_SAMPLES = 10  # with fewer, maximum likelihood makes k a sixth too large or worse
-_RAYLEIGH = 2.0
 
 
 def aep(
@@ -38,9 +47,9 @@ def aep(
       A sector with under ten samples keeps its mean speed and borrows k from its neighbours.
 
     A summary's or a rose's sectors and speed bins are spread evenly over the table's. Calms give no
-    power. Samples with no direction follow the rose of their speed bin in the histogram, and are
-    left out of sector Weibulls. With `by`, the result is the yearly rate in each group. Further
-    dimensions of the table broadcast.
+    power. Samples with no direction follow the rose of their speed bin in the histogram, and have
+    a Weibull of their own. Rounded speeds stand for their intervals. With `by`, the result is the
+    yearly rate in each group. Further dimensions of the table broadcast.
     """
     farm = farm_of(table)
     if method is None:
@@ -63,8 +72,8 @@ class Climate:
 
     def __init__(self, source: Source, farm: Farm, method: str, by: By, purpose: str) -> None:
         source.require(purpose, speed=True)
-        self.edges, self.method = farm.edges, method
-        self.calm, self.has_direction = source.rules.get("calm", 0.0), source.has_direction
+        self.edges, self.rounding = farm.edges, source.speed_rounding
+        self.has_direction = source.has_direction
         if source.has_direction:
             self.sectors = source.sectors(None, farm.sectors, with_speed=True)
         else:
@@ -72,49 +81,43 @@ class Climate:
             source.require(purpose, direction=bool(np.any(energy != energy[..., :1, :])))
             self.sectors = 1
         self.carried = carried_weibulls(source) if method == "weibull" else []
+        self.estimator, self.held = (
+            None,
+            source.own_edges() or tuple(np.union1d(0, farm.edges).tolist()),
+        )
+        self.request: Request = Table(by, self.sectors)
         if self.carried:
-            self.request = Table(by, self.sectors)
             return
         _check_bins(source, farm, method, purpose)
         if method == "weibull":
             asked = self.sectors if source.has_direction else None
-            self.request = weibull_request(source, "mle", asked, by)
+            self.request, self.estimator = weibull_request(source, "mle", asked, by)
         else:
-            edges = source.speed_edges or tuple(np.union1d(0, farm.edges).tolist())
             binned_by_others = source.has_counts and not source.has_samples
-            self.request = Table(by, self.sectors, edges, row_sums=binned_by_others)
+            self.request = Table(by, self.sectors, self.held, row_sums=binned_by_others)
 
     def shares(self, sums: xr.Dataset) -> xr.DataArray:
         """On the wind's sectors and the table's speeds. Calms are what is left to 1."""
-        names = [name for name in ("counts", "bin_sums", "row_sums") if name in sums]
         sizes = self.sectors, len(self.edges) - 1
         return per_cell(
             _shares,
-            *(sums[name] for name in names),
-            *(parameter.rename(sector="row") for parameter in self.carried),
-            core=["row", "speed_bin", *(["power"] if "row_sums" in names else [])],
+            *sums.values(),
+            *self.carried,
+            core=[*SUM_DIMS, "weibull_row"],
             outputs={"shares": CORE},
             coords={d: xr.Variable(d, np.arange(n)) for d, n in zip(CORE, sizes, strict=True)},
-            names=names,
-            method=self.method,
-            held=np.array(self.request.edges),
+            names=list(sums),
+            estimator=self.estimator,
+            held=self.held,
             wanted=self.edges,
-            calm=self.calm,
+            rounding=self.rounding,
             has_direction=self.has_direction,
         )["shares"].drop_vars(CORE)
 
 
 def carried_weibulls(source: Source) -> list[xr.DataArray]:
-    """A fitted rose's A, k and perhaps location."""
+    """A fitted rose's A, k and location, for each sector and then the undirected speeds."""
     return source.weibull if isinstance(source, RoseSource) else []
-
-
-def fitted_shares(tables: dict[str, Floats], held: Floats, wanted: Floats, calm: float) -> Floats:
-    """Shares by sector Weibulls, from the sums of a `Table` whose lower edges are `held`."""
-    held = held.copy()
-    held[np.searchsorted(held, calm, side="right") - 1] = calm  # no fitted speed is lower
-    frequency = sector_shares(tables["counts"].sum(axis=-1, keepdims=True))[..., 0]
-    return weibull_shares(frequency, *sector_weibulls(held, tables), edges=wanted)
 
 
 def _check_bins(source: Source, farm: Farm, method: str, purpose: str) -> None:
@@ -143,17 +146,17 @@ def _check_centred(tables: dict[str, Floats], edges: Floats) -> None:
     if np.any((total >= _ENOUGH) & (excess > _OFF_CENTRE * (counts @ np.diff(edges)))):
         warn(
             "This summary's speeds lie at the bottom of its bins, as whole m/s do, so the AEP is "
-            "too high. Use the series, or summarize it with speed_bins=np.arange(0.5, 30)."
+            "too high. Say how they were rounded, as in summary.windrose(speed_rounding=1)."
         )
 
 
 def _shares(
     *arrays: Floats,
     names: list[str],
-    method: str,
-    held: Floats,
+    estimator: Estimator | None,
+    held: tuple[float, ...],
     wanted: Floats,
-    calm: float,
+    rounding: SpeedRounding,
     has_direction: bool,
 ) -> dict[str, Floats]:
     tables, carried = dict(zip(names, arrays, strict=False)), arrays[len(names) :]
@@ -161,16 +164,32 @@ def _shares(
         rows = [UNDIRECTED_ROW, 0, CALM_ROW]
         tables = {name: table[..., rows, :] for name, table in tables.items()}
     if carried:
-        frequency, weibull = sector_shares(tables["counts"])[..., 0], np.broadcast_arrays(*carried)
-        filled = [from_neighbours(parameter) for parameter in weibull]
-        return {"shares": weibull_shares(frequency, *filled, edges=wanted)}
-    if method == "weibull":
-        return {"shares": fitted_shares(tables, held, wanted, calm)}
+        filled = [np.concatenate([from_neighbours(p[..., :-1]), p[..., -1:]], -1) for p in carried]
+        return {"shares": _weibull_shares(tables["counts"][..., 0], filled, rounding.cut, wanted)}
+    if estimator:
+        counts, fitted = estimator.counts_and_means(tables)[0], every_row_fitted(estimator, tables)
+        return {"shares": _weibull_shares(counts, [*fitted, np.zeros(1)], rounding.cut, wanted)}
+    if rounding.step:
+        return {"shares": rounding.rebinned(counted_shares(tables["counts"]), held, wanted)}
     # The last bin has no top, and counts as wide as the one before.
     edges = np.append(held, 2 * held[-1] - held[-2])
     if "row_sums" in tables:
         _check_centred(tables, edges)
     return {"shares": counted_shares(tables["counts"]) @ overlaps(edges, wanted)}
+
+
+def _weibull_shares(counts: Floats, parameters: list[Floats], cut: float, edges: Floats) -> Floats:
+    """From each row's count, and A, k and location of all rows but the calms.
+
+    Undirected speeds keep their own distribution, and follow the rose.
+    """
+    scale, shape, loc = (parameter[..., None] for parameter in parameters)
+    shares = (counts / counts.sum(axis=-1, keepdims=True))[..., :CALM_ROW, None]
+    table = np.where(
+        shares == 0, 0, -shares * np.diff(Weibull(scale, shape, loc, cut).above(edges))
+    )
+    rose = shares[..., :-1, :] / shares[..., :-1, :].sum(axis=-2, keepdims=True)
+    return table[..., :-1, :] + np.where(table[..., -1:, :] == 0, 0, rose * table[..., -1:, :])
 
 
 def overlaps(given: Floats, wanted: Floats) -> Floats:
@@ -209,46 +228,3 @@ def counted_shares(counts: Floats) -> Floats:
     roses = np.where(directed.any(axis=-2, keepdims=True), directed, directed.sum(-1)[..., None])
     spread = np.where(undirected > 0, roses / roses.sum(axis=-2, keepdims=True) * undirected, 0)
     return (directed + spread) / counts.sum(axis=(-2, -1), keepdims=True)
-
-
-def weibull_shares(frequency: Floats, *weibull: Floats, edges: Floats) -> Floats:
-    """Shares of time on (..., sector, speed), from each sector's frequency, A, k and location."""
-    chances = np.diff(weibull_cdf(edges, *(parameter[..., None] for parameter in weibull)))
-    return np.where(frequency[..., None] == 0, 0, frequency[..., None] * chances)
-
-
-def sector_weibulls(edges: Floats, tables: dict[str, Floats]) -> tuple[Floats, Floats]:
-    """Each sector's A and k by maximum likelihood, from the sums of a `Table`.
-
-    A sector with too few samples keeps its own mean speed, and takes k from its neighbours.
-    """
-    from scipy.special import gamma
-
-    rows = {name: table[..., SECTOR_ROWS, :] for name, table in tables.items()}
-    scale, shape = estimate("mle", edges, **rows)
-    count = rows["counts"].sum(axis=-1)
-    if "row_sums" in rows:
-        mean, fitted = rows["row_sums"][..., 0] / count, count >= _FEWEST_SAMPLES
-    else:  # a rose, whose counts are shares
-        middles = edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2
-        mean, fitted = rows["counts"] @ middles / count, count > 0
-    fitted &= np.isfinite(shape)
-    shape = from_neighbours(np.where(fitted, shape, np.nan))
-    if np.isnan(shape).any():
-        pooled = estimate("mle", edges, **{name: row.sum(axis=-2) for name, row in rows.items()})
-        shape = np.where(np.isnan(shape), np.nan_to_num(pooled[1], nan=_RAYLEIGH)[..., None], shape)
-    return np.where(fitted, scale, mean / gamma(1 + 1 / shape)), shape
-
-
-def from_neighbours(values: Floats) -> Floats:
-    """Fill NaN by linear interpolation round the last axis."""
-    size, places = values.shape[-1], np.arange(3 * values.shape[-1])
-    turns = np.tile(values, 3)
-    known = ~np.isnan(turns)
-    before = np.maximum.accumulate(np.where(known, places, 0), axis=-1)
-    after = np.minimum.accumulate(np.where(known, places, places[-1])[..., ::-1], axis=-1)[
-        ..., ::-1
-    ]
-    before, after, places = (index[..., size : 2 * size] for index in (before, after, places))
-    low, high = (np.take_along_axis(turns, index, axis=-1) for index in (before, after))
-    return low + (high - low) * (places - before) / np.maximum(after - before, 1)

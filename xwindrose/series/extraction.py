@@ -20,7 +20,8 @@ def speed(source: Source) -> xr.DataArray:
     """`wind_speed` in m/s, NaN where the sample is missing."""
     wind = source.wind("speed")
     source.require("speed", speed=True)
-    return evenly_chunked(wind.as_series(wind_speed=wind.polar()[0]))["wind_speed"]
+    series = evenly_chunked(wind.as_series(wind_speed=wind.polar()[0]))
+    return metadata.describe(series, {}, **wind.speed_rounding.settings)["wind_speed"]
 
 
 def direction(source: Source) -> xr.DataArray:

@@ -24,15 +24,18 @@ def quantiles(source: Source, q: float | Sequence[float], *, by: By = None) -> x
     """`speed_quantile` on `quantile`, in m/s, over all that is not missing. `q` is from 0 to 1.
 
     From a series they match `numpy.quantile` within 0.05 m/s on long records. From a summary
-    they are interpolated in its speed bins, and NaN in the last one, which has no top.
+    they are interpolated in its speed bins, and NaN in the last one, which has no top. Rounded
+    speeds are spread evenly over their intervals.
     """
     levels = np.asarray(q)
     usable = levels.dtype.kind in "iuf" and levels.ndim < 2 and levels.size
     if not (usable and np.all((levels >= 0) & (levels <= 1))):
         raise OptionError(f"q must be one or more numbers from 0 to 1, such as 0.5, not {q!r}.")
     source.require("quantiles", speed=True)
-    edges = source.speed_edges or _FINE_EDGES
-    (sums,) = source.gather(Table(by, 1, edges, bin_power=int(source.has_samples)))
+    edges, rounding = source.own_edges(), source.speed_rounding
+    (sums,) = source.gather(
+        Table(by, 1, edges or _FINE_EDGES, int(source.has_samples and not edges))
+    )
     labels = xr.Variable("quantile", np.ravel(levels).astype(float), {"long_name": "quantile"})
     result = per_cell(
         _quantiles,
@@ -41,8 +44,8 @@ def quantiles(source: Source, q: float | Sequence[float], *, by: By = None) -> x
         outputs={"speed_quantile": ["quantile"]},
         coords={"quantile": labels},
         levels=labels.values,
-        edges=np.array(edges),
-        calm=source.rules.get("calm", 0.0),
+        edges=rounding.true_edges(edges or _FINE_EDGES),
+        calm=rounding.cut,
     )
     result = result if levels.ndim else result.isel(quantile=0)
     return source.describe(result, DESCRIPTIONS)["speed_quantile"]

@@ -8,10 +8,11 @@ import xarray as xr
 
 from xwindrose._core import metadata
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, warn
 from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.grouping import SEASONS, label_coordinate
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.time import in_memory
 
 
@@ -29,6 +30,9 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
     dated = [counts for counts in map(stored.period_counts, parts) if counts is not None]
     if 0 < len(dated) < len(parts):
         raise DataError("Only some summaries say which times they hold. Summarize dated series.")
+    rounding = _shared_rounding(parts)
+    settings = dict(zip(stored.ROUNDING, (rounding.step, rounding.cut), strict=True))
+    parts = [part.assign_coords(settings | {"windrose_format": stored.VERSION}) for part in parts]
     combined = _added(
         [stored.unmasked(part.drop_dims("period", errors="ignore")) for part in parts]
     )
@@ -37,8 +41,35 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         joined = periods.join([part["period_count"] for part in aligned])
         combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
     mapping = metadata.grid_mapping_of(parts[0], "directed_count")  # which encoding may hold
-    combined = metadata.describe(evenly_chunked(combined.drop_encoding()), {}, grid_mapping=mapping)
+    combined = evenly_chunked(combined.drop_encoding())
+    for owner in (combined, *combined.data_vars.variables.values()):
+        owner.attrs = {key: value for key, value in owner.attrs.items() if key not in settings}
+    combined = metadata.describe(combined, {}, grid_mapping=mapping, **rounding.settings)
     return metadata.as_cf(combined, periods.coverage(stored.period_counts(combined)))
+
+
+def _shared_rounding(parts: list[xr.Dataset]) -> SpeedRounding:
+    """A part that states no step may be old, short or lazy, so it takes that of the others."""
+    stated = [own for own in map(stored.speed_rounding, parts) if own.step]
+    if not stated:
+        return SpeedRounding()
+    step = stated[0].step
+    if all(own.step == step for own in stated) and all(_may_have(part, step) for part in parts):
+        return SpeedRounding(step, min(own.cut for own in stated))
+    warn(
+        "The summaries' speeds were not all rounded to the same step, so the result treats them "
+        "as exact. Fits, quantiles and AEP are better from each summary alone."
+    )
+    return SpeedRounding()
+
+
+def _may_have(summary: xr.Dataset, step: float) -> bool:
+    """Sums of multiples of a step are multiples of it. Lazy or weighted sums cannot show that."""
+    sums = summary["sector_speed_sum"].sel(power=1)
+    if stored.speed_rounding(summary).step or sums.chunks or stored.is_weighted(summary):
+        return True
+    steps = sums.values / step
+    return bool(np.allclose(steps, np.rint(steps), rtol=1e-6, atol=0.1))
 
 
 def _added(parts: list[xr.Dataset]) -> xr.Dataset:

@@ -25,9 +25,10 @@ from xwindrose.summary.engine.requests import (
 from xwindrose.summary.grouping import by_keys
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.options import RULE_DEFAULTS
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.time import in_memory
 
-VERSION = 1
+VERSION = 2  # format 1 lacks only the settings of `speed_rounding`
 DEFAULT_EDGES = tuple(map(float, range(31)))
 
 COUNTS = ("directed_count", "calm_count", "undirected_count", "missing_count")
@@ -54,6 +55,7 @@ SETTINGS = tuple(
     f"windrose_{name}"
     for name in ("format", *RULE_DEFAULTS, "sectors", "speed_bins", "has_speed", "has_direction")
 )
+ROUNDING = ("windrose_speed_rounding", "windrose_speed_cut")
 BY = "windrose_by_"  # in front of the name of each `by` dimension, a coordinate holds its place
 OWN_DIMS = ("power", "degree", "sector", "speed_bin", "period")
 
@@ -89,6 +91,8 @@ def summarize(
         "format": VERSION,
         "has_speed": int(source.has_speed),
         "has_direction": int(source.has_direction),
+        "speed_rounding": 0.0,
+        "speed_cut": 0.0,
         **source.rules,
     }
     # Coordinates, unlike attributes, survive sums, weights and concatenation.
@@ -105,7 +109,7 @@ def is_summary(dataset: xr.Dataset) -> bool:
 
 def check(summary: xr.Dataset) -> None:
     """Refuse a summary that this release cannot read, or that is no longer whole."""
-    if "windrose_format" in summary.variables and setting(summary, "format") != VERSION:
+    if "windrose_format" in summary.variables and setting(summary, "format") > VERSION:
         raise DataError(
             f"This summary has format {setting(summary, 'format')}, and this xwindrose reads up "
             f"to {VERSION}. Upgrade xwindrose."
@@ -135,6 +139,12 @@ def setting(summary: xr.Dataset, name: str) -> Any:
     if len(values) != 1:
         raise DataError(f"This summary mixes several values of {name}. Use xwindrose.combine.")
     return values.tolist()[0]
+
+
+def speed_rounding(summary: xr.Dataset) -> SpeedRounding:
+    """Speeds count as exact in format 1, and where sites with different steps were joined."""
+    steps, cuts = (np.unique(summary.get(name, 0.0)) for name in ROUNDING)
+    return SpeedRounding(float(steps[0]), float(cuts[0])) if len(steps) == 1 else SpeedRounding()
 
 
 def is_weighted(summary: xr.Dataset) -> bool:

@@ -12,10 +12,12 @@ import numpy as np
 from xwindrose._core.angles import sector_edges, sector_of
 from xwindrose._core.arrays import Floats, Integers, tiles
 from xwindrose._core.jit import helper, kernel
+from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL, Weibull
 from xwindrose.distributions.ellipse.model import ellipse_cdf
 from xwindrose.distributions.roses import mixed, model_shares
 from xwindrose.distributions.von_mises.model import von_mises_cdf
-from xwindrose.synthetic.model import MIXTURES, RATES, SECTOR_WEIBULL, WEIBULL, check_parameters
+from xwindrose.distributions.weibull.model import root
+from xwindrose.synthetic.model import MIXTURES, RATES, check_parameters
 
 Parameters = Mapping[str, Floats]  # each on (cell, sector or component or 1)
 
@@ -34,7 +36,7 @@ class Draws:
     fold: str
     has_speed: bool
     distribution: Any  # of speed, in place of the Weibull
-    calm: float
+    cut: float
 
     def __call__(self, cells: Integers, runs: Integers, *values: Floats) -> dict[str, Floats]:
         grid, cells, runs = cells.shape, cells.ravel(), runs[(0,) * (runs.ndim - 1)]
@@ -54,12 +56,27 @@ class Draws:
 
     def _tile(self, cells: Integers, runs: Integers, given: Parameters) -> tuple[Floats, Floats]:
         rates = np.hstack([given.get(name, np.full((cells.size, 1), np.inf)) for name in RATES])
-        speed, direction = _ranks(self.seed, cells, runs, self.hours, rates)
+        has_undirected = bool(np.any(given.get("undirected_share", 0) > 0))
+        above, direction, luck = _ranks(self.seed, cells, runs, self.hours, rates, has_undirected)
         if self.direction:
             direction = _directions(direction, self._rose(given))
-        if self.has_speed:
-            speed = self._speeds(speed, direction, given)
-            direction[~(speed > self.calm)] = np.nan
+        if not self.has_speed:
+            return above, direction
+        # The lowest ranks are the calms, and the rest fill the distribution.
+        windy = 1 - given.get("calm_share", np.zeros((1, 1)))[..., None]
+        above /= windy
+        is_calm = above > 1
+        above[is_calm] = 1  # not skipped, so that a cell with NaN parameters has no calms
+        if self.distribution is not None:
+            faster = self.distribution.sf(self.cut) if self.cut else 1
+            speed = np.asarray(self.distribution.isf(above * faster), dtype=float)
+        elif has_undirected:
+            speed, chance = self._with_undirected(above, direction, windy, given)
+            direction[luck < chance] = np.nan
+        else:
+            speed = self._weibull_of_each(direction, given).speed_with(above)
+        speed[(is_calm & ~np.isnan(speed)) | (speed < 0) | (windy == 0)] = 0
+        direction[~(speed > self.cut)] = np.nan
         return speed, direction
 
     def _rose(self, given: Parameters) -> Floats:
@@ -70,23 +87,39 @@ class Draws:
         cdf: Any = ellipse if self.direction == "ellipse" else von_mises_cdf
         return mixed(model_shares(cdf, _FINE_SECTORS, *shape), weight)
 
-    def _speeds(self, above: Floats, direction: Floats, given: Parameters) -> Floats:
-        """The lowest ranks are the calms, and the rest fill the distribution."""
-        calm_share = given.get("calm_share", np.zeros((1, 1)))[..., None]
-        above /= 1 - calm_share
-        is_calm = above > 1
-        above[is_calm] = 1  # not skipped, so that a cell with NaN parameters has no calms
-        if self.distribution is not None:
-            faster = self.distribution.sf(self.calm) if self.calm else 1
-            speed = np.asarray(self.distribution.isf(above * faster), dtype=float)
-        else:
-            scale, shape, location = _weibull_of_each(direction, given)
-            hazard = -np.log(above)
-            if self.calm:
-                hazard += (np.maximum(self.calm - location, 0) / scale) ** shape
-            speed = scale * hazard ** (1 / shape) + location
-        speed[(is_calm & ~np.isnan(speed)) | (speed < 0) | (calm_share == 1)] = 0
-        return speed
+    def _with_undirected(
+        self, above: Floats, direction: Floats, windy: Floats, given: Parameters
+    ) -> tuple[Floats, Floats]:
+        """Speeds, and each one's chance of having no direction, so that lulls are variable."""
+        share = given["undirected_share"][..., None] / windy
+        own, other = (
+            self._weibull_of_each(direction, given),
+            self._weibull(given, UNDIRECTED_WEIBULL),
+        )
+        speed = own.speed_with(above)
+        if SECTOR_WEIBULL[0] not in given:  # the overall Weibull has the undirected speeds in it
+            return speed, share * other.density(speed) / own.density(speed)
+        mixed_speed = root(
+            lambda at: np.log(above / ((1 - share) * own.above(at) + share * other.above(at))),
+            *np.sort([speed, other.speed_with(above)], axis=0),
+        )
+        speed = np.where((share > 0) & np.isfinite(mixed_speed), mixed_speed, speed)
+        undirected = share * other.density(speed)
+        return speed, undirected / (undirected + (1 - share) * own.density(speed))
+
+    def _weibull(self, given: Parameters, names: tuple[str, ...]) -> Weibull:
+        scale, shape, loc = (given.get(name, np.zeros((1, 1)))[..., None] for name in names)
+        return Weibull(scale, shape, loc, self.cut)
+
+    def _weibull_of_each(self, direction: Floats, given: Parameters) -> Weibull:
+        """With parameters that broadcast against (cell, run, time)."""
+        if SECTOR_WEIBULL[0] not in given:
+            return self._weibull(given, WEIBULL)
+        cells, sectors = given[SECTOR_WEIBULL[0]].shape
+        sector = sector_of(direction, sectors) + (sectors + 1) * np.arange(cells)[:, None, None]
+        nothing = np.full((cells, 1), np.nan)  # for a cell with no rose
+        scale, shape, loc = (np.hstack([given[n], nothing]).take(sector) for n in SECTOR_WEIBULL)
+        return Weibull(scale, shape, loc, self.cut)
 
 
 def _directions(ranks: Floats, rose: Floats) -> Floats:
@@ -100,33 +133,24 @@ def _directions(ranks: Floats, rose: Floats) -> Floats:
     return ranks
 
 
-def _weibull_of_each(direction: Floats, given: Parameters) -> list[Floats]:
-    """Scale, shape and location, to broadcast against (cell, run, time)."""
-    if SECTOR_WEIBULL[0] not in given:
-        return [given.get(name, np.zeros((1, 1)))[..., None] for name in WEIBULL]
-    cells, sectors = given[SECTOR_WEIBULL[0]].shape
-    sector = sector_of(direction, sectors) + (sectors + 1) * np.arange(cells)[:, None, None]
-    nothing = np.full((cells, 1), np.nan)  # for samples with no direction
-    tables = (np.hstack([given[name], nothing]) for name in SECTOR_WEIBULL)
-    return [table.take(sector) for table in tables]
-
-
 def _ranks(
-    seed: int, cells: Integers, runs: Integers, hours: Floats, rates: Floats
-) -> tuple[Floats, Floats]:
-    """The ranks of speed, from the top, and of direction, on (cell, run, time).
+    seed: int, cells: Integers, runs: Integers, hours: Floats, rates: Floats, with_luck: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The ranks of speed, from the top, of direction, and independent ones if asked for.
 
-    `rates` is on (cell, 2), and an infinite rate gives independent draws. Each series has a random
-    stream of its own, so it does not matter which others are drawn with it.
+    Each is on (cell, run, time). `rates` is on (cell, 2), and an infinite rate gives independent
+    draws. Each series has its own random stream, so the others drawn with it do not matter.
     """
     noise = np.empty((len(cells), len(runs), len(hours), 2))
+    speed, direction, luck = (np.empty(noise.shape[:-1]) for _ in range(3))
     for i, cell in enumerate(cells.tolist()):
         for j, run in enumerate(runs.tolist()):
             random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cell, run)))
             random.standard_normal(out=noise[i, j])
-    speed, direction = (np.empty(noise.shape[:-1]) for _ in range(2))
+            if with_luck:
+                random.random(out=luck[i, j])
     _walk_all(noise, hours, rates, speed, direction)
-    return speed, direction
+    return speed, direction, luck
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The parameters that a simulation uses: picked out of a Dataset, converted and checked."""
 
+import re
+from collections import ChainMap
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
+from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL
 from xwindrose.distributions.ellipse.model import FOLDS, SECOND_FOLD
 from xwindrose.distributions.roses import ANY_ANGLE, NOT_NEGATIVE, POSITIVE, SHARE, Range
 from xwindrose.distributions.weibull.fit import fit_weibull
@@ -16,9 +19,8 @@ from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.rose import RoseSource, is_rose
 from xwindrose.wind import units
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.rounding import SpeedRounding
 
-WEIBULL = ("weibull_A", "weibull_k", "weibull_loc")
-SECTOR_WEIBULL = tuple(f"sector_{name}" for name in WEIBULL)
 RATES = ("decay_rate", "direction_decay_rate")
 MIXTURES = {  # the weight comes last
     "von_mises": ("von_mises_mu", "von_mises_kappa", "von_mises_weight"),
@@ -34,6 +36,7 @@ _RANGES = {  # anything else must not be negative
     "ellipse_f": SHARE,
     "ellipse_direction": ANY_ANGLE,
     "ellipse_g": SECOND_FOLD,
+    "undirected_share": SHARE,
     "calm_share": Range(0, 1, "from 0 to 1, like calm_count over sample_count"),
 }
 _WEIGHT_SLACK = 0.0101  # published weights are rounded
@@ -55,6 +58,7 @@ class Model(NamedTuple):
     fold: str
     has_speed: bool
     rules: dict[str, Any]
+    cut: float  # no speed that is not calm is lower
     grid_mapping: str | None
 
 
@@ -85,13 +89,23 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
             arrays[name] = _read(model, name)
     if has_speed:
         arrays |= _calm_share(model)
+    if has_speed and direction and not own_speed and "undirected_share" in model:
+        undirected = _family(model, UNDIRECTED_WEIBULL)
+        arrays |= undirected and {
+            **undirected,
+            "undirected_share": _read(model, "undirected_share"),
+        }
     _check_dimensions(arrays)
     used_names = [name for name in arrays if name in given]
     mappings = filter(None, (metadata.grid_mapping_of(given, name) for name in used_names))
     fold = fold_of(given) if direction == "ellipse" else "step"
-    return Model(
-        arrays, direction, fold, has_speed, _rules(given, used_names), next(mappings, None)
-    )
+    attrs = ChainMap(*(given[name].attrs for name in used_names), given.attrs)
+    fitted = Options().rules(attrs)
+    # Simulated values are neither rounded nor error flags.
+    top = max(fitted["max_speed"], RULE_DEFAULTS["max_speed"])
+    rules = RULE_DEFAULTS | {"calm": fitted["calm"], "max_speed": top}
+    cut = SpeedRounding.recorded(attrs).with_calm(fitted["calm"]).cut
+    return Model(arrays, direction, fold, has_speed, rules, cut, next(mappings, None))
 
 
 def fold_of(model: xr.Dataset) -> str:
@@ -117,7 +131,8 @@ def _with_tidy_rose(model: xr.Dataset, own_speed: bool) -> xr.Dataset:
     tidy = rose.dataset
     if rose.speed_edges and not own_speed and SECTOR_WEIBULL[0] not in model:
         fitted = fit_weibull(rose, sectors=rose.finest_sectors)
-        tidy = tidy.assign({name: fitted[name] for name in fitted.data_vars if name not in model})
+        new = [name for name in (*WEIBULL, *SECTOR_WEIBULL) if name in fitted and name not in model]
+        tidy = tidy.assign({name: fitted[name] for name in new})
     shares = frequencies(RoseSource(rose.dataset[["frequency"]], Options()))
     return tidy.assign(frequency=shares.variable)
 
@@ -192,7 +207,8 @@ def _calm_share(model: xr.Dataset) -> Arrays:
         samples = _read(model, "sample_count")
         return {"calm_share": _read(model, "calm_count") / samples.where(samples != 0)}
     if is_rose(model):
-        return {"calm_share": (1 - model["frequency"].sum("sector", skipna=False)).clip(min=0)}
+        shortfall = (1 - model["frequency"].sum("sector", skipna=False)).clip(min=0)
+        return {"calm_share": shortfall * (1 - model.get("undirected_share", 0))}
     return {}
 
 
@@ -209,13 +225,6 @@ def _check_dimensions(arrays: Arrays) -> None:
                 f"The model's {name} cannot be on {checks.listing(clash)}. Select one value along "
                 "it, or rename it to get a series for each."
             )
-
-
-def _rules(model: xr.Dataset, names: Sequence[str]) -> dict[str, float]:
-    """The fit's calm threshold. Simulated values are neither rounded nor error flags."""
-    fitted = Options().rules(*(model[name].attrs for name in names), model.attrs)
-    top = max(fitted["max_speed"], RULE_DEFAULTS["max_speed"])
-    return RULE_DEFAULTS | {"calm": fitted["calm"], "max_speed": top}
 
 
 def _read(model: xr.Dataset, name: str) -> xr.DataArray:
@@ -244,7 +253,7 @@ def _scaled(array: xr.DataArray, scale: units.Scale | None, stated: str, own: st
 def check_parameters(parameters: Mapping[str, Floats]) -> None:
     """Refuse values that no fit gives. NaN passes. A mixture's components are the last axis."""
     for name, values in parameters.items():
-        allowed = _RANGES.get(name.removeprefix("sector_"), NOT_NEGATIVE)
+        allowed = _RANGES.get(re.sub(r"\w+_(?=weibull)", "", name), NOT_NEGATIVE)
         if (bad := allowed.refuses(values)).size:
             raise DataError(
                 f"The model's {name} must be {allowed.wording}, not {bad[0]:g}. Correct "

@@ -38,7 +38,8 @@ def simulate(
     Speed is F⁻¹(Φ(x)), where x is a standard Ornstein–Uhlenbeck process with the model's
     `decay_rate` (Shimoni 2023, §2). Direction is a point that diffuses round a circle at
     `direction_decay_rate`, sent through the inverse distribution function. Without a rate, draws
-    are independent. A calm share in the model is kept.
+    are independent. The model's calms are kept, as speeds of 0, and so are its speeds with no
+    direction.
 
     Cells, heights and groups are independent of one another, and there is no daily or seasonal
     cycle. A lazy model gives a lazy result.
@@ -93,7 +94,7 @@ def simulate(
         fitted.fold,
         fitted.has_speed,
         speed,
-        fitted.rules["calm"],
+        fitted.cut,
     )
     names = ["wind_speed"] * fitted.has_speed + ["wind_from_direction"] * bool(fitted.direction)
     series = per_cell(

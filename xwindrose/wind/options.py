@@ -8,7 +8,7 @@ import numpy as np
 
 from xwindrose._core import checks
 from xwindrose._core.errors import OptionError
-from xwindrose.wind.units import known_direction_scale, known_speed_scale
+from xwindrose.wind.units import as_speed, known_direction_scale, known_speed_scale
 
 RULE_DEFAULTS = {"calm": 0.0, "max_speed": 150.0, "rounding": 0.0}
 
@@ -29,6 +29,7 @@ class Options:
     calm: float | None = None
     max_speed: float | None = None
     rounding: float | None = None
+    speed_rounding: float | str | None = None
     grid_relative: bool | None = None
 
     def __post_init__(self) -> None:
@@ -54,6 +55,17 @@ class Options:
         if not isinstance(self.grid_relative, bool | np.bool_ | None):
             raise OptionError(f"grid_relative must be True or False, not {self.grid_relative!r}.")
         _check_rules(self.calm, self.max_speed, self.rounding)
+        if self.speed_step and not 1e-4 <= self.speed_step <= 10:
+            raise OptionError(
+                "speed_rounding must be a step from 0.0001 to 10 m/s, such as '1 kt', or 0 for "
+                f"exact speeds, not {self.speed_rounding!r}."
+            )
+
+    @property
+    def speed_step(self) -> float | None:
+        """`speed_rounding` in m/s."""
+        given = self.speed_rounding
+        return None if given is None else as_speed("speed_rounding", given)
 
     @property
     def directions(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Read the variables that the judge chose, in m/s and in degrees from true north."""
 
+from collections import ChainMap
 from collections.abc import Hashable
 from typing import Any
 
@@ -22,6 +23,7 @@ from xwindrose.wind.evidence import (
 )
 from xwindrose.wind.heights import height_coordinate, select_heights, vertical_dimension
 from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.rounding import SpeedRounding, find_rounding
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.true_north import direction_to_true_north, follows_grid, to_true_north
 
@@ -53,6 +55,10 @@ def read_verdict(verdict: Verdict) -> Wind:
     rules = options.rules(leading.attrs, dataset.attrs)
     if not speeds:
         rules = Options(rounding=rules["rounding"]).rules()
+    attrs = ChainMap(leading.attrs, dataset.attrs)
+    speed_rounding = find_rounding(
+        [first, second][: 1 + components], rules["max_speed"], options, attrs
+    )
     return Wind(
         xr.DataArray(first.variable.astype(dtype, copy=False, keep_attrs=False), coords),
         xr.DataArray(second.variable.astype(dtype, copy=False, keep_attrs=False), coords),
@@ -66,6 +72,7 @@ def read_verdict(verdict: Verdict) -> Wind:
         calm=rules["calm"],
         max_speed=rules["max_speed"],
         rounding=rules["rounding"],
+        speed_rounding=speed_rounding if speeds else SpeedRounding(),
     )
 
 

@@ -13,6 +13,7 @@ from xwindrose._core.angles import is_bearing, to_polar, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, WarnOnce
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.time import Dates, Times, dates_along, time_dimension, times_along
 
 _CONVERSION_ERROR = 1e-9  # relative: far above rounding, and far below what any sensor resolves
@@ -58,6 +59,7 @@ class Wind:
     calm: float
     max_speed: float
     rounding: float
+    speed_rounding: SpeedRounding = dataclasses.field(default_factory=SpeedRounding)
     asked_dims: tuple[Hashable, ...] = ()
     grid_mapping: str | None = None
     converted: bool = False  # from another unit than m/s, and so not exact

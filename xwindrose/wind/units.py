@@ -7,7 +7,8 @@ from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from xwindrose._core.errors import DataError
+from xwindrose._core import checks
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.wind.vocabulary import plain
 
 
@@ -102,6 +103,17 @@ def known_speed_scale(units: str, owner: str) -> Scale:
             "such as 'm/s', 'knots', 'km/h', 'mph' or '0.1 m/s'."
         )
     return scale
+
+
+def as_speed(name: str, value: Any) -> float:
+    """An argument in m/s, from a number in m/s or from text such as "2 kt"."""
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d*\.?\d+)(.*)", value)):
+        size = Fraction(found[1])
+        if scale := speed_scale(found[2].strip() or "m/s"):
+            return float(size * Fraction(scale.times) / Fraction(scale.over))
+    if isinstance(value, str):
+        raise OptionError(f"{name} must be a speed such as 0.5 or '1 kt', not {value!r}.")
+    return checks.number(name, value, 0)
 
 
 def known_direction_scale(units: str, owner: str) -> Scale:

@@ -24,6 +24,9 @@ from xwindrose.summary.engine.requests import (
     speed_edges,
 )
 from xwindrose.summary.sources.base import Source
+from xwindrose.wind.rounding import SpeedRounding
+
+Edges = tuple[float, ...]
 
 _USUAL_EDGES = tuple(np.arange(40.0).tolist())
 _MOST_SECTORS, _MOST_BINS = 36, 50
@@ -219,7 +222,9 @@ def _binned_climate(
     if len(edges) < 2:
         raise DataError(f"{export} needs two speed bins or more, such as speed_bins=range(30).")
     count = source.sectors(sectors, default, with_speed=True)
-    (sums,) = source.gather(Table(None, count, edges))
+    rounding = source.speed_rounding
+    counted = source.own_edges() if rounding.step else edges
+    (sums,) = source.gather(Table(None, count, counted))
     table = per_cell(
         _shares,
         sums["counts"],
@@ -229,6 +234,9 @@ def _binned_climate(
             "sector": metadata.sector_coordinate(count),
             "speed_bin": metadata.speed_bin_coordinate(edges),
         },
+        rounding=rounding,
+        counted=counted,
+        edges=edges,
     )["share"]
     return table.assign_coords(speed_top=("speed_bin", [*edges[1:], 2 * edges[-1] - edges[-2]]))
 
@@ -248,7 +256,11 @@ def _site_table(
     return table.transpose("sector", "speed_bin")
 
 
-def _shares(counts: NDArray[Any]) -> dict[str, Floats]:
+def _shares(
+    counts: NDArray[Any], rounding: SpeedRounding, counted: Edges, edges: Edges
+) -> dict[str, Floats]:
+    if rounding.step:
+        counts = rounding.rebinned(counts, counted, np.append(edges, np.inf))
     directed = counts[..., SECTOR_ROWS, :].astype(float)
     placeless = counts[..., UNDIRECTED_ROW, :].astype(float)
     placeless[..., 0] += counts[..., CALM_ROW, :].sum(-1)

@@ -10,15 +10,13 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL, Weibull
 from xwindrose.distributions.weibull.fit import fit_weibull
+from xwindrose.distributions.weibull.model import with_mean_and_power
 from xwindrose.energy.wakes import import_pywake
 from xwindrose.io.exports.site import MATTERS, one_site
 from xwindrose.io.writing import PathLike, check_target, finished_or_absent
-from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.base import Source
-from xwindrose.summary.sources.kinds import source_of
-
-_FINE_EDGES = np.arange(0, 60, 0.1)
 
 
 class _Weibulls(NamedTuple):
@@ -39,9 +37,10 @@ def to_pywake(
     """A `py_wake.site.XRSite` with a Weibull distribution in each sector, the same everywhere.
 
     `sectors` defaults to 12, and `method` is that of `fit_weibull`. A rose's own parameters are
-    used as they are. Calms are left out, so the frequencies sum to 1 minus the calm share; PyWake
-    does not rescale them, which keeps its AEP right. The site has no shear, so export the wind at
-    hub height. `turbulence_intensity` is an assumption for the wake models, not from the data.
+    used as they are. The frequencies keep the share of time above the calms, so with calms they do
+    not sum to 1. PyWake does not rescale them, which keeps its AEP right. Speeds with no direction
+    are shared among the sectors. The site has no shear, so export the wind at hub height.
+    `turbulence_intensity` is an assumption for the wake models, not from the data.
     """
     intensity = checks.number("turbulence_intensity", turbulence_intensity, 0, 1)
     sites = import_pywake("py_wake.site")
@@ -70,8 +69,8 @@ def to_windio(
     """Write one place and height as a windIO `plant/energy_resource`, and return its path.
 
     The YAML file has a Weibull distribution in each sector. `sectors` defaults to 12, and `method`
-    is that of `fit_weibull`. A rose's own parameters are used as they are. Calms are left out, so
-    `sector_probability` sums to 1 minus the calm share, and must not be rescaled.
+    is that of `fit_weibull`. A rose's own parameters are used as they are. Calms and speeds with no
+    direction are treated as in `to_pywake`, so `sector_probability` must not be rescaled.
     """
     import yaml
 
@@ -101,23 +100,39 @@ def to_windio(
 
 
 def _site_weibulls(source: Source, export: str, sectors: int | None, method: str) -> _Weibulls:
-    """Frequencies sum to 1 minus the calm share. A sector with no fit takes the overall one."""
+    """Plain Weibulls that give the fit's wind above its cut.
+
+    A sector with no fit takes the overall one. No tool takes a location or undirected wind, so
+    those become part of a Weibull that has the same mean speed and power density.
+    """
     checks.one_of("method", method, ("wasp", "mle", "moments"))
     source.require(export, speed=True, direction=True)
-    if source.carries("weibull_loc") or source.carries("sector_weibull_loc"):
-        binned = frequencies(source, speed_bins=source.speed_edges or _FINE_EDGES)
-        source = source_of(binned)  # to fit again, as no tool takes a third parameter
-    count = source.sectors(sectors, 12, with_speed=True)
+    count, cut = source.sectors(sectors, 12, with_speed=True), source.speed_rounding.cut
     fit = one_site(fit_weibull(source, method=method, sectors=count), export)
-    scale, shape = (fit[f"sector_weibull_{p}"].fillna(fit[f"weibull_{p}"]).values for p in "Ak")
-    frequency = fit["frequency"].values
-    if not (np.isfinite([frequency, scale, shape]).all() and frequency.any()):
+    overall, sector, undirected = (
+        Weibull(*(np.asarray(fit.get(name, 0.0)) for name in names), cut)
+        for names in (WEIBULL, SECTOR_WEIBULL, UNDIRECTED_WEIBULL)
+    )
+    unfitted = np.isnan(sector.scale + sector.shape)
+    sector = Weibull(*(np.where(unfitted, overall[i], sector[i]) for i in range(3)), cut)
+    rose, share = fit["frequency"].values, float(fit["undirected_share"])
+    if not (np.isfinite([rose, sector.scale, sector.shape]).all() and rose.any()):
         raise DataError(f"{export} has too few speeds with a direction to fit Weibulls to.")
-    if (calm := 1 - frequency.sum()) > MATTERS:
+    windy = rose.sum() * (1 - share) + share
+    if share or np.any(sector.loc):
+        part = share / windy
+        mean, cube = (
+            (1 - part) * sector.mean_power(p) + (part and part * undirected.mean_power(p))
+            for p in (1, 3)
+        )
+        with np.errstate(all="ignore"):
+            sector = with_mean_and_power(mean, cube, 3, cut)
+    frequency = rose * (windy / rose.sum()) * np.exp(sector.hazard_at_cut)
+    if max(1 - windy, abs(1 - frequency.sum())) > MATTERS:
         warn(
-            f"{calm:.1%} of the time is calm, which a Weibull distribution cannot hold, so the "
-            f"sector frequencies of {export} sum to {1 - calm:.3f}. Rescaling them to 1 would "
-            "inflate the energy."
+            f"{1 - windy:.1%} of the time is calm. To keep the share of all other winds, the "
+            f"sector frequencies of {export} sum to {frequency.sum():.3f}. Do not rescale them to "
+            "1, which would change the energy."
         )
     height = float(fit["height"]) if "height" in fit.coords else None
-    return _Weibulls(fit["sector"].values, frequency, scale, shape, height)
+    return _Weibulls(fit["sector"].values, frequency, sector.scale, sector.shape, height)

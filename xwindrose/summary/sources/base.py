@@ -15,6 +15,7 @@ from xwindrose.summary.engine.requests import MOST_SECTORS, By, Request
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import with_cf_places
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.samples import Wind
 
 
@@ -29,6 +30,7 @@ class Source(abc.ABC):
     has_speed: bool
     has_direction: bool
     rules: dict[str, float]  # calm, max_speed and rounding, where known
+    speed_rounding: SpeedRounding  # its cut allows for `calm`
     grid_mapping: str | None
     speed_exponent = 0  # the power of speed that a rose is already weighted by
     weighted = False  # whether the four counts may be fractions
@@ -46,6 +48,10 @@ class Source(abc.ABC):
         if asked is not None:
             asked = checks.whole_number("sectors", asked, 1, MOST_SECTORS)
         return self._offer_sectors(asked, default, with_speed)
+
+    def own_edges(self) -> tuple[float, ...]:
+        """The speed bins that show all that is known of the speeds. Empty if they are exact."""
+        return self.speed_edges or (self.speed_rounding.edges() if self.speed_rounding.step else ())
 
     @property
     def finest_sectors(self) -> int:
@@ -129,7 +135,9 @@ def settled(
 ) -> xr.Dataset:
     """Select heights, and refuse options about samples that are already counted."""
     for name, value in options.given().items():
-        if name not in ("height", *also) and (name not in rules or rules[name] != value):
+        if name not in ("height", "speed_rounding", *also) and (
+            name not in rules or rules[name] != value
+        ):
             raise OptionError(
                 f"{name}={value!r} describes samples, and this {noun} is already counted. Pass "
                 "it to .windrose(...) on the series."

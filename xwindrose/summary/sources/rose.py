@@ -10,15 +10,16 @@ from xwindrose._core.angles import wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError
+from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL, Weibull
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import FIELDS, Moments, Request, Table
 from xwindrose.summary.grouping import by_keys, check_labels_held
 from xwindrose.summary.sources import tables
 from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.units import speed_scale
 
-_WEIBULL = ("sector_weibull_A", "sector_weibull_k", "sector_weibull_loc")
 _PERCENT_ABOVE = 1.5
 
 
@@ -46,9 +47,17 @@ class RoseSource(Source):
             rose["frequency"] = rose["frequency"].sum("speed_bin", skipna=False, keep_attrs=True)
         self.dataset = rose
         self.grid_mapping = metadata.grid_mapping_of(rose, "frequency")
-        self.weibull = [] if self.speed_exponent else _sector_weibulls(rose)
+        self.weibull = [] if self.speed_exponent else _weibull_of_each_row(rose)
         if "speed_bin" in rose["frequency"].dims:
             self.speed_edges = _edges(rose)
+        rounding = (
+            SpeedRounding.recorded(attrs).restated(options).with_calm(self.rules.get("calm", 0))
+        )
+        # Speeds that come from its Weibulls are not rounded, but they still start at the cut.
+        self.speed_rounding = rounding if self.speed_edges else SpeedRounding(0, rounding.cut)
+        self.rules |= self.speed_rounding.settings | (
+            {"speed_cut": rounding.cut} if rounding.step else {}
+        )
         self.has_speed = bool(self.weibull or self.speed_edges)
         if rose["frequency"].chunks is None:
             _check_shares(rose["frequency"].values)
@@ -104,14 +113,20 @@ class RoseSource(Source):
         return per_cell(
             _rose_sums,
             frequency,
+            self._undirected_share(),
             *self.weibull,
-            core=["sector", "speed_bin"],
             outputs={name: list(part.sizes) for name, part in request.parts.items()},
+            core=["sector", "speed_bin", "weibull_row"],
             coords={dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
             edges=np.array(edges),
             binned=held is not None,
+            cut=self.speed_rounding.cut,
             bin_power=table.bin_power,
         ).drop_vars(sizes, errors="ignore")
+
+    def _undirected_share(self) -> xr.DataArray:
+        known = self.weibull and not self.speed_edges and self.carries("undirected_share")
+        return self.dataset["undirected_share"].fillna(0) if known else xr.DataArray(0.0)
 
     def _coarsened(self, sums: xr.Dataset, edges: tuple[float, ...], table: Table) -> xr.Dataset:
         if not tables.nests(self.finest_sectors, table.sectors):
@@ -164,13 +179,21 @@ def _edges(rose: xr.Dataset) -> tuple[float, ...]:
     return tuple(edges.astype(float).tolist())
 
 
-def _sector_weibulls(rose: xr.Dataset) -> list[xr.DataArray]:
-    """A, k and perhaps a location for each sector; the all-direction ones will do."""
-    for names in _WEIBULL, [name.removeprefix("sector_") for name in _WEIBULL]:
-        if names[0] in rose and names[1] in rose:
-            found = [rose[name] for name in names if name in rose]
-            return [one if "sector" in one.dims else one.expand_dims("sector") for one in found]
-    return []
+def _weibull_of_each_row(rose: xr.Dataset) -> list[xr.DataArray]:
+    """A, k and the location of each sector, and last of the undirected speeds, on `weibull_row`.
+
+    The all-direction parameters stand in for any that the rose lacks.
+    """
+    rows = []
+    for own, size in (SECTOR_WEIBULL, rose.sizes["sector"]), (UNDIRECTED_WEIBULL, 1):
+        names = next((n for n in (own, WEIBULL, SECTOR_WEIBULL) if {*n[:2]} <= rose.keys()), None)
+        if names is None:
+            return []
+        found = (rose.variables.get(name, xr.Variable((), 0.0)) for name in names)
+        each = [one.set_dims({**one.sizes, "sector": rose.sizes["sector"]}) for one in found]
+        rows.append([one.isel(sector=slice(size)) for one in each])
+    joined = (xr.Variable.concat(pair, "sector") for pair in zip(*rows, strict=True))
+    return [xr.DataArray(one).rename(sector="weibull_row") for one in joined]
 
 
 def _check_shares(frequency: Floats) -> None:
@@ -179,65 +202,62 @@ def _check_shares(frequency: Floats) -> None:
 
 
 def _rose_sums(
-    frequency: Floats, *weibull: Floats, edges: Floats, binned: bool, bin_power: int
+    frequency: Floats,
+    undirected: Floats,
+    *parameters: Floats,
+    edges: Floats,
+    binned: bool,
+    cut: float,
+    bin_power: int,
 ) -> dict[str, Any]:
     _check_shares(frequency)
     total = frequency.sum((-2, -1), keepdims=True, dtype=float)
     joint = frequency / np.where(
         total > _PERCENT_ABOVE, np.maximum(total, 100), np.maximum(total, 1)
     )
-    joint = np.where(np.isnan(total), 0, joint)
-    share = joint.sum(-1)
-    calm = np.where(np.isnan(total[..., 0, 0]), 0, np.maximum(1 - share.sum(-1), 0))
-    calm = np.where(calm < 1e-12, 0, calm)
+    calm = 1 - joint.sum((-2, -1), keepdims=True)
+    cells = np.broadcast_shapes(
+        total.shape[:-2], np.shape(undirected), *(p.shape[:-1] for p in parameters)
+    )
+    counts = np.zeros((*cells, joint.shape[-2] + 2, joint.shape[-1]))
+    counts[..., :-2, :], counts[..., -1:, :1] = joint, np.where(calm < 1e-12, 0, calm)
+    counts *= 1 - np.asarray(undirected)[..., None, None]  # which `frequency` leaves out
+    counts[..., -2, 0] = undirected
+    counts = np.where(np.isnan(total), 0, counts)
+    share = counts.sum(-1, keepdims=True)
     tops = np.append(edges[1:], 2 * edges[-1] - edges[max(len(edges) - 2, 0)])
     middles = (edges + tops) / 2
-    vague = joint[..., -1].sum(-1) > tables.MOST_IN_OPEN_BIN * share.sum(-1)
-    if weibull:
-        parameters = [parameter[..., None] for parameter in weibull]
-        by_power = np.where(share[..., None] > 0, share[..., None] * _mean_powers(*parameters), 0)
-        if not binned and len(edges) > 1:
-            joint = np.where(joint > 0, joint * _bin_shares(edges, *parameters), 0)
+    windy = counts[..., :-1, :]
+    vague = windy[..., -1].sum(-1) > tables.MOST_IN_OPEN_BIN * windy.sum((-2, -1))
+    if parameters:
+        scale, shape, loc = (parameter[..., None] for parameter in parameters)
+        weibull = Weibull(scale, shape, loc, cut)
+        by_power = windy.sum(-1, keepdims=True) * np.concatenate(
+            [weibull.mean_power(p) for p in (1, 2, 3)], -1
+        )
+        by_power = np.where(share[..., :-1, :] > 0, by_power, 0)
+        if not binned:
+            chances = -np.diff(weibull.above(edges[1:]), prepend=1, append=0)
+            windy = np.where(windy > 0, windy * chances, 0)
+            counts = np.concatenate([windy, share[..., -1:, :] * (edges == 0)], -2)
     else:
-        by_power = joint @ middles[:, None] ** np.arange(1, 4)
+        by_power = windy @ middles[:, None] ** np.arange(1, 4)
         by_power = np.where(vague[..., None, None], np.nan, by_power)
-    cells = np.broadcast_shapes(joint.shape[:-2], by_power.shape[:-2])
-    counts = np.zeros((*cells, share.shape[-1] + 2, len(edges)))
-    counts[..., :-2, :], counts[..., -1, 0] = joint, calm
-    row_sums = np.zeros((*counts.shape[:-1], 3))
-    row_sums[..., :-2, :] = by_power
+    row_sums = np.concatenate([by_power, np.zeros((*cells, 1, 3))], -2)
     bin_sums = counts * middles**bin_power
     bin_sums[..., -1, :] = 0
     bin_sums = np.where(binned & vague[..., None, None], np.nan, bin_sums)
-    return {
-        "counts": counts,
-        "row_sums": row_sums,
-        "bin_sums": bin_sums,
-        "moments": _moments(
-            np.broadcast_to(share, counts[..., 2:, 0].shape), calm, row_sums[..., :-2, :]
-        ),
-    }
+    moments = _moments(np.concatenate([share, row_sums], -1))
+    return {"counts": counts, "row_sums": row_sums, "bin_sums": bin_sums, "moments": moments}
 
 
-def _moments(share: Floats, calm: Floats, by_power: Floats) -> Floats:
-    angles = np.radians(metadata.sector_coordinate(share.shape[-1]).values)
-    weights = np.concatenate([share[..., None], by_power], -1)
-    moments = np.zeros((*share.shape[:-1], FIELDS))
-    moments[..., 0], moments[..., 1], moments[..., 5:8] = share.sum(-1), calm, by_power.sum(-2)
-    moments[..., 8:12], moments[..., 12:] = np.sin(angles) @ weights, np.cos(angles) @ weights
+def _moments(by_power: Floats) -> Floats:
+    """From the sums of speed to the powers 0 to 3, on (row, power)."""
+    sectors, undirected, calm = by_power[..., :-2, :], by_power[..., -2, :], by_power[..., -1, 0]
+    angles = np.radians(metadata.sector_coordinate(sectors.shape[-2]).values)
+    moments = np.zeros((*calm.shape, FIELDS))
+    moments[..., 0], moments[..., 1] = sectors[..., 0].sum(-1), calm
+    moments[..., 2], moments[..., 4] = undirected[..., 0], undirected[..., 1]
+    moments[..., 5:8] = by_power[..., 1:].sum(-2)
+    moments[..., 8:12], moments[..., 12:] = np.sin(angles) @ sectors, np.cos(angles) @ sectors
     return moments
-
-
-def _mean_powers(scale: Floats, shape: Floats, location: Any = 0.0) -> Floats:
-    """The mean of U, U² and U³ under a Weibull distribution."""
-    from scipy.special import gamma
-
-    m1, m2, m3 = (scale**power * gamma(1 + power / shape) for power in (1, 2, 3))
-    second = m2 + location * (2 * m1 + location)
-    third = m3 + location * (3 * m2 + location * (3 * m1 + location))
-    return np.concatenate([m1 + location, second, third], -1)
-
-
-def _bin_shares(edges: Floats, scale: Floats, shape: Floats, location: Any = 0.0) -> Floats:
-    above = np.exp(-((np.maximum(edges[1:] - location, 0) / scale) ** shape))
-    return -np.diff(above, prepend=1, append=0)

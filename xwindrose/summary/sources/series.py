@@ -24,7 +24,8 @@ class SeriesSource(Source):
         self.dataset = dataset
         self._wind = wind = read_wind(dataset, options)
         self.has_speed, self.has_direction = wind.has_speed, wind.has_direction
-        self.rules, self.grid_mapping = wind.rules, wind.grid_mapping
+        self.speed_rounding = wind.speed_rounding.with_calm(wind.calm)
+        self.rules, self.grid_mapping = wind.rules | self.speed_rounding.settings, wind.grid_mapping
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         doubts.check_times(self._wind)

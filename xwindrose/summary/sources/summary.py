@@ -30,6 +30,9 @@ class SummarySource(Source):
         stored.check(summary)
         self.rules = {name: float(stored.setting(summary, name)) for name in RULE_DEFAULTS}
         summary = settled(summary, options, self.noun, self.rules, also=("dim",))
+        rounding = stored.speed_rounding(summary).restated(options)
+        self.speed_rounding = rounding.with_calm(self.rules["calm"])
+        self.rules |= self.speed_rounding.settings
         self.dataset = stored.unmasked(summary)
         self.has_speed = bool(stored.setting(summary, "has_speed"))
         self.has_direction = bool(stored.setting(summary, "has_direction"))
@@ -65,8 +68,8 @@ class SummarySource(Source):
         if not any(tables.nests(own, request.sectors) for own in held):
             raise DataError(
                 f"This summary cannot give {request.sectors} sectors, only "
-                f"{listing(tables.sectors_on_offer(*held))}. Summarize the series again with "
-                f"sectors={request.sectors}."
+                f"{listing(tables.sectors_on_offer(*held))}. Use the series, or summarize it again "
+                f"with ds.windrose.summarize(sectors={request.sectors})."
             )
         if tables.nests(held[0], request.sectors):
             sums = self._sums(stored.row_names("histogram"), request.by)
