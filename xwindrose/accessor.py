@@ -56,6 +56,7 @@ class Windrose:
         calm: float | None = None,
         max_speed: float | None = None,
         rounding: float | None = None,
+        speed_rounding: float | str | None = None,
         grid_relative: bool | None = None,
     ) -> "Windrose":
         """A new accessor that reads the samples as described.
@@ -78,6 +79,10 @@ class Windrose:
             A speed above this, in m/s, is an error flag. By default 150.
         rounding
             Directions were rounded to this many degrees: spread each over its interval.
+        speed_rounding
+            Speeds were rounded to this step, in m/s or as text such as "1 kt". Fits, quantiles, AEP
+            and exports then treat each as an interval. It is found for data in memory, and 0 says
+            that speeds are exact.
         grid_relative
             Whether components follow the grid's axes, and must be turned to true north.
         """

@@ -82,7 +82,6 @@ def test_undirected_samples_count_in_the_histogram_with_the_rose_of_their_speed(
     expected = (light + table.sel(sector=180, speed=12) + strong) / 7 * 8760e-9
     assert aep(wind, table) == pytest.approx(expected.item())
     assert aep(wind, farms.wake_free()) == pytest.approx(aep(wind.wind_speed, farms.wake_free()))
-    assert aep(wind, method="weibull") == aep(wind.isel(time=[0, 1, 2, 3, 5]), method="weibull")
 
 
 def test_a_hand_made_table_may_have_any_name_and_unit_of_speed():
@@ -241,8 +240,7 @@ def test_weibulls_mislead_in_the_monsoons(arabian_sea):
     assert abs(aep(arabian_sea, table, method="weibull") / aep(arabian_sea, table) - 1) > 0.005
 
 
-def test_a_summary_of_whole_metres_a_second_needs_bins_centred_on_them():
+def test_a_summary_of_whole_metres_a_second_gives_the_same_on_any_bins():
     wind = WIND.assign(wind_speed=WIND.wind_speed.round())
-    with pytest.warns(WindroseWarning, match="bottom of its bins"):
-        aep(wind.windrose.summarize())
-    assert aep(wind.windrose.summarize(speed_bins=np.arange(0.5, 30))) == pytest.approx(aep(wind))
+    for speed_bins in None, np.arange(0.5, 30):
+        assert aep(wind.windrose.summarize(speed_bins=speed_bins)) == pytest.approx(aep(wind))

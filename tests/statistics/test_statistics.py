@@ -152,10 +152,10 @@ def test_quantiles_match_numpy(scale):
     np.testing.assert_allclose(found, np.quantile(speed, LEVELS), atol=0.05)
 
 
-def test_quantiles_of_rounded_and_short_records_are_exact():
+def test_quantiles_of_repeated_values_and_short_records_are_exact():
     rounded = np.round(5 * np.random.default_rng(3).weibull(2, 999))
     for speed in rounded, [7.3], [1.1, 2.7, 9.9, 170]:
-        found = series(speed=speed).windrose(max_speed=200).quantiles(LEVELS)
+        found = series(speed=speed).windrose(max_speed=200, speed_rounding=0).quantiles(LEVELS)
         np.testing.assert_allclose(found, np.quantile(speed, LEVELS), atol=1e-12)
 
 

@@ -256,7 +256,7 @@ def test_combine_refuses_one_shared_step(wind):
         (lambda s: s.windrose.statistics(by="month"), "not grouped by 'month'"),
         (lambda s: s.windrose.interannual(), r"by=\['year'\]"),
         (lambda s: s.windrose(calm=1).statistics(), "already counted"),
-        (lambda s: s.windrose(height=50).statistics(), "not among the heights"),
+        (lambda s: s.windrose(height=50).statistics(), "no wind at 50 m"),
         (lambda s: s.windrose.resample("1D"), "needs the samples"),
         (lambda s: s.drop_vars("sine_sum").windrose.spread(), "has lost 'sine_sum'"),
         (lambda s: s.isel(speed_bin=slice(9)).windrose.spread(), "no longer whole"),
@@ -287,13 +287,29 @@ def format_sample():
     return series(time, speed=speed, direction=np.where(step % 31 == 0, 990, step**2 % 359))
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_every_released_format_opens_whole(version):
     summary = xr.load_dataset(FORMATS / f"summary-{version}.nc")
     wind = format_sample().windrose(calm=0.5, height=80)
     assert summary.windrose_format == version
     assert_same(summary.windrose.summarize(by="year"), wind.summarize(by="year"))
     assert_same(summary.windrose.interannual(), wind.interannual())
+
+
+def test_the_formats_combine():
+    old, new = (xr.load_dataset(FORMATS / f"summary-{version}.nc") for version in (1, 2))
+    both = combine([old.sel(year=[2001]), new.sel(year=[2002])])
+    assert both.windrose_format == 2
+    assert_same(both, new)
+
+
+def test_the_error_for_16_sectors_says_what_to_pass(wind):
+    with pytest.raises(WindroseError, match=r"summarize\(sectors=16\)"):
+        wind.windrose.summarize().windrose.frequencies(sectors=16)
+    summary = wind.windrose.summarize(sectors=16).windrose
+    xr.testing.assert_allclose(
+        summary.frequencies(sectors=16), wind.windrose.frequencies(sectors=16)
+    )
 
 
 def test_a_summary_holds_no_text(wind):

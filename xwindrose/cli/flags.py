@@ -27,6 +27,7 @@ _READING: dict[str, dict[str, Any]] = {
     "calm": {"type": float, "help": "The highest calm speed, in m/s. Default: 0."},
     "max_speed": {"type": float, "help": "Faster is an error flag, in m/s. Default: 150."},
     "rounding": {"type": float, "help": "Directions were rounded to this many degrees."},
+    "speed_rounding": {"metavar": "STEP", "help": "Speeds were rounded to this, such as '1 kt'."},
     "grid_relative": {"is_flag": True, "help": "Whether components follow the grid's axes."},
     "time": {"metavar": "NAME", "multiple": True, "help": "The time column or columns."},
     "dayfirst": {"is_flag": True, "help": "Whether dates in text put the day first."},

@@ -58,7 +58,7 @@ def find_wind(
             "keep": reading.keep,
         }
         opened = [_read_text(file, options, text_options) for file in files]
-        left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "dim")}
+        left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "speed_rounding", "dim")}
         reading = Reading(Options(**left), chunks, keep="all" if reading.keep else ())
     else:
         reading = _binary_reading(reading, time, dayfirst, missing)

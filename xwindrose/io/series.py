@@ -30,8 +30,11 @@ def standard_series(verdict: Verdict) -> xr.Dataset:
     names = _COMPONENTS if wind.components else metadata.SERIES
     series = wind.as_series(**dict(zip(names, (wind.first, wind.second), strict=True)))
     dims = ",".join(map(str, wind.dims)) if wind.asked_dims else None
+    rules = (
+        wind.rules | {"speed_rounding": verdict.options.speed_step} | wind.speed_rounding.settings
+    )
     series = metadata.describe(
-        series, _COMPONENTS, grid_mapping=wind.grid_mapping, dim=dims, **wind.rules
+        series, _COMPONENTS, grid_mapping=wind.grid_mapping, dim=dims, **rules
     )
     methods = verdict.levels[0].variables[0].array.attrs.get("cell_methods")
     for name, variable in series.items():

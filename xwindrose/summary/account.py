@@ -22,6 +22,7 @@ from xwindrose.wind.evidence import Variable, convention_of, units_of
 from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.options import Options, as_tuple
 from xwindrose.wind.reading import as_dataset
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.time import describe_times, time_dimension
 from xwindrose.wind.true_north import follows_grid
 
@@ -104,7 +105,8 @@ def _series(verdict: Verdict) -> Iterator[Line]:
     yield "dimensions", _sizes(array)
     asked = [dim for dim in as_tuple(options.dim) if dim in array.dims]
     yield from describe_times(array, asked[0] if asked else time_dimension(array))
-    yield from _rules(options.rules(array.attrs, dataset.attrs))
+    rounding = SpeedRounding.recorded(dataset.attrs | array.attrs).restated(options)
+    yield from _rules(options.rules(array.attrs, dataset.attrs) | rounding.settings)
     yield from _listed("evidence", (evidence_in_words(verdict, one) for one in variables))
     used = {one.name for one in variables}
     if others := [one.name for one in candidates(dataset) if one.name not in used]:

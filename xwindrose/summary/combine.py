@@ -12,7 +12,7 @@ from xwindrose._core.errors import DataError, warn
 from xwindrose.summary import periods, stored
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.grouping import SEASONS, label_coordinate
-from xwindrose.wind.rounding import SpeedRounding
+from xwindrose.wind.rounding import SpeedRounding, are_multiples
 from xwindrose.wind.time import in_memory
 
 
@@ -31,6 +31,7 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
     if 0 < len(dated) < len(parts):
         raise DataError("Only some summaries say which times they hold. Summarize dated series.")
     rounding = _shared_rounding(parts)
+    rounding = rounding.with_calm(stored.setting(parts[0], "calm")) if rounding.step else rounding
     settings = dict(zip(stored.ROUNDING, (rounding.step, rounding.cut), strict=True))
     parts = [part.assign_coords(settings | {"windrose_format": stored.VERSION}) for part in parts]
     combined = _added(
@@ -49,27 +50,20 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
 
 
 def _shared_rounding(parts: list[xr.Dataset]) -> SpeedRounding:
-    """A part that states no step may be old, short or lazy, so it takes that of the others."""
-    stated = [own for own in map(stored.speed_rounding, parts) if own.step]
-    if not stated:
+    """A part that shows no step may be short or lazy, so it takes the others' if its sums allow."""
+    found = [stored.speed_rounding(part) for part in parts]
+    if not (step := max(own.step for own in found)):
         return SpeedRounding()
-    step = stated[0].step
-    if all(own.step == step for own in stated) and all(_may_have(part, step) for part in parts):
-        return SpeedRounding(step, min(own.cut for own in stated))
+    if all(
+        own.step == step or (not own.step and are_multiples(stored.speed_sums(part), step))
+        for own, part in zip(found, parts, strict=True)
+    ):
+        return SpeedRounding(step, min((own.cut for own in found if own.cut), default=0.0))
     warn(
         "The summaries' speeds were not all rounded to the same step, so the result treats them "
-        "as exact. Fits, quantiles and AEP are better from each summary alone."
+        "as exact. If they were, summarize each with the same speed_rounding=."
     )
     return SpeedRounding()
-
-
-def _may_have(summary: xr.Dataset, step: float) -> bool:
-    """Sums of multiples of a step are multiples of it. Lazy or weighted sums cannot show that."""
-    sums = summary["sector_speed_sum"].sel(power=1)
-    if stored.speed_rounding(summary).step or sums.chunks or stored.is_weighted(summary):
-        return True
-    steps = sums.values / step
-    return bool(np.allclose(steps, np.rint(steps), rtol=1e-6, atol=0.1))
 
 
 def _added(parts: list[xr.Dataset]) -> xr.Dataset:

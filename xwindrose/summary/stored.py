@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
 from xwindrose._core.metadata import Description
 from xwindrose.summary.cells import whole_along
@@ -25,10 +26,11 @@ from xwindrose.summary.engine.requests import (
 from xwindrose.summary.grouping import by_keys
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.options import RULE_DEFAULTS
-from xwindrose.wind.rounding import SpeedRounding
+from xwindrose.wind.rounding import STEPS, SpeedRounding, are_multiples
 from xwindrose.wind.time import in_memory
 
 VERSION = 2  # format 1 lacks only the settings of `speed_rounding`
+_FEWEST_SUMS = 12  # fewer may be multiples of a step by chance
 DEFAULT_EDGES = tuple(map(float, range(31)))
 
 COUNTS = ("directed_count", "calm_count", "undirected_count", "missing_count")
@@ -142,9 +144,21 @@ def setting(summary: xr.Dataset, name: str) -> Any:
 
 
 def speed_rounding(summary: xr.Dataset) -> SpeedRounding:
-    """Speeds count as exact in format 1, and where sites with different steps were joined."""
+    """As recorded, unless sites with different steps were joined. Format 1 shows it in its sums."""
+    if setting(summary, "format") == 1:
+        sums = speed_sums(summary)
+        found = (step for step in STEPS if sums.size >= _FEWEST_SUMS and are_multiples(sums, step))
+        return SpeedRounding(max(found, default=0.0))
     steps, cuts = (np.unique(summary.get(name, 0.0)) for name in ROUNDING)
     return SpeedRounding(float(steps[0]), float(cuts[0])) if len(steps) == 1 else SpeedRounding()
+
+
+def speed_sums(summary: xr.Dataset) -> Floats:
+    """Some sums of speed, which are multiples of any step that the speeds are multiples of."""
+    sums = summary["sector_speed_sum"].isel(power=1)
+    if sums.chunks or is_weighted(summary) or setting(summary, "rounding"):
+        return np.empty(0)
+    return sums.values[sums.values > 0][:1000]
 
 
 def is_weighted(summary: xr.Dataset) -> bool:

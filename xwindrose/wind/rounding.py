@@ -13,7 +13,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import as_speed
 
-_STEPS = [
+STEPS = [
     as_speed("step", f"{multiple} {unit}")
     for multiple in (1, 0.5, 0.1, 2, 0.25, 0.2, 5)
     for unit in ("m/s", "kt", "km/h", "mph", "ft/s")
@@ -74,14 +74,19 @@ class SpeedRounding:
 
         The cumulative count is a smooth curve. Straight lines would add to the variance.
         """
-        from scipy.interpolate import PchipInterpolator
+        from scipy.interpolate import CubicHermiteSpline
 
         true = np.maximum(self.true_edges([*edges, 2 * edges[-1] - edges[-2]]), self.cut)
         true[-1] = max(true[-1], true[-2] + self.step)
         knots, first = np.unique(true, return_index=True)
         below = np.cumsum(np.insert(counts, 0, 0, axis=-1), axis=-1, dtype=float)[..., first]
-        curve = PchipInterpolator(knots, below, axis=-1)
-        return np.maximum(np.diff(curve(np.clip(wanted, knots[0], knots[-1]))), 0)
+        empty, below = 0 * below[..., -1:], np.nan_to_num(below)  # a cell of NaN stays so
+        slopes = np.gradient(below, knots, axis=-1, edge_order=min(knots.size - 1, 2))
+        density = np.diff(below) / np.diff(knots)
+        # Slopes of at most three times the density to either side keep the curve rising.
+        sides = (np.insert(density, at, np.inf, axis=-1) for at in (0, knots.size - 1))
+        curve = CubicHermiteSpline(knots, below, np.clip(slopes, 0, 3 * np.minimum(*sides)), -1)
+        return np.maximum(np.diff(curve(np.clip(wanted, knots[0], knots[-1]))), 0) + empty
 
 
 def find_rounding(
@@ -106,6 +111,10 @@ def find_rounding(
     return SpeedRounding(step, _cut_of(speeds, step) if step else 0.0)
 
 
+def are_multiples(sums: Floats, step: float) -> bool:
+    return bool(np.all(_misfit(sums, step) < 0.02))
+
+
 def _is_on_steps(speeds: Floats, step: float) -> bool:
     return (_misfit(speeds, step) > _SLACK).sum() <= _STRAY_SHARE * speeds.size
 
@@ -116,7 +125,7 @@ def _step_of(speeds: Floats) -> float:
     if speeds.size < max(_FEWEST_SAMPLES, 1.5 * values.size):
         return 0.0
     misfits = {0.0: np.inf}
-    for step in _STEPS:
+    for step in STEPS:
         gaps = np.diff(np.unique(np.rint(values[_misfit(values, step) <= _SLACK] / step)))
         is_dense = gaps.size + 1 >= _FEWEST_VALUES and np.mean(gaps == 1) > 2 / 3
         if is_dense and _is_on_steps(speeds, step):

@@ -52,7 +52,9 @@ def on_points(
         total = weights.sum(axis=1)
         return np.log(total), np.einsum("cb,cb->c", weights, logs) / total
 
-    low = np.maximum(1 / logs.max(axis=1, initial=0), least_shape)  # the slope never reaches the largest x
+    low = np.maximum(
+        1 / logs.max(axis=1, initial=0), least_shape
+    )  # the slope never reaches the largest x
     high = np.maximum(4 / np.einsum("cb,cb->c", shares, np.abs(logs)), low)
     if not np.any(cut):
         return _likeliest(curve, centre, None, low, high)

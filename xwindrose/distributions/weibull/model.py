@@ -75,7 +75,3 @@ def root(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Float
         a, at_a = np.where(ratio > 0, a, b), np.where(ratio > 0, weakened, at_b)
         b, at_b = x, at_x
     return found
-
-
-def weibull_cdf(speed: Floats, scale: float, shape: float, loc: float = 0) -> Floats:
-    return 1 - Weibull(scale, shape, loc).above(speed)

@@ -12,12 +12,13 @@ from scipy.special import ndtr
 from xwindrose._core import metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError
+from xwindrose._core.weibull import Weibull
 from xwindrose.distributions.weibull.fit import fit_weibull
-from xwindrose.distributions.weibull.model import weibull_cdf
 from xwindrose.plot.parts import style
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.statistics import labels
+from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import (
     CALM_ROW,
     SECTOR_ROWS,
@@ -137,18 +138,31 @@ def speed_table(
     if len(edges) < 2:
         raise OptionError("The last speed bin has no top, so speed_bins needs an edge above 0.")
     first = next(iter(fits.values()))
-    (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), edges))
+    rounding = source.speed_rounding
+    counted = source.own_edges() if rounding.step else edges
+    (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), counted))
     if sectors is None:
         prefix, table = "weibull_", first.coords.to_dataset()
     else:
         prefix, table = "sector_weibull_", first[["frequency"]]
     counts = _drawn_rows(sums["counts"].variable, sectors)
+    if rounding.step:  # or the bars would be a comb
+        counts = per_cell(
+            lambda own: {"counts": rounding.rebinned(own, counted, np.append(edges, np.inf))},
+            xr.DataArray(counts),
+            core=["speed_bin"],
+            outputs={"counts": ["speed_bin"]},
+            coords={"speed_bin": metadata.speed_bin_coordinate(edges)},
+        )["counts"].variable
     for name in ("A", "k", "loc"):
         each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
         table[name] = xr.Variable.concat(each, "estimator")
     coords = {"estimator": list(fits), "speed_bin": metadata.speed_bin_coordinate(edges)}
     modelled = not (source.has_counts or source.speed_edges)
-    counts.attrs = {"label": "the rose's own Weibulls" if modelled else "observed"}
+    counts.attrs = {
+        "label": "the rose's own Weibulls" if modelled else "observed",
+        "cut": rounding.cut,
+    }
     return table.assign(counts=counts).assign_coords(coords)
 
 
@@ -192,8 +206,8 @@ def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict
         part["estimator"].values, style.LINES, style.DASHES, strict=False
     ):
         scale, shape, loc = (float(part[name].sel(estimator=method)) for name in ("A", "k", "loc"))
-        fitted = speeds, scale, shape, loc
-        curve = weibull_cdf(*fitted) if cumulative else deviation * _density(*fitted)
+        fitted = Weibull(scale, shape, loc, part["counts"].attrs["cut"])
+        curve = 1 - fitted.above(speeds) if cumulative else deviation * _density(speeds, fitted)
         (entries[f"Weibull, {method}"],) = ax.plot(x, curve, color=colour, ls=dashes, lw=1.7)
         if np.isfinite(scale):
             highest = max(highest, min(curve.max(), 1.5 * highest))  # k < 1 is unbounded at 0
@@ -239,8 +253,7 @@ def _varies(part: xr.Dataset) -> bool:
     return "deviation" in part and bool(part["deviation"] > 1e-6 * part["mean"])
 
 
-def _density(speed: Floats, scale: float, shape: float, loc: float) -> Floats:
+def _density(speed: Floats, fitted: Weibull) -> Floats:
     """Over a short span about each speed, which keeps it finite for any shape."""
     half = (speed[1] - speed[0]) / 2
-    above, below = (weibull_cdf(speed + side, scale, shape, loc) for side in (half, -half))
-    return (above - below) / (2 * half)
+    return (fitted.above(speed - half) - fitted.above(speed + half)) / (2 * half)

@@ -30,7 +30,7 @@ class Source(abc.ABC):
     has_speed: bool
     has_direction: bool
     rules: dict[str, float]  # calm, max_speed and rounding, where known
-    speed_rounding: SpeedRounding  # its cut allows for `calm`
+    speed_rounding = SpeedRounding()  # its cut allows for `calm`
     grid_mapping: str | None
     speed_exponent = 0  # the power of speed that a rose is already weighted by
     weighted = False  # whether the four counts may be fractions

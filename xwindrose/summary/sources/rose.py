@@ -191,9 +191,9 @@ def _weibull_of_each_row(rose: xr.Dataset) -> list[xr.DataArray]:
             return []
         found = (rose.variables.get(name, xr.Variable((), 0.0)) for name in names)
         each = [one.set_dims({**one.sizes, "sector": rose.sizes["sector"]}) for one in found]
-        rows.append([one.isel(sector=slice(size)) for one in each])
-    joined = (xr.Variable.concat(pair, "sector") for pair in zip(*rows, strict=True))
-    return [xr.DataArray(one).rename(sector="weibull_row") for one in joined]
+        rows.append([xr.DataArray(one[{"sector": slice(size)}]) for one in each])
+    joined = (xr.concat(pair, "sector") for pair in zip(*rows, strict=True))
+    return [one.rename(sector="weibull_row") for one in joined]
 
 
 def _check_shares(frequency: Floats) -> None:
