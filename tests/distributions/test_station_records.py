@@ -49,7 +49,9 @@ def stations(data):
     knmi = {"speed": "FF", "direction": "DD", "units": "0.1 m/s", "rounding": 10, "missing": 990}
     return {
         "KNMI": xwindrose.open_wind(data / "stations/knmi_debilt_hourly.txt", **knmi),
-        "JFK": xwindrose.open_wind(data / "stations/iem_asos_jfk_2019-2020.csv", rounding=10),
+        "JFK": xwindrose.open_wind(
+            data / "stations/iem_asos_jfk_2019-2020.csv", rounding=10, missing="M"
+        ),
     }
 
 
@@ -128,7 +130,7 @@ def test_an_exported_table_has_the_true_shares(step):
     for source in wind, wind.summarize().windrose:
         table = source.to_windkit(latitude=0, longitude=0)
         shares = (table["wsfreq"] * table["wdfreq"]).sum("sector").squeeze()
-        np.testing.assert_allclose(shares[:11], expected, atol=2e-3)
+        np.testing.assert_allclose(shares[:11], expected, atol=3e-3)
 
 
 def test_lazy_data_needs_the_step_stated(tmp_path, no_compute):

@@ -220,3 +220,46 @@ def test_a_roses_sectors_are_pooled_for_its_overall_fit():
 def test_errors(variables, options, message):
     with pytest.raises(xwindrose.WindroseError, match=message):
         series(**variables).windrose.fit_weibull(**options)
+
+
+def exact_likeliest(speed):
+    """SciPy's own search is good to only about 1e-4, so this solves the likelihood equation."""
+    logs = np.log(speed) - np.log(speed).mean()
+    shape = optimize.brentq(lambda k: special.softmax(k * logs) @ logs - 1 / k, 0.1, 1e4)
+    return np.exp((special.logsumexp(shape * np.log(speed)) - np.log(speed.size)) / shape), shape
+
+
+@pytest.mark.parametrize("scale", [0.3, 8, 70])
+@pytest.mark.parametrize(
+    ("shape", "tolerance"),
+    [
+        (0.9, 3e-4),
+        (1.5, 1e-5),
+        (2.3, 3e-6),
+        (4, 1e-5),
+        (13, 2e-5),
+        (30, 2e-5),
+        (70, 1e-3),
+        (300, 0.03),
+    ],
+)
+def test_power_sums_give_the_exact_likeliest(scale, shape, tolerance):
+    speed = scale * np.random.default_rng(3).weibull(shape, 2000)
+    fit = series(speed=speed).windrose(max_speed=1e4).fit_weibull()
+    np.testing.assert_allclose(parameters(fit), exact_likeliest(speed), rtol=tolerance)
+
+
+@pytest.mark.parametrize(
+    "speed", [[4, 9], [7, 7.5, 8], [*CLIMATES["tenths"][:3000] + 0.05, 99.9]], ids=len
+)
+def test_power_sums_cope_with_few_samples_and_with_a_spike(speed):
+    fit = series(speed=speed).windrose(speed_rounding=0).fit_weibull()
+    np.testing.assert_allclose(parameters(fit), exact_likeliest(np.array(speed)), rtol=1e-3)
+
+
+@pytest.mark.parametrize("climate", ["light", "jet stream", "trade wind", "gusty"])
+def test_the_likelihood_allows_for_calms(climate):
+    speed = CLIMATES[climate][:2000]
+    calm = np.quantile(speed, 0.2)
+    fit = series(speed=speed).windrose(calm=calm).fit_weibull()
+    np.testing.assert_allclose(parameters(fit), likeliest_above(speed, calm), rtol=1e-3)

@@ -256,7 +256,7 @@ def test_combine_refuses_one_shared_step(wind):
         (lambda s: s.windrose.statistics(by="month"), "not grouped by 'month'"),
         (lambda s: s.windrose.interannual(), r"by=\['year'\]"),
         (lambda s: s.windrose(calm=1).statistics(), "already counted"),
-        (lambda s: s.windrose(height=50).statistics(), "no wind at 50 m"),
+        (lambda s: s.windrose(height=50).statistics(), "not among the heights"),
         (lambda s: s.windrose.resample("1D"), "needs the samples"),
         (lambda s: s.drop_vars("sine_sum").windrose.spread(), "has lost 'sine_sum'"),
         (lambda s: s.isel(speed_bin=slice(9)).windrose.spread(), "no longer whole"),

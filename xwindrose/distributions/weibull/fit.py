@@ -18,6 +18,7 @@ from xwindrose.summary.engine.requests import (
     SECTOR_ROWS,
     UNDIRECTED_ROW,
     By,
+    PowerSums,
     Request,
     Table,
 )
@@ -85,6 +86,8 @@ def weibull_request(
         request = Table(by, count, edges, row_sums=source.has_counts)
     elif method == "moments":
         request = Table(by, count, row_sums=True)
+    elif method == "mle" and source.has_samples:
+        return PowerSums(by, count), Estimator(method, (), source.speed_rounding)
     else:
         request = Table(by, count, FINE_EDGES, int(source.has_samples), row_sums=True)
     return request, Estimator(method, request.edges, source.speed_rounding)

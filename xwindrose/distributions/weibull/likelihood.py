@@ -10,11 +10,12 @@ import numpy as np
 
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions.weibull.model import LEAST_SHAPE_WITH_CUT, LEAST_VARIANCE, root
+from xwindrose.summary.engine.requests import EXPONENTS
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]  # K and its slope, at each row's own k
 Fit = tuple[Floats, Floats, Floats]  # A, k and the mean log-likelihood
 
-_NODES = np.array((0, 1, 2, 3, 6, 12, 24, 48), dtype=float)[:, None]
+_NODES = np.array(EXPONENTS, dtype=float)[:, None]
 _LEAST_SHAPE = 0.02
 
 

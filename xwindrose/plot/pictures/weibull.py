@@ -140,6 +140,8 @@ def speed_table(
     first = next(iter(fits.values()))
     rounding = source.speed_rounding
     counted = source.own_edges() if rounding.step else edges
+    if as_reported := speed_bins is None and rounding.step > _WIDTHS[6]:  # a bar for each value
+        edges = tuple(np.unique(rounding.true_edges(counted)).tolist())
     (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), counted))
     if sectors is None:
         prefix, table = "weibull_", first.coords.to_dataset()
@@ -162,6 +164,7 @@ def speed_table(
     counts.attrs = {
         "label": "the rose's own Weibulls" if modelled else "observed",
         "cut": rounding.cut,
+        "as_reported": as_reported,
     }
     return table.assign(counts=counts).assign_coords(coords)
 
@@ -169,6 +172,7 @@ def speed_table(
 def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
     """End a computed table's bins where the speeds do, and `merge` ours into one width."""
     counts, edges = table["counts"].transpose(..., "speed_bin"), table["speed_bin"].values
+    merge = merge and not counts.attrs["as_reported"]
     pooled = np.nansum(counts.values.reshape(-1, len(edges)), 0)
     top = edges[
         min(np.searchsorted(pooled.cumsum(), (1 - _TAIL) * pooled.sum()) + 1, len(edges) - 1)
