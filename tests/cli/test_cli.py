@@ -1,10 +1,12 @@
 import inspect
+import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from click.testing import CliRunner
+from xarray.groupers import SeasonGrouper
 
 import xwindrose
 from xwindrose.cli import main
@@ -57,53 +59,38 @@ def test_anomalies_against_years_or_a_stored_normal(wind):
     run(
         "anomalies",
         "200?.nc",
-        *["--height", "100", "--by", "month", "--normal", "2001-2001", "-o", "all.nc"],
+        *shlex.split("--height 100 --by month --normal 2001-2001 -o all.nc"),
     )
     assert_same_values(xr.load_dataset("all.nc"), expected)
-    run(*["summarize", "2001.nc", "--by", "month", "-o", "normal.nc"])
-    run(
-        *[
-            "anomalies",
-            "2002.nc",
-            "--height",
-            "100",
-            "--by",
-            "month",
-            "--normal",
-            "normal.nc",
-            "-o",
-            "new.nc",
-        ]
-    )
+    run(*shlex.split("summarize 2001.nc --by month -o normal.nc"))
+    run(*shlex.split("anomalies 2002.nc --height 100 --by month --normal normal.nc -o new.nc"))
     assert_same_values(xr.load_dataset("new.nc"), expected.sel(year=[2002]))
     assert "lacks the normal" in refused(
-        *["anomalies", "2002.nc", "--normal", "1991-2020", "-o", "x.nc"]
+        *shlex.split("anomalies 2002.nc --normal 1991-2020 -o x.nc")
     )
-    assert "as in 1991-2020" in refused(*["anomalies", "2002.nc", "--normal", "1991", "-o", "x.nc"])
+    assert "as in 1991-2020" in refused(*shlex.split("anomalies 2002.nc --normal 1991 -o x.nc"))
+
+
+def test_seasons_and_solar_hours_are_groups(wind):
+    run(*shlex.split("climatology 200?.nc --by DJFM,JJAS --by solar_hour -o seasons.nc"))
+    expected = wind.windrose.statistics(by=[SeasonGrouper(["DJFM", "JJAS"]), "solar_hour"])
+    assert_same_values(xr.load_dataset("seasons.nc")[list(expected)], expected)
+    run(*shlex.split("plot 2001.nc --at 50 0 --height 10 --by DJFM,MAMJ -o seasons.png"))
 
 
 def test_compare_takes_two_winds_or_two_periods(wind):
     expected = xwindrose.compare(wind.sel(time="2001"), wind.sel(time="2002"), sectors=4)
-    run(*["compare", "2001.nc", "2002.nc", "--sectors", "4", "-o", "two.nc"])
+    run(*shlex.split("compare 2001.nc 2002.nc --sectors 4 -o two.nc"))
     run(
-        *[
-            "compare",
-            "200?.nc",
-            "--years-a",
-            "2001-2001",
-            "--years-b",
-            "2002-2002",
-            "--sectors",
-            "4",
-            "-o",
-            "one.nc",
-        ]
+        *shlex.split(
+            "compare 200?.nc --years-a 2001-2001 --years-b 2002-2002 --sectors 4 -o one.nc"
+        )
     )
     for name in "two.nc", "one.nc":
         assert_same_values(xr.load_dataset(name), expected)
-    assert "--years-a" in refused(*["compare", "2001.nc", "-o", "x.nc"])
+    assert "--years-a" in refused(*shlex.split("compare 2001.nc -o x.nc"))
     assert "short of" in refused(
-        *["compare", "2001.nc", "2002.nc", "--years-b", "2001-2002", "-o", "x.nc"]
+        *shlex.split("compare 2001.nc 2002.nc --years-b 2001-2002 -o x.nc")
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from xarray.groupers import SeasonGrouper
 
 from xwindrose.summary.grouping import CALENDAR_KEYS
 
@@ -74,7 +75,7 @@ def as_flags(message: str, prefix: str = "") -> str:
         return f"--{name} {found['value']}" if found["value"] else f"--{name}"
 
     message = message.replace("Choose one with .sel(...)", "Choose one with --at LAT LON")
-    keyword = rf"(?P<name>{'|'.join(_READING)}|by|sectors|speed_bins|values|across|field)="
+    keyword = rf"(?P<name>{'|'.join(_READING)}|normal|by|sectors|speed_bins|values|across|field)="
     value = r"(?:(?P<truth>True|False)|(?P<value>'[^']*'|[\d.]*\d)|\.\.\.\))?"
     # A whole word only, as "time=2020/a.nc" is a path.
     return re.sub(rf"(?<!\S)(?:\.windrose\()?{keyword}{value}(?=[.,]?(?:\s|$))", flag, message)
@@ -84,8 +85,12 @@ def _flag(prefix: str, name: str) -> str:
     return f"{prefix}{name}".replace("_", "-")
 
 
-def _listed(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[str]:
-    return [name.strip() for value in values for name in value.split(",")]
+def _groups(ctx: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[Any]:
+    """Names in capitals, as in DJFM,JJAS, are the seasons of one grouping."""
+    names = [name.strip() for value in values for name in value.split(",")]
+    seasons = [name for name in names if re.fullmatch("[JFMASOND]+", name)]
+    grouper = SeasonGrouper(seasons)
+    return [grouper if name in seasons else name for name in names if name not in seasons[1:]]
 
 
 def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
@@ -105,8 +110,8 @@ def output(what: str, **settings: Any) -> Decorator:
 
 files = click.argument("files", nargs=-1, required=True)
 dataset_output = output("A netCDF file, or Zarr if it ends in .zarr.")
-_by = functools.partial(click.option, "--by", multiple=True, callback=_listed, metavar="GROUP")
-by = _by(help=f"Group by {', '.join(CALENDAR_KEYS)}; may repeat.")
+_by = functools.partial(click.option, "--by", multiple=True, callback=_groups, metavar="GROUP")
+by = _by(help=f"Group by {', '.join(CALENDAR_KEYS)}, or seasons such as DJFM,JJAS; may repeat.")
 panels = _by(
     help=f"A panel for each {', '.join(CALENDAR_KEYS)}, or along a dimension such as level or "
     "station. Give two for rows and columns."

@@ -20,7 +20,8 @@ from xwindrose.summary.engine.requests import (
     Table,
     speed_edges,
 )
-from xwindrose.summary.grouping import by_keys, season_of
+from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.seasons import months_of
 from xwindrose.summary.sources.base import Source
 
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -162,7 +163,7 @@ def _with_month(by: By, balance: str) -> By:
 def _month_days(sums: xr.Dataset) -> xr.DataArray:
     months, wanted = sums["month"], np.arange(1, 13)
     if "season" in sums.coords:
-        wanted = wanted[np.isin(season_of(wanted), sums["season"])]
+        wanted = np.concatenate([months_of(name) for name in np.ravel(sums["season"])])
     if absent := np.setdiff1d(wanted, months).tolist():
         warn(
             f"The months {checks.listing(absent)} are absent, so this rose is balanced over the "

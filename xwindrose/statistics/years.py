@@ -155,7 +155,8 @@ class YearByYear:
             warn(
                 f"No year has enough samples for {self.method}, so results about years are NaN: "
                 f"the fullest is {best:.0%} covered, and {self.min_coverage:.0%} is needed. If "
-                f"every year holds the same season, pass min_coverage={enough:g}."
+                f"every year holds the same season, pass min_coverage={enough:g}, or name the "
+                "season, as in by=xarray.groupers.SeasonGrouper(['JJAS'])."
             )
 
 

@@ -9,9 +9,9 @@ import xarray as xr
 from xwindrose._core import metadata
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
-from xwindrose.summary import periods, stored
+from xwindrose.summary import periods, seasons, stored
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.grouping import SEASONS, label_coordinate
+from xwindrose.summary.grouping import label_coordinate
 from xwindrose.wind.rounding import SpeedRounding, are_multiples
 from xwindrose.wind.time import in_memory
 
@@ -93,8 +93,8 @@ def _on_the_same_groups(parts: list[xr.Dataset]) -> list[xr.Dataset]:
             )
     for name in names:
         labels: Any = np.unique(np.concatenate([np.ravel(part[name]) for part in parts]))
-        if set(labels.tolist()) <= set(SEASONS):
-            labels = [season for season in SEASONS if season in labels]
+        if all(map(seasons.is_season, labels)):
+            labels = seasons.in_order([np.ravel(part[name]).tolist() for part in parts])
         if len(labels) > 1 or any(name in part.dims for part in parts):
             coordinate = label_coordinate(name, labels, parts[0][name].attrs)
             parts = [part if name in part.dims else part.expand_dims(name) for part in parts]

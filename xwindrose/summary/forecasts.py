@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from xwindrose.summary.engine.requests import By, Request
-from xwindrose.summary.grouping import by_keys, group_steps
+from xwindrose.summary.grouping import by_keys, side_by_side
 from xwindrose.wind.samples import Wind
-from xwindrose.wind.steps import check_step
+from xwindrose.wind.steps import Dates
 from xwindrose.wind.time import dates_along
 
 Summer = Callable[[Wind, Sequence[Request]], list[xr.Dataset]]
@@ -20,35 +20,34 @@ def by_valid_time(sum_series: Summer, wind: Wind, requests: Sequence[Request]) -
     if not _valid_dims(wind) or not any(by_keys(request.by) for request in requests):
         return sum_series(wind, requests)
     if not (kept := _kept_dims(wind)):
-        flat = [dataclasses.replace(own, by=labels_in_a_row(wind, own.by)) for own in requests]
-        return sum_series(in_a_row(wind), flat)
+        return sum_series(in_a_row(wind), [_request_in_a_row(wind, own) for own in requests])
     # Each lead time that stays a dimension has groups of its own.
     dim = kept[0]
     leads = [
-        by_valid_time(sum_series, _selected(wind, dim, index), requests)
+        by_valid_time(
+            sum_series,
+            _selected(wind, dim, index),
+            [_request_selected(own, dim, index) for own in requests],
+        )
         for index in range(wind.first.sizes[dim])
     ]
     lasting = wind.first.coords.to_dataset().drop_dims(wind.dims, errors="ignore").coords
     joined = []
-    for request, parts in zip(requests, zip(*leads, strict=True), strict=True):
-        labels = all_labels(wind, request.by)
-        padded = [on_labels(part, labels) for part in parts]
-        sums = xr.concat(padded, dim, data_vars="all", coords="minimal", compat="override")
-
+    for request, sums in zip(requests, zip(*leads, strict=True), strict=True):
         order = list(wind.first.dims)
         place = order.index(wind.time_dim)
-        order[place : place + 1] = labels
-        joined.append(sums.assign_coords(lasting).transpose(*order, ..., missing_dims="ignore"))
+        order[place : place + 1] = by_keys(request.by)
+        whole = side_by_side(sums, dim, request.by, request.parts).assign_coords(lasting)
+        joined.append(whole.transpose(*order, ..., missing_dims="ignore"))
     return joined
 
 
-def check_valid_step(wind: Wind) -> None:
-    """Warn if the step between the wind's valid times changes."""
+def valid_dates(wind: Wind, *, load: bool = True) -> Dates | None:
+    """The time of each step, and of each lead time if those are pooled."""
     times = wind.first
     if _valid_dims(wind) and not _kept_dims(wind):
         times = _end_to_end(times["valid_time"].rename(None), _pooled_dims(wind))
-    if (dates := dates_along(times, wind.time_dim, load=False)) is not None:
-        check_step(dates)
+    return dates_along(times, wind.time_dim, load=load)
 
 
 def in_a_row(wind: Wind) -> Wind:
@@ -80,15 +79,8 @@ def first_lead(wind: Wind) -> Wind:
     return wind
 
 
-def all_labels(wind: Wind, by: By) -> dict[Hashable, xr.Variable]:
-    """The groups that any lead time has."""
-    pooled = dataclasses.replace(wind, asked_dims=(*wind.dims, *_kept_dims(wind)))
-    return group_steps(in_a_row(pooled), labels_in_a_row(pooled, by)).labels
-
-
-def on_labels(sums: Any, labels: dict[Hashable, xr.Variable]) -> Any:
-    indexers = {name: own.values for name, own in labels.items()}
-    return sums.reindex(indexers, fill_value=0).assign_coords(labels)
+def every_lead(wind: Wind) -> Wind:
+    return dataclasses.replace(wind, asked_dims=(*wind.dims, *_kept_dims(wind)))
 
 
 def _valid_dims(wind: Wind) -> tuple[Hashable, ...]:
@@ -108,6 +100,22 @@ def _kept_dims(wind: Wind) -> list[Hashable]:
 def _selected(wind: Wind, dim: Hashable, index: int) -> Wind:
     first, second = (array.isel({dim: index}, drop=True) for array in (wind.first, wind.second))
     return dataclasses.replace(wind, first=first, second=second, asked_dims=wind.dims)
+
+
+def _request_selected(request: Request, dim: Hashable, index: int) -> Request:
+    beside = (own.isel({dim: index}, drop=True, missing_dims="ignore") for own in request.beside)
+    return dataclasses.replace(request, beside=tuple(beside))
+
+
+def _request_in_a_row(wind: Wind, request: Request) -> Request:
+    dims = _pooled_dims(wind)
+    sizes = {dim: wind.first.sizes[dim] for dim in dims}
+    beside = (xr.DataArray(own.variable.set_dims({**own.sizes, **sizes})) for own in request.beside)
+    return dataclasses.replace(
+        request,
+        by=labels_in_a_row(wind, request.by),
+        beside=tuple(_end_to_end(own, dims) for own in beside),
+    )
 
 
 def _end_to_end(array: xr.DataArray, dims: list[Hashable]) -> xr.DataArray:

@@ -17,9 +17,17 @@ import xarray as xr
 
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError
-from xwindrose.summary import forecasts
-from xwindrose.summary.engine.requests import By
-from xwindrose.summary.grouping import SEASONS, Grouping, check_calendar_names, group_steps
+from xwindrose.summary import forecasts, seasons, solar
+from xwindrose.summary.engine.requests import By, Part
+from xwindrose.summary.grouping import (
+    Grouping,
+    by_keys,
+    check_calendar_names,
+    group_steps,
+    in_layers,
+    label_coordinate,
+    side_by_side,
+)
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.steps import (
     MONTHLY_HOURS,
@@ -42,11 +50,24 @@ _LONG_NAMES = {
 
 
 def of_wind(wind: Wind, by: By) -> xr.DataArray:
-    lead = forecasts.first_lead(wind)
-    steps, labels = forecasts.in_a_row(lead), forecasts.labels_in_a_row(lead, by)
-    check_calendar_names(steps, labels)
-    counts = _of_times(steps.times("by='year'"), group_steps(steps, labels))
-    return counts if lead is wind else forecasts.on_labels(counts, forecasts.all_labels(wind, by))
+    """Where groups differ from one lead time to the next, the first stands for all."""
+    counts = _of_steps(lead := forecasts.first_lead(wind), by)
+    if lead is wind:
+        return counts
+    every = _of_steps(forecasts.every_lead(wind), by)
+    return counts.reindex({name: every[name] for name in by_keys(by)}, fill_value=0)
+
+
+def _of_steps(wind: Wind, by: By) -> xr.DataArray:
+    wind, keys = forecasts.in_a_row(wind), by_keys(forecasts.labels_in_a_row(wind, by))
+    check_calendar_names(wind, list(keys.values()))
+    if solar.is_asked(keys) and solar.varies_by_cell(wind):  # any period has any hour, somewhere
+        rest = _of_steps(wind, [key for name, key in keys.items() if name != solar.NAME])
+        hours = label_coordinate(solar.NAME, solar.TimesOfDay(wind).hours)
+        return rest.expand_dims({solar.NAME: hours.values}).transpose("period", *keys)
+    times, by = wind.times("by='year'"), list(keys.values())
+    layers = [_of_times(times, group_steps(wind, own)).to_dataset() for own in in_layers(wind, by)]
+    return side_by_side(layers, "season", by, {"period_count": Part({})})["period_count"]
 
 
 def _of_times(times: Times, grouping: Grouping) -> xr.DataArray:
@@ -93,16 +114,12 @@ def time_covered(counts: xr.DataArray) -> xr.DataArray:
     own_month = [24 * _date(start, calendar).daysinmonth for start in facts["period_start"]]
     hours = np.where(step.between(*MONTHLY_HOURS), own_month, step * facts["period_steps"])
     covered = ((counts > 0).any(finer) * xr.Variable("period", hours)).sum("period")
-    months = xr.DataArray(np.arange(1, 13), dims="_month")
-    whole = xr.apply_ufunc(_hours_in, counts["year"], months, calendar, vectorize=True)
     if "month" in counts.coords:
-        whole = whole * (months == counts["month"])
-    elif "season" in counts.coords:
-        whole = whole * (
-            xr.DataArray(np.take(SEASONS, months % 12 // 3), dims="_month") == counts["season"]
-        )
-    share = (covered / whole.sum("_month")).clip(max=1)
-    return share.reset_coords(drop=True)
+        whole = xr.apply_ufunc(_hours_in, counts["year"], counts["month"], calendar, vectorize=True)
+    else:
+        season = counts.coords.get("season", seasons.WHOLE_YEAR)
+        whole = xr.apply_ufunc(_hours_in_season, counts["year"], season, calendar, vectorize=True)
+    return (covered / whole).clip(max=1).reset_coords(drop=True)
 
 
 def join(parts: Sequence[xr.DataArray]) -> xr.DataArray:
@@ -209,3 +226,10 @@ def _date(stamp: int, calendar: Any) -> cftime.datetime:
 
 def _hours_in(year: int, month: int, calendar: Any) -> int:
     return 24 * cftime.datetime(int(year), int(month), 1, calendar=calendar).daysinmonth
+
+
+def _hours_in_season(year: int, season: str, calendar: Any) -> int:
+    early = seasons.months_before_new_year(season)
+    return sum(
+        _hours_in(year - (month in early), month, calendar) for month in seasons.months_of(season)
+    )

@@ -45,6 +45,11 @@ def with_cf_places(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def find_longitude(array: xr.DataArray) -> xr.Variable | None:
+    name = _find(array.coords.variables, "longitude")
+    return None if name is None else array.coords.variables[name].to_base_variable()
+
+
 def cell_places(dataset: xr.Dataset) -> list[xr.DataArray]:
     """The latitude and longitude of every cell, in memory, or an empty list if they are unknown."""
     return list(xr.broadcast(*(_without_time(dataset[n]) for n in place_names(dataset.variables))))

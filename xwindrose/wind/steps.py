@@ -37,6 +37,10 @@ def in_hours(durations: Any) -> NDArray[np.float64]:
     return values / np.timedelta64(1, "h")
 
 
+def in_utc(dates: Dates) -> Dates:
+    return dates.tz_convert(None) if getattr(dates, "tz", None) else dates
+
+
 def hours_since_first(dates: Dates) -> NDArray[np.float64]:
     return in_hours(dates - dates.min())
 
@@ -49,7 +53,7 @@ def step_hours(dates: Dates) -> float:
 def stretches(dates: Dates) -> list[Stretch]:
     """The parts of a record, oldest first. Gaps and irregular reports do not start a new one."""
     places = some_places(len(dates))
-    steps = in_hours(np.diff(dates.values[places])) / np.diff(places)
+    steps = in_hours(np.diff(in_utc(dates).values[places])) / np.diff(places)
     if steps.size and steps[0] > 0 and (steps == steps[0]).all():  # as most records are
         return [Stretch(dates[0], _median(steps))]
     ordered, spans = _spans(dates)
@@ -125,7 +129,7 @@ def duration(hours: float) -> str:
 def _spans(dates: Dates) -> tuple[Dates, Floats]:
     """The distinct times in order, and the hours from each to the next."""
     ordered = dates if dates.is_monotonic_increasing else dates.dropna().sort_values()
-    spans = in_hours(np.diff(ordered.values))
+    spans = in_hours(np.diff(in_utc(ordered).values))
     if (later := spans > 0).all():
         return ordered, spans
     return ordered[np.r_[True, later]], spans[later]

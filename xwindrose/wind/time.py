@@ -129,6 +129,12 @@ def lists_reports(array: xr.DataArray, dim: Hashable) -> bool:
     return place is not None and dim in place[0].dims and not _is_called_time(array, dim)
 
 
+def time_zone(array: xr.DataArray, dim: Hashable) -> str:
+    """The clock that the hours are on: UTC, unless the times say otherwise."""
+    stated = getattr(array.coords.variables.get(dim), "attrs", {}).get("time_zone")
+    return str(getattr(array.indexes.get(dim), "tz", None) or stated or "UTC")
+
+
 def describe_times(array: xr.DataArray, dim: Hashable) -> list[tuple[str, str]]:
     """The period, the step, any gaps and how times are understood, each as a label and words."""
     if (dates := dates_along(array, dim)) is None or (dates := dates.dropna()).empty:

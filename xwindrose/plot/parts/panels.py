@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 import dask
 import numpy as np
 import xarray as xr
+from xarray.groupers import SeasonGrouper
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.parts.page import Inches, Page, Slot, Target
 from xwindrose.plot.parts.style import AS_TYPED
 from xwindrose.statistics.labels import label_of
+from xwindrose.summary.engine.requests import Key
 from xwindrose.summary.grouping import CALENDAR_KEYS, by_keys
 from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Facet = str | xr.DataArray | None
+Facet = Key | None
 
 _MOST_PANELS = 100
 _MOST_COLUMNS = 6
@@ -62,11 +64,11 @@ class Panels:
         self.names = [name for name in (self._row, self._col) if name is not None]
         self.sizes: dict[Hashable, int] = {}
 
-    def by(self, source: Source) -> list[str | xr.DataArray]:
+    def by(self, source: Source) -> list[Key]:
         """The facets that are groups of times, and not dimensions that results have anyway."""
-        groups: list[str | xr.DataArray] = []
+        groups: list[Key] = []
         for facet in self._facets:
-            if isinstance(facet, xr.DataArray):
+            if isinstance(facet, xr.DataArray | SeasonGrouper):
                 groups.append(facet)
             elif facet in CALENDAR_KEYS:
                 own = facet in source.dataset.dims and facet not in source.groups
@@ -173,7 +175,7 @@ def computed(*tables: xr.Dataset) -> list[xr.Dataset]:
 
 
 def _name(argument: str, facet: Facet) -> Hashable | None:
-    if isinstance(facet, xr.DataArray):
+    if isinstance(facet, xr.DataArray | SeasonGrouper):
         return next(iter(by_keys(facet)))
     if facet is not None and not isinstance(facet, str):
         raise OptionError(

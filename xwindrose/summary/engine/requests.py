@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.groupers import SeasonGrouper
 
 from xwindrose._core import checks
 from xwindrose._core.angles import Sectors, sector_count
@@ -17,7 +18,8 @@ from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary.engine import kernels
 from xwindrose.summary.engine.tile import Tile
 
-By = str | xr.DataArray | Sequence[str | xr.DataArray] | None
+Key = str | xr.DataArray | SeasonGrouper
+By = Key | Sequence[Key] | None
 SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray
 Sums = dict[str, NDArray[Any]]  # an array for each part of a request
 

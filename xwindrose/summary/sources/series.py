@@ -6,13 +6,14 @@ from collections.abc import Hashable
 import xarray as xr
 
 from xwindrose.summary import forecasts, periods
-from xwindrose.summary.engine.graph import sum_series
 from xwindrose.summary.engine.requests import By, Request
+from xwindrose.summary.gathering import sums_in_groups
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
 from xwindrose.wind.options import Options
 from xwindrose.wind.reading import read_wind
 from xwindrose.wind.samples import Wind
+from xwindrose.wind.steps import check_step
 from xwindrose.wind.time import dates_along
 
 
@@ -29,8 +30,9 @@ class SeriesSource(Source):
 
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         doubts.check_times(self._wind)
-        forecasts.check_valid_step(self._wind)
-        return forecasts.by_valid_time(sum_series, self._wind, requests)
+        if (dates := forecasts.valid_dates(self._wind, load=False)) is not None:
+            check_step(dates)
+        return sums_in_groups(self._wind, requests)
 
     def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int:
         doubts.check_rounding(self._wind, asked or default)
@@ -47,10 +49,8 @@ class SeriesSource(Source):
     @functools.cached_property
     def coverage(self) -> list[str]:
         """Straight from the dates, since counting periods takes as long as a short pass."""
-        dates = dates_along(self._wind.first, self._wind.time_dim)
-        if dates is None or len(self._wind.dims) > 1:  # a forecast's steps add to its dates
-            return periods.coverage(self.periods(None))
-        known = dates.dropna()
+        dates = forecasts.valid_dates(self._wind)
+        known = [] if dates is None else dates.dropna()
         return [known.min().isoformat(), known.max().isoformat()] if len(known) else []
 
     def periods(self, by: By) -> xr.DataArray | None:

@@ -1,21 +1,22 @@
 """Sums from a summary: those that it holds, or coarser ones."""
 
+import calendar
 import itertools
-import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import metadata
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
-from xwindrose.summary import periods, stored
+from xwindrose.summary import periods, seasons, stored
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.engine.requests import By, Moments, Request, Table
-from xwindrose.summary.grouping import by_keys, check_labels_held, label_coordinate, season_of
+from xwindrose.summary.grouping import by_keys, check_labels_held, label_coordinate
 from xwindrose.summary.sources import tables
 from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
@@ -109,7 +110,7 @@ class SummarySource(Source):
 
     def _on_groups(self, sums: xr.Dataset, by: By) -> xr.Dataset:
         check_labels_held(self.dataset, by)
-        return _regrouped(sums, self.dataset, list(by_keys(by)), self._pooled)
+        return _regrouped(sums, self.dataset, by, self._pooled)
 
 
 def _grid(sums: xr.Dataset) -> xr.Dataset:
@@ -120,10 +121,10 @@ def _grid(sums: xr.Dataset) -> xr.Dataset:
 
 
 def _regrouped(
-    sums: xr.Dataset, summary: xr.Dataset, wanted: list[Hashable], pooled: Sequence[Hashable]
+    sums: xr.Dataset, summary: xr.Dataset, by: By, pooled: Sequence[Hashable]
 ) -> xr.Dataset:
-    """Some of a summary's variables on the `wanted` groups, and added over the `pooled` cells."""
-    made_with = stored.by_dims(summary)
+    """Some of a summary's variables on the groups of `by`, and added over the `pooled` cells."""
+    made_with, wanted = stored.by_dims(summary), list(keys := by_keys(by))
     selected = [name for name in made_with if name in sums.coords and name not in sums.dims]
     from_months = "season" in wanted and "season" not in made_with and "month" in sums.coords
     needed = ["month" if from_months and name == "season" else name for name in wanted]
@@ -133,39 +134,54 @@ def _regrouped(
             f"This summary is not grouped by {listing(lacking)}. Summarize the series with "
             f"by={[str(name) for name in wanted]}."
         )
-    if "year" in wanted and "season" in made_with and "season" not in [*wanted, *selected]:
-        warn("This summary is by year and season, so its years run from December to November.")
+    pools_seasons = "season" in made_with and "season" in sums.dims and "season" not in wanted
+    if pools_seasons and "period_count" not in sums:  # which may hold a step twice
+        _check_seasons_pool(sums["season"].values.tolist(), by_year="year" in wanted)
     if others := [dim for dim in (*made_with, *pooled) if dim in sums.dims and dim not in needed]:
         sums = sums.sum(others, keep_attrs=True)
     dims = next(iter(sums.values())).dims
     ahead = itertools.takewhile(lambda dim: dim not in needed, dims)
     if from_months:
-        years = _winter_years(summary) if "year" in wanted else None
-        sums = _by_season(sums, years, keep_months="month" in wanted)
+        sums = _by_season(sums, summary, seasons.names_in(keys["season"]), wanted)
     return sums.transpose(*ahead, *wanted, ...)
 
 
-def _by_season(sums: xr.Dataset, years: list[int] | None, keep_months: bool) -> xr.Dataset:
-    """Months into seasons. With years, December joins the winter that follows."""
-    months = sums["month"].values
-    seasons = season_of(months).remove_unused_categories()
-    labels = {"season": label_coordinate("season", seasons.categories)}
-    old, codes = ["month"], seasons.codes.astype(int)
-    if keep_months:
-        labels["month"] = sums["month"].variable
-        codes = codes * len(months) + np.arange(len(months))
-    if years is not None:
-        in_a_year = math.prod(coordinate.size for coordinate in labels.values())
-        labels = {"year": label_coordinate("year", years)} | labels
-        winters = sums["year"].values[:, None] + (months == 12)
-        codes = np.searchsorted(years, winters) * in_a_year + codes
-        old, codes = ["year", *old], np.where(np.isin(winters, years), codes, -1)
+def _check_seasons_pool(names: list[str], *, by_year: bool) -> None:
+    if seasons.overlap(names):
+        raise DataError(
+            f"This summary's seasons, {listing(names)}, overlap, so adding them would count "
+            "samples twice. Pass by='season', or select one season."
+        )
+    if by_year and (early := [m for name in names for m in seasons.months_before_new_year(name)]):
+        first, last = (calendar.month_name[month] for month in (early[0], early[0] - 1))
+        warn(f"This summary is by year and season, so its years run from {first} to {last}.")
+
+
+def _by_season(
+    sums: xr.Dataset, summary: xr.Dataset, names: list[str], wanted: list[Hashable]
+) -> xr.Dataset:
+    """Months into seasons. With years, a season belongs to the year in which it ends."""
+    old = ["year", "month"] if "year" in wanted else ["month"]
+    held = _groups_held(summary, old) if "year" in wanted else sums["month"].to_index().to_frame()
+    parts = [
+        held[held["month"].isin(seasons.months_of(name))].assign(season=name) for name in names
+    ]
+    if (table := pd.concat(parts)).empty:
+        raise DataError(f"This summary has no time in the seasons {listing(names)}.")
+    sources = np.transpose([sums.indexes[dim].get_indexer(table[dim]) for dim in old])
+    if "year" in wanted:
+        early = table["season"].map(seasons.months_before_new_year)
+        table["year"] += [month in own for month, own in zip(table["month"], early, strict=True)]
+    new = [name for name in ("year", "season", "month") if name in wanted]
+    found = {name: pd.factorize(table[name], sort=name != "season") for name in new}
+    labels = {name: label_coordinate(name, own) for name, (_, own) in found.items()}
+    moves = list(zip(sources, np.transpose([codes for codes, _ in found.values()]), strict=True))
     shape = tuple(coordinate.size for coordinate in labels.values())
     added = {
         name: xr.apply_ufunc(
             _add_groups,
             whole_along(array.variable, old),
-            kwargs={"codes": codes, "shape": shape},
+            kwargs={"moves": moves, "shape": shape},
             input_core_dims=[old],
             output_core_dims=[list(labels)],
             exclude_dims=set(old),
@@ -178,18 +194,17 @@ def _by_season(sums: xr.Dataset, years: list[int] | None, keep_months: bool) -> 
     return sums.coords.to_dataset().drop_dims(old).assign_coords(labels).assign(added)
 
 
-def _add_groups(values: NDArray[Any], codes: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    cells = values.shape[: -codes.ndim]
-    added = np.zeros((*cells, math.prod(shape)), values.dtype)
-    for place in zip(*np.nonzero(codes >= 0), strict=True):
-        added[..., codes[place]] += values[..., *place]
-    return added.reshape(*cells, *shape)
+def _add_groups(values: NDArray[Any], moves: list[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    added = np.zeros((*values.shape[: -len(moves[0][0])], *shape), values.dtype)
+    for source, target in moves:
+        added[..., *target] += values[..., *source]
+    return added
 
 
-def _winter_years(summary: xr.Dataset) -> list[int]:
-    """The years that have steps, once December counts for the next."""
-    counts = stored.period_counts(summary)
-    if counts is None:
+def _groups_held(summary: xr.Dataset, dims: list[str]) -> pd.DataFrame:
+    """The combinations of these groups that have steps."""
+    if (counts := stored.period_counts(summary)) is None:
         raise DataError("This summary has lost its periods. Keep all its variables.")
-    starts = map(periods.fields, periods.held(counts)["period_start"].values)
-    return sorted({year + (month == 12) for year, month, *_ in starts})
+    counts = counts.expand_dims([dim for dim in dims if dim not in counts.dims])
+    steps = counts.sum(set(counts.dims) - set(dims)).to_series()
+    return steps.index[steps > 0].to_frame(index=False)
