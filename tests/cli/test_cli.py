@@ -79,13 +79,9 @@ def test_seasons_and_solar_hours_are_groups(wind):
 
 
 def test_compare_takes_two_winds_or_two_periods(wind):
-    expected = xwindrose.compare(wind.sel(time="2001"), wind.sel(time="2002"), sectors=4)
-    run(*shlex.split("compare 2001.nc 2002.nc --sectors 4 -o two.nc"))
-    run(
-        *shlex.split(
-            "compare 200?.nc --years-a 2001-2001 --years-b 2002-2002 --sectors 4 -o one.nc"
-        )
-    )
+    expected = xwindrose.compare(wind.sel(time="2001"), wind.sel(time="2002"))
+    run(*shlex.split("compare 2001.nc 2002.nc -o two.nc"))
+    run(*shlex.split("compare 200?.nc --years-a 2001-2001 --years-b 2002-2002 -o one.nc"))
     for name in "two.nc", "one.nc":
         assert_same_values(xr.load_dataset(name), expected)
     assert "--years-a" in refused(*shlex.split("compare 2001.nc -o x.nc"))

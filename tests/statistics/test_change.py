@@ -225,6 +225,9 @@ def test_direction_difference():
     np.testing.assert_array_equal(found, [20, -20, -180, -180, np.nan, np.nan])
     assert direction_difference(np.uint8(10), np.uint8(20)) == -10
     assert direction_difference(0, np.nextafter(180, 181)) < 180
+    assert direction_difference(pd.Series([10.0]), 350) == 20
+    with pytest.raises(WindroseError, match="mean_direction"):
+        direction_difference(grid(), 0)
     radians = xr.DataArray([np.pi / 2], {"x": [1]}, attrs={"units": "radian"})
     assert direction_difference(radians, 100).item() == pytest.approx(-10)
     with pytest.raises(WindroseError, match="same cells"):

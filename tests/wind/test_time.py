@@ -147,6 +147,16 @@ def test_forecasts_that_run_into_the_next_year(start, lead):
     assert pooled.statistics(by=[late, "year"]).sample_count.values.tolist() == [[3, 1], [1, 1]]
 
 
+def test_forecasts_that_are_stacked_or_lack_units():
+    stacked = forecasts().stack(sample=["time", "step"])
+    assert stacked.windrose.statistics(by="hour").hour.values.tolist() == [6, 18]
+    bare = forecasts().assign_coords(step=[6, 18])
+    with pytest.warns(WindroseWarning, match=r"ds\['step'\].attrs\['units'\] = 'hours'"):
+        bare.windrose.statistics(by="hour")
+    bare["step"].attrs["units"] = "hours"
+    assert bare.windrose.statistics(by="hour").hour.values.tolist() == [6, 18]
+
+
 def test_a_lead_time_is_added_once():
     wind = forecasts().isel(step=1)
     assert wind.windrose.resample("6h").windrose.statistics(by="year").year.size == 1

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.base import is_dask_collection
 
 from xwindrose._core import angles, checks, metadata
 from xwindrose._core.arrays import Floats
@@ -191,8 +192,9 @@ def _unshared_scalars(a: xr.DataArray, b: xr.DataArray) -> list[Hashable]:
 
 
 def _degrees(name: str, directions: Any) -> Any:
-    values = directions if hasattr(directions, "dtype") else np.asarray(directions)
-    if isinstance(directions, xr.Dataset) or values.dtype.kind not in "iuf":
+    is_xarray = isinstance(directions, xr.DataArray | xr.Dataset)
+    values = directions if is_xarray or is_dask_collection(directions) else np.asarray(directions)
+    if isinstance(values, xr.Dataset) or values.dtype.kind not in "iuf":
         raise DataError(
             f"{name} must hold directions as numbers, such as ds.windrose.mean_direction()."
         )

@@ -10,14 +10,17 @@ from xwindrose.summary.engine.requests import By, Request
 from xwindrose.summary.grouping import by_keys, side_by_side
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.steps import Dates
-from xwindrose.wind.time import dates_along
+from xwindrose.wind.time import check_lead_time, dates_along
 
 Summer = Callable[[Wind, Sequence[Request]], list[xr.Dataset]]
 
 
 def by_valid_time(sum_series: Summer, wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
     """The sums of each request. For anything but forecasts, this only calls `sum_series`."""
-    if not _valid_dims(wind) or not any(by_keys(request.by) for request in requests):
+    keys = [key for request in requests for key in by_keys(request.by).values()]
+    if not all(isinstance(key, xr.DataArray) for key in keys):
+        check_lead_time(wind.first)
+    if not (keys and _valid_dims(wind)):
         return sum_series(wind, requests)
     if not (kept := _kept_dims(wind)):
         return sum_series(in_a_row(wind), [_request_in_a_row(wind, own) for own in requests])

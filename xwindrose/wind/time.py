@@ -123,6 +123,16 @@ def times_along(array: xr.DataArray, dim: Hashable) -> Times | None:
     return Times(_as_dates(np.where(used, middles, stamps.values)), np.where(used, hours, np.nan))
 
 
+def check_lead_time(array: xr.DataArray) -> None:
+    """Warn of forecasts whose valid time is not known, because their lead time has no units."""
+    leads = [dim for dim in array.indexes if _PERIOD_NAME.fullmatch(str(dim)) and dim in array.dims]
+    if leads and "valid_time" not in array.coords and _lead_time(array.coords.variables) is None:
+        warn(
+            f"{leads[0]!r} looks like a lead time but has no units, so forecasts are grouped by "
+            f"their start. Set them, as in ds[{leads[0]!r}].attrs['units'] = 'hours'."
+        )
+
+
 def lists_reports(array: xr.DataArray, dim: Hashable) -> bool:
     """Whether a dimension runs over the reports of many places, which may share their times."""
     place = find_place(array)
@@ -215,34 +225,26 @@ def _with_valid_time(dataset: xr.Dataset) -> xr.Dataset:
     variables = dataset.variables
     valid = variables.get("valid_time")
     if valid is not None and valid.chunks is None:
-        return dataset
+        return dataset  # a lazy one is worked out again, which is quicker than reading every file
     dated = {name: own for name, own in variables.items() if own is not valid and _holds_dates(own)}
     start = _find(dated, "forecast_reference_time", _REFERENCE_NAME)
-    rest = {name: own for name, own in dated.items() if name != start}
-    time = _find(rest, "time", _TIME_NAME)
-    if start is not None and time is not None:  # so `time` is the valid time already
-        hidden = start in dated[time].dims and valid is None
-        return (
-            dataset.assign_coords(valid_time=dated[time].to_base_variable()) if hidden else dataset
-        )
-    if start is None and (time is None or dated[time].attrs.get("standard_name") == "time"):
+    time = _find({name: dated[name] for name in dated if name != start}, "time", _TIME_NAME)
+    if time is not None and (start is not None or dated[time].attrs.get("standard_name") == "time"):
+        # This is the valid time already, but an index of starts would be taken in its place.
+        if valid is None and start in dated[time].dims:
+            return dataset.assign_coords(valid_time=dated[time].to_base_variable())
         return dataset
-    reference = dated[time if start is None else start]
-    if (lead := _lead_time(variables)) is None or (
-        start is None and lead.dims == reference.dims != ()
-    ):
+    # A lead time along the time axis only says how old each forecast was.
+    if (start or time) is None or (lead := _lead_time(variables)) is None or lead.dims == (time,):
         return dataset
-    # This is quicker than reading a lazy `valid_time` from every file.
-    reference = in_memory(reference).to_base_variable()
-    return dataset.assign_coords(valid_time=_added(reference, lead))
-
-
-def _added(reference: xr.Variable, lead: xr.Variable) -> xr.Variable:
-    """By NumPy, as xarray would turn Python's timedeltas into ones that cftime cannot add."""
-    sizes = {**reference.sizes, **lead.sizes}
-    starts, leads = (own.set_dims(sizes).values for own in (reference, lead))
-    leads = leads.astype("m8[us]").astype(object) if starts.dtype == object else leads
-    return xr.Variable(tuple(sizes), starts + leads, {"standard_name": "time"})
+    sizes = {**dated[start or time].sizes, **lead.sizes}
+    starts, leads = (
+        in_memory(own.to_base_variable()).set_dims(sizes).values
+        for own in (dated[start or time], lead)
+    )
+    leads = leads.astype("m8[us]").astype(object) if starts.dtype == object else leads  # for cftime
+    attrs = {"standard_name": "time"}
+    return dataset.assign_coords(valid_time=xr.Variable(tuple(sizes), starts + leads, attrs))
 
 
 def _lead_time(variables: Variables) -> xr.Variable | None:
