@@ -73,12 +73,13 @@ class TimesOfDay:
         self.hours = hours[~np.isnan(hours)].astype(np.int64)
 
     def in_hours(self, sums: xr.Variable, part: Part) -> xr.Variable:
+        core = [NAME, *part.sizes]
         moved = xr.apply_ufunc(
             functools.partial(_moved, self.seconds, self.hours, part),
-            whole_along(sums, [NAME]),
+            whole_along(sums, core),
             self.longitude,
-            input_core_dims=[[NAME], []],
-            output_core_dims=[[NAME]],
+            input_core_dims=[core, []],
+            output_core_dims=[core],
             exclude_dims={NAME},
             dask="parallelized",
             output_dtypes=[sums.dtype],
@@ -88,14 +89,15 @@ class TimesOfDay:
 
 
 def _moved(seconds: Floats, hours: Any, part: Part, sums: NDArray[Any], longitude: Floats) -> Any:
-    # One more place than hours, for the cells that have no longitude.
-    moved = np.full((*sums.shape[:-1], len(hours) + 1), part.empty, sums.dtype)
-    longitude = longitude.reshape((1,) * (sums.ndim - 1 - longitude.ndim) + longitude.shape)
+    cells = sums.shape[: -1 - len(part.shape)]
+    sums = sums.reshape(-1, len(seconds), *part.shape)
+    longitude, each = np.broadcast_to(longitude, cells).ravel(), np.arange(len(sums))
+    # One more place than there are hours, for the cells that have no longitude.
+    moved = np.full((len(sums), len(hours) + 1, *part.shape), part.empty, sums.dtype)
     for index, second in enumerate(seconds):
-        places = np.searchsorted(hours, _hours(second, longitude))[..., None]
-        total = part.combine(np.take_along_axis(moved, places, -1), sums[..., index, None])
-        np.put_along_axis(moved, places, total, -1)
-    return moved[..., :-1]
+        places = each, np.searchsorted(hours, _hours(second, longitude))
+        moved[places] = part.combine(moved[places], sums[:, index])
+    return moved[:, :-1].reshape(*cells, len(hours), *part.shape)
 
 
 def _seconds_of_day(wind: Wind) -> Floats:
