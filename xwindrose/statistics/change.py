@@ -88,7 +88,7 @@ def compare(
     >>> found.speed_change.item(), round(found.speed_pvalue.item(), 4)
     (3.0, 0.0003)
     """
-    options = {
+    options: dict[str, Any] = {
         "seed": checks.whole_number("seed", seed, 0, 2**63 - 1),
         "permutations": checks.whole_number("permutations", permutations, 1, 10**6),
         "min_coverage": checks.number("min_coverage", min_coverage, 0, 1),
@@ -217,7 +217,7 @@ def _on_shared_groups(sides: list[list[xr.DataArray]], by: By) -> list[list[xr.D
 
 def _compare(*sums: Floats, seed: int, permutations: int, min_coverage: float) -> dict[str, Floats]:
     cells = np.broadcast_shapes(sums[0].shape[:-2], sums[3].shape[:-2])
-    before, after = (_all_years(*sums[at : at + 3], cells) for at in (0, 3))
+    before, after = (_all_years(cells, *sums[at : at + 3]) for at in (0, 3))
     whole = before.pooled(), after.pooled()
     change = whole[1].minus(whole[0])
     before, after = (own.keeping(min_coverage * _median(own.coverage)) for own in (before, after))
@@ -235,7 +235,7 @@ def _compare(*sums: Floats, seed: int, permutations: int, min_coverage: float) -
     }
 
 
-def _all_years(moments: Floats, table: Floats, covered: Floats, cells: tuple[int, ...]) -> Years:
+def _all_years(cells: tuple[int, ...], moments: Floats, table: Floats, covered: Floats) -> Years:
     moments = np.broadcast_to(moments, (*cells, *moments.shape[-2:]))
     return Years.of(moments, np.broadcast_to(table, (*cells, *table.shape[-3:])), covered, 0)
 

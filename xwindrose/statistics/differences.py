@@ -106,7 +106,7 @@ def rose_difference(
             count = rose.sizes["sector"]
         arrays.append(rose)
     if len(given) < 2:
-        arrays = list(on_the_same_cells(*arrays))
+        arrays = list(on_the_same_cells(arrays[0], arrays[1]))
     if weights is not None:
         if not isinstance(weights, xr.DataArray):
             weights = xr.DataArray(np.ravel(weights), dims="sector")
@@ -146,9 +146,9 @@ def on_the_same_cells(
             if not _are_close(own, other[order]):
                 raise _grids_differ(names, f"their values of {dim!r} differ")
             b = b.isel({dim: order}).assign_coords({dim: a[dim].variable})
-    for own, other in zip(find_place(a) or (), find_place(b) or (), strict=False):
-        pair = (in_memory(axis).set_dims(sorted(spread, key=str)) for axis in (own, other))
-        if (own.ndim or other.ndim) and not _are_close(
+    for axes in zip(find_place(a) or (), find_place(b) or (), strict=False):
+        pair = (in_memory(axis).set_dims(sorted(spread, key=str)) for axis in axes)
+        if any(axis.ndim for axis in axes) and not _are_close(
             *np.broadcast_arrays(*(axis.values for axis in pair))
         ):
             raise _grids_differ(names, "their latitudes or longitudes differ")

@@ -5,13 +5,13 @@ Each distinct date and each distinct time of day is parsed once, so long records
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from xwindrose._core.errors import DataError, warn
+from xwindrose.wind.vocabulary import plain
 
 _Fields = tuple[tuple[int, ...], str | None]
 
@@ -167,12 +167,7 @@ def calendar_day(year: float, month: float, day: float) -> np.datetime64:
 
 
 def month_number(name: str) -> int | None:
-    return _MONTHS.get(_plain(name)[:4]) or _MONTHS.get(_plain(name)[:3])
-
-
-def _plain(text: str) -> str:
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))  # no accents
-    return re.sub("[−–]", "-", bare).casefold().strip()
+    return _MONTHS.get(plain(name)[:4]) or _MONTHS.get(plain(name)[:3])
 
 
 def _fields(date: str) -> _Fields | None:
@@ -211,7 +206,7 @@ def _without_ends(clocks: Sequence[str]) -> Sequence[str]:
 
 def _clock(text: str) -> tuple[float, float | None] | None:
     """Seconds since midnight, and the offset from UTC if there is one."""
-    if not (found := _CLOCK.fullmatch(re.sub("[時时分秒]", ":", _plain(text)).rstrip(":"))):
+    if not (found := _CLOCK.fullmatch(re.sub("[時时分秒]", ":", plain(text)).rstrip(":"))):
         return None
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     second = float((found["second"] or "0").replace(",", "."))

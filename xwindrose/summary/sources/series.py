@@ -50,8 +50,9 @@ class SeriesSource(Source):
     def coverage(self) -> list[str]:
         """Straight from the dates, since counting periods takes as long as a short pass."""
         dates = forecasts.valid_dates(self._wind)
-        known = [] if dates is None else dates.dropna()
-        return [known.min().isoformat(), known.max().isoformat()] if len(known) else []
+        if dates is None or (known := dates.dropna()).empty:
+            return []
+        return [known.min().isoformat(), known.max().isoformat()]
 
     def periods(self, by: By) -> xr.DataArray | None:
         return periods.of_wind(self._wind, by) if self.has_years() else None
