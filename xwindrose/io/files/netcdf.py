@@ -1,6 +1,7 @@
 """Open netCDF files, and hold each open only while it is read."""
 
 import contextlib
+import dataclasses
 import functools
 import math
 import mmap
@@ -11,7 +12,7 @@ from typing import Any, BinaryIO
 import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import InMemoryDataStore, NetCDF4DataStore
+from xarray.backends import AbstractDataStore, NetCDF4DataStore
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xwindrose.io.files.hdf5 import Deflated, hdf5_file
@@ -20,6 +21,17 @@ from xwindrose.io.files.reader import Read, Reading, decoded, lazy_values
 _ITEM_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 _SMALL = 10_000
 _HDF_ERROR = -101
+
+
+@dataclasses.dataclass
+class _Undecoded(AbstractDataStore):
+    """Variables for xarray to decode. As a Dataset, they would have their indexes built twice."""
+
+    variables: dict[str, xr.Variable]
+    attrs: Mapping[str, Any]
+
+    def load(self) -> Any:
+        return self.variables, self.attrs
 
 
 def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
@@ -34,7 +46,7 @@ def open_netcdf(path: Path, reading: Reading) -> list[xr.Dataset]:
     for name, one in raw.items():
         data = values[name] if name in values else _lazy(path, prefix + name, one, store)
         variables[name] = xr.Variable(one.dims, data, _with_numbers_read(one), one.encoding)
-    return [decoded(InMemoryDataStore(variables, attrs))]
+    return [decoded(_Undecoded(variables, attrs))]
 
 
 def netcdf_groups(path: Path, reading: Reading) -> list[str]:

@@ -98,9 +98,7 @@ def _along_time(array: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
         variable.attrs["cell_methods"] = methods.replace(f" {dim}:", " time:").strip()
     coords = {key: renamed(array.coords.variables[key]) for key in _lasting_coordinates(array, dim)}
     indexes = {key: index for key, index in array.xindexes.items() if key in coords}
-    along = xr.DataArray(variable, xr.Coordinates(coords, indexes), name=array.name)
-    along.encoding = variable.encoding
-    return along
+    return xr.DataArray(variable, coords, name=array.name, indexes=indexes, fastpath=True)
 
 
 def tidied(opened: Opened, time: str | None) -> Opened:
