@@ -16,7 +16,7 @@ from xwindrose.series.whole import time_axis
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.doubts import longest_run
 from xwindrose.wind.samples import Wind
-from xwindrose.wind.time import Dates
+from xwindrose.wind.steps import Dates
 
 CORE = ("measured_step", "reanalysis_step")
 _SECOND = 1 / 3600

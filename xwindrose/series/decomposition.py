@@ -13,7 +13,7 @@ from xwindrose._core.metadata import Description
 from xwindrose.series.whole import over_series, time_axis
 from xwindrose.statistics import circular
 from xwindrose.summary.sources.base import Source
-from xwindrose.wind.time import Dates
+from xwindrose.wind.steps import Dates
 
 _WINDOW_DAYS = 7
 _LEAST_SCALE = 1e-3  # m/s or degrees; under it, a week holds one value

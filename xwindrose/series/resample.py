@@ -18,7 +18,7 @@ from xwindrose.summary import forecasts
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
-from xwindrose.wind.time import Dates, hours_since_first
+from xwindrose.wind.steps import Dates, hours_since_first
 
 _NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread")
 _MOST_PERIODS = 10**8

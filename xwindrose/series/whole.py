@@ -14,7 +14,7 @@ from xwindrose._core.errors import DataError
 from xwindrose.series.passes import whole_series
 from xwindrose.summary.cells import per_cell
 from xwindrose.wind.samples import Wind
-from xwindrose.wind.time import hours_since_first, step_hours
+from xwindrose.wind.steps import hours_since_first, step_hours
 
 _JITTER = 0.1  # of a step: a logger's clock, or times stored as floats
 _LONG_AXIS, _MOST_STEPS_A_SAMPLE = 2**20, 20  # beyond both, a date is surely wrong

@@ -18,7 +18,7 @@ from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.synthetic.draws import Draws
 from xwindrose.synthetic.model import check_parameters, core_dimension, read_model
-from xwindrose.wind.time import Dates, hours_since_first
+from xwindrose.wind.steps import Dates, hours_since_first
 
 _RUN = "windrose_run"
 _SEEDS = 2**53  # what every file format holds exactly

@@ -14,7 +14,8 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, WarnOnce
 from xwindrose.wind.rounding import SpeedRounding
-from xwindrose.wind.time import Dates, Times, dates_along, time_dimension, times_along
+from xwindrose.wind.steps import Dates
+from xwindrose.wind.time import Times, dates_along, time_dimension, times_along
 
 _CONVERSION_ERROR = 1e-9  # relative: far above rounding, and far below what any sensor resolves
 _SMALL_SHARE, _FEW = 0.03, 2

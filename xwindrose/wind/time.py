@@ -14,11 +14,7 @@ from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.wind import dates as spelling
 from xwindrose.wind.places import find_place
-from xwindrose.wind.steps import MONTHLY_HOURS as MONTHLY_HOURS
-from xwindrose.wind.steps import Dates as Dates
-from xwindrose.wind.steps import hours_since_first as hours_since_first
-from xwindrose.wind.steps import in_hours, some_places, steps_in_words
-from xwindrose.wind.steps import step_hours as step_hours
+from xwindrose.wind.steps import Dates, in_hours, some_places, step_hours, steps_in_words
 
 Small = TypeVar("Small", xr.Variable, xr.DataArray)
 Variables: TypeAlias = Mapping[Hashable, xr.Variable]

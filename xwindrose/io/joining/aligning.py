@@ -12,7 +12,7 @@ import xarray as xr
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.joining.pieces import TIMINGS, Piece
-from xwindrose.wind.time import Dates, step_hours
+from xwindrose.wind.steps import Dates, step_hours
 
 _FEW = 100  # steps that tell a file's usual one
 _GREGORIAN = ("standard", "proleptic_gregorian")
