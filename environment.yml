@@ -6,6 +6,7 @@ dependencies:
   - cartopy
   - cfgrib
   - cftime
+  - charset-normalizer
   - click
   - dask
   - h5py

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xwindrose.wind import vocabulary as words
+from xwindrose.wind.compass import has_words
 from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.names import Phrase, read_phrase
 from xwindrose.wind.options import Options
@@ -142,6 +143,8 @@ def units_of(variable: Variable, options: Options) -> tuple[Claim, str | None]:
         return _settled(option, given, fitting, lambda units: scale_for(role, units))
     if given:
         return Claim(given, f"{option}="), None
+    if role == "direction" and has_words(variable.array):
+        return Claim("degree", "its words"), None
     if role != "direction" and is_unit(own):
         return Claim(
             "", ""

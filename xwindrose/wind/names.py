@@ -17,18 +17,24 @@ _NUMBER = r"\d+(?:\.\d+)?"
 _ASIDES = re.compile(
     r"(?i)(?<![\d.])[01]°? ?(-|–|to|\.\.+) ?3(59|60)(?!\d)"  # "0-360" is no height,
     r"|\|[LU]-?[\d.]+"  # nor are windPRO's limits, "|L0.00|U75.00"
+    r"|16 ?(方位|방위)"  # nor is "16 points of the compass"
     r"|relative.to|^var_(?=\d)"  # NCAR's VAR_10U is no variance
 )
-_AFTER_HEIGHT = re.compile(r"(met(?:er|re)s?|feet|ft|m)(.*)")
+_AFTER_HEIGHT = re.compile(r"(met(?:er|re)s?|feet|ft|m|м|米)(.*)")
 _JOINED_AXIS = re.compile(r"([uvxy])((?:wi?nd|comp|grd|met).*)|(.*wi?nd)([uvxy])")
 _DURATIONS = {"min", "mins", "minute", "minutes", "h", "hr", "hour", "hourly", "sec"}
+_DURATIONS |= words.word_set("мин 分 分間 分钟 小时 분")
+# Chinese, Japanese and Korean put no spaces between words. Their letters start at U+1100.
+_UNSPACED = re.compile(
+    "|".join(sorted((w for w in words.KNOWN | _DURATIONS if w > "\u1100"), key=len, reverse=True))
+)
 _PERIODS = {"1", "2", "5", "10", "15", "20", "30", "60"}
 _AFTER_TO = {"", "which", "dir", "direction", "wind", "deg", "degree", "degrees"}
 _BARE_LEVELS = (10, 1000)  # smaller numbers count sensors, and larger ones are years
 _LONGEST_SENTENCE = 1_000
 # In "ws_10_ms" the 10 is a height. Only these multiples belong to a unit outside brackets.
 _MULTIPLE = re.compile(r"0\.0?1|1/10|10'?s")
-_UNIT_START = re.compile(r"(?i)[mk°]|0[.,]|1/|10'?s|c[me]|f[tepo]|deg|rad|gra")  # saves time
+_UNIT_START = re.compile(r"(?i)[mk°]|0[.,]|1/|10'?s|c[me]|f[tepo]|deg|rad|gra|[^ -~]")  # saves time
 _MULTIPLE_IN_WORDS = re.compile(
     r"(?i)(?<![a-z])(?:in[ _])?(?:(?P<tenths>tenths?)|tens|10'?s(?=[ _]of))"
     r"(?:[ _]of(?: an?)?)?(?![a-z])"
@@ -115,6 +121,7 @@ class Phrase(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def read_phrase(text: str) -> Phrase:
     rest, units = take_units(_ASIDES.sub("", text[:LONGEST_NAME]))
+    rest = _UNSPACED.sub(r" \g<0> ", rest)
     tokens = re.findall(rf"{_NUMBER}|[^\W\d_]+", re.sub(r"(?<=\d),(?=\d)", ".", rest))
     found: list[str] = []
     metres, numbers, on_pressure = set(), set(), False

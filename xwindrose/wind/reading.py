@@ -11,7 +11,7 @@ from xwindrose._core import metadata
 from xwindrose._core.angles import is_bearing, to_polar
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, WarnOnce, warn
-from xwindrose.wind import doubts, layouts, units
+from xwindrose.wind import compass, doubts, layouts, units
 from xwindrose.wind.discovery import Level, Verdict, candidates, judge, mention_absent
 from xwindrose.wind.evidence import (
     Variable,
@@ -148,6 +148,10 @@ def _read_level(verdict: Verdict, level: Level, components: bool) -> Pair:
         doubts.check_rivals(direction, level, dataset)
     if level.speed:
         speed = arrays[level.speed.name]
+    for vane in level.directions[:1] if level.speed else ():
+        if compass.has_words(vane.array):
+            is_calm = _values(dataset, vane, options) == compass.CALM
+            speed, direction = speed.where(~is_calm, 0), direction.where(~is_calm)
     if speed is None:
         assert direction is not None
         return xr.ones_like(direction).where(is_bearing(direction)), direction
@@ -158,7 +162,7 @@ def _read_level(verdict: Verdict, level: Level, components: bool) -> Pair:
 
 def _in_our_units(verdict: Verdict, variable: Variable) -> xr.DataArray:
     dataset, _, options, notes = verdict
-    array = _values(dataset, variable.name, options)
+    array = _values(dataset, variable, options)
     if limits := valid_limits(variable, options):
         array = xr.apply_ufunc(
             doubts.within_limits,
@@ -190,9 +194,12 @@ def _was_converted(variable: Variable, options: Options) -> bool:
     return any(scale not in (None, units.Scale()) for scale in scales)
 
 
-def _values(dataset: xr.Dataset, name: Hashable, options: Options) -> xr.DataArray:
+def _values(dataset: xr.Dataset, variable: Variable, options: Options) -> xr.DataArray:
     """One variable as floats, with any height dimension called `height`, and no other height."""
+    name = variable.name
     array = layouts.plain_values(dataset[name])
+    if variable.role == "direction":
+        array = compass.as_numbers(array, scale_of(variable, options))
     if array.dtype.kind not in "iuf":
         raise DataError(
             f"{name!r} holds {array.dtype} values, not numbers. Convert it, for instance with "

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.wind.vocabulary import plain
+from xwindrose.wind.vocabulary import FOREIGN_UNITS, plain
 
 
 class Scale(NamedTuple):
@@ -40,7 +40,8 @@ _DEGREE = (
     r"\(?(t|true|n|north|(clockwise)?from(true)?n(orth)?)?\)?"
 )
 FOOT = 0.3048
-_METRES = {"m|met(er|re)s?": 1.0, "km|kilomet(er|re)s?": 1000.0, "ft|feet|foot": FOOT}
+_METRES = {"m|met(er|re)s?|м|米": 1.0, "km|kilomet(er|re)s?": 1000.0, "ft|feet|foot": FOOT}
+_FOREIGN = re.compile(rf"\b({'|'.join(FOREIGN_UNITS)})\.?$")
 _RADIAN = r"rad(ian)?s?"
 _MULTIPLES = {"tenthsofa": "0.1", "tenthsof": "0.1", "tensof": "10", "10'sof": "10", "10s": "10"}
 
@@ -61,6 +62,7 @@ def is_unit(text: str) -> bool:
 def as_unit(text: str) -> str:
     """Text that may be a unit, without its wrapping: "(in 0,1 m/s)" is "0.1 m/s"."""
     text = re.sub(r"^(in|en) ", "", plain(text).strip("()[]{} ")).replace("â°", "°")
+    text = _FOREIGN.sub(lambda found: FOREIGN_UNITS[found[1]], text)
     text = re.sub(r"\b(grad|graden|grader|grados|graus|degres?)\b|^a°$", "degree", text)
     return re.sub(r"(?<=\d),(?=\d)", ".", text).replace("kmph", "km/h").replace("mp/h", "mph")
 

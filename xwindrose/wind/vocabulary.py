@@ -1,26 +1,27 @@
-"""The words for wind, in lower case and without accents. Every kind of input is read by them."""
+"""The words for wind, matched in any letter case and without accents, for every kind of input."""
 
 import unicodedata
 
 ROLES = ("speed", "direction", "u", "v")
 COMPONENTS = ("u", "v")
+_SIGNS = str.maketrans("−–∕ı", "--/i")
 
 
 def plain(text: str) -> str:
-    """Text as the tables here spell it."""
+    """Text in lower case and without accents."""
     if text.isascii():
         return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text.replace("º", "°").replace("˚", "°"))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return bare.replace("−", "-").replace("–", "-").casefold().strip()
+    return bare.translate(_SIGNS).casefold().strip()
 
 
 def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    return frozenset(plain(text).split())
 
 
 def meanings(**words: str) -> dict[str, str]:
-    return {word: meaning for meaning, text in words.items() for word in text.split()}
+    return {word: meaning for meaning, text in words.items() for word in plain(text).split()}
 
 
 # Attributes that are a standard.
@@ -54,18 +55,23 @@ CONVENTIONS = {"from": "from", "meteorological": "from", "to": "to", "oceanograp
 
 # The words of a name.
 
-WIND = word_set("wind winds wnd vind vent vento viento tuulen wiatru 风")
+WIND = word_set(
+    "wind winds wnd vind vent vento viento tuulen wiatru větru vetra vjetra szél rüzgar angin "
+    "ανέμου ветер ветра вітер вітру 风 風 바람"
+)
 # Words that name a quantity of the wind by themselves,
 WIND_QUANTITIES = meanings(
-    speed="ws wspd wsp wspeed wdsp awnd si ff sknt sped anem anemo anemometer 风速 風速",
-    direction="wd wdir wdr wdirection drct dd ddd vane 风向 風向",
+    speed="ws wspd wsp wspeed wdsp awnd si ff sknt sped anem anemo anemometer hws 风速 風速 풍속",
+    direction="wd wdir wdr wdirection drct dd ddd vane hwd 风向 風向 풍향",
 )
 # words that may as well describe a rotor, a ship or a wave,
 QUANTITIES = meanings(
     speed="speed speeds spd magnitude velocity vel geschwindigkeit snelheid hastighet hastighed "
-    "vitesse velocidad velocidade velocita nopeus predkosc",
+    "vitesse velocidad velocidade velocita nopeus predkosc rychlost rýchlosť hitrost "
+    "brzina sebesség hız hızı kecepatan ταχύτητα скорость швидкість 速度",
     direction="direction directions dir dirn bearing richtung richting retning riktning direccion "
-    "direcao direzione suunta kierunek",
+    "direcao direzione suunta kierunek směr smjer irány yön yönü arah διεύθυνση "
+    "направление напрям напрямок 方向",
     u="u ua uas eastward zonal",
     v="v va vas northward meridional",
 )
@@ -75,7 +81,15 @@ BOOM = r"[a-e]|[nsew]{1,3}"
 TOWARDS = word_set("to toward towards")
 IMPLIED_UNITS = {"sknt": "knots", "sped": "mph"}
 UNIT_WORDS = word_set("mph kmh kph kmph knots knot kts kt mps degrees degree deg radians rad")
-OTHER_UNITS = word_set("bft beaufort hz rpm gon")  # sure to be none that xwindrose converts
+FOREIGN_UNITS = {
+    **dict.fromkeys(word_set("м/с м/сек м/c 米/秒 米每秒"), "m/s"),
+    **dict.fromkeys(word_set("км/ч км/год km/u km/t 公里/小时 千米/小时"), "km/h"),
+    **dict.fromkeys(word_set("узлы уз knoten noeuds nœuds nudos nodi 节 ノット"), "knots"),
+    **dict.fromkeys(word_set("град градусы градусах gradi 度"), "degree"),
+}
+OTHER_UNITS = word_set(
+    "bft beaufort hz rpm gon баллы 级"
+)  # sure to be none that xwindrose converts
 # Other statistics of the wind, and other things that have a speed or a direction.
 OTHER_THINGS = word_set(
     "gust gusts gusting gst peak max maximum maxi hi high highest fastest min minimum lull low "
@@ -86,7 +100,10 @@ OTHER_THINGS = word_set(
     "vertical vert up neutral stress chill run power energy density temp temperature time "
     "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
     "platform vessel aircraft airspeed storm apparent relative rel tmx tmn mxgst dispersion "
-    "boe boen spitze rafale rafales racha rajada stoot"
+    "boe boen spitze rafale rafales racha rajada stoot raffica poryw maxima maximo maximale minima "
+    "порыв порыва порывы порывов порив макс максимальная максимальной минимальная ско "
+    "最大 最小 极大 極大 瞬間 阵风 陣風 标准差 標準偏差 偏差 湍流 垂直 鉛直 机舱 "
+    "品質情報 均質番号 质控 최대 최소 순간 플래그"
 )
 # Endings of a variable that describes another, as in "wind_speed_q" and "wind_speed_unit_id".
 ABOUT_ANOTHER = word_set("q j unit units attributes indicator indicateur method")
@@ -96,11 +113,13 @@ FILLERS = word_set(
     "daily inst obs observed measured horizontal horiz hor scalar vec vector resultant true from "
     "which blowing at in of the de del du do component comp grd grid air surface sfc hub height "
     "above ground agl level top ch channel sensor mast met sonic cup smp wvc wvt north south east "
-    "west value"
+    "west value horaria средняя среднее средней на высоте "
+    "平均 最多 瞬时 水平 实测 高度 处 测风塔 평균 최다"
 )
 TIME_WORDS = word_set(
     "time times date dates datetime timestamp stamp tmstamp valid dt ts t utc gmt epoch unix "
-    "unixtime datum zeit zeitstempel uhrzeit tijd tid dato fecha data horodatage 时间 日期"
+    "unixtime datum zeit zeitstempel uhrzeit tijd tid dato fecha data horodatage дата время "
+    "时间 時間 日期 年月日 年月日時 日時 日付 時刻 일시 날짜 시간"
 )
 KNOWN = frozenset().union(
     *(WIND, WIND_QUANTITIES, QUANTITIES, TOWARDS, UNIT_WORDS, OTHER_UNITS),
@@ -138,12 +157,42 @@ TIME_MEAN = (
 
 # Words in place of a number.
 
-CALM = word_set("calm calms calme calma windstil windstille")
+BLANKS = word_set("nan -nan na n/a #n/a <na> null none nat") | {""}
+CALM = word_set(
+    "calm calms calme calma calmo windstil windstille cisza штиль безветрие "
+    "静穏 静风 靜風 无风 정온"
+)
+VARIABLE = word_set(
+    "vrb var cv variable variabile variável umlaufend veranderlijk переменное переменный змінний "
+    "不定"
+)
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
-# North, east, south and west in English, German, Dutch, the Romance languages, Portuguese, Swedish,
-# and Danish and Norwegian. O is east in some and west in others.
-COMPASS_LETTERS = ("nesw", "nosw", "nozw", "neso", "nlso", "nosv", "nøsv")
+COMPASS_WORDS = meanings(
+    n="north nord noord norte nor norr север северо севера северный північ північно північний пн "
+    "北 북",
+    e="east ost oost øst est este leste восток востоко востока восточно восточный схід східно "
+    "східний сх 東 东 동",
+    s="south süd zuid sur sul syd sør юг юго юга южный південь південно південний пд 南 남",
+    w="west ouest oeste ovest vest väst запад западо запада западно западный захід західно "
+    "західний зх 西 서",
+)
+AROUND_COMPASS_WORDS = word_set("wind blowing from the erly ern en ветер дующий с 风 風 偏 풍")
+# The letters for north, east, south and west, the likeliest first, each with a pattern for the
+# names of directions in its languages.
+COMPASS_LETTERS = {
+    "nesw": "direction",
+    "nosw": "richtung",
+    "nozw": "richting",
+    "neso": "direcc|direca|direz|vi?ent",
+    "nlso": "direca|vento",
+    "nosv": "riktning",
+    "nøsv": "retning",
+    "svjz": "smer",
+    "kdgb": "yon",
+    "свюз": "напр",
+    "cвюз": "напр",  # with a Latin C, which looks the same
+}
 
 # Coordinates.
 

@@ -94,7 +94,7 @@ def test_directions(read, name, cell, options, expected):
         ("O E SO", [270, 90, 225]),
         ("O Z ZW", [90, 180, 225]),
         ("Ø V SØ", [90, 270, 135]),
-        ("O N S", [NAN, 0, 180]),
+        ("O N S", [90, 0, 180]),
     ],
 )
 def test_compass_points_in_other_languages(read, points, expected):
@@ -159,9 +159,7 @@ def test_directions_that_cannot_be_degrees(read, top, unit):
     assert f"direction_units='{unit}'" in read.warnings
 
 
-@pytest.mark.parametrize(
-    "flag", [99.99, 999, 999.9, -99, -999, -9999, 9999, "M", "MM", "VRB", "---"]
-)
+@pytest.mark.parametrize("flag", [99.99, 999, 999.9, -99, -999, -9999, 9999, "M", "MM", "---"])
 def test_usual_flags(read, flag):
     wind = read(table(speed=[9.9, flag, 4], direction=[99, 200, flag]))
     assert_wind(wind, [9.9, NAN, 4], [99, 200, NAN])

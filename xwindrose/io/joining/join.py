@@ -15,6 +15,7 @@ from xwindrose.io.joining import aligning
 from xwindrose.io.joining.aligning import Timeline, on_grid_of, timeline_of
 from xwindrose.io.joining.lazy import Joined, Part, lazy_array
 from xwindrose.io.joining.pieces import TIMINGS, Holders, Piece, inventory, piece_of, tidied
+from xwindrose.wind import compass
 from xwindrose.wind.discovery import find_levels, mention_absent
 from xwindrose.wind.evidence import Variable, as_notes, convention_of, stated_units
 from xwindrose.wind.layouts import valid_ranges
@@ -87,6 +88,10 @@ def _wind_variables(
             error.args = (f"{error} {hint}",)
         raise
     mention_absent(arrays, levels, reading.options)
+    for vane in (vane for level in levels for vane in level.directions):
+        for opened, name in held[vane.name] if compass.has_words(vane.array) else ():
+            scale = scale_of(vane, reading.options)
+            opened.dataset[name] = compass.as_numbers(opened.dataset[name], scale)
     return list(dict.fromkeys(one for level in levels for one in level.variables))
 
 

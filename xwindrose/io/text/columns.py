@@ -15,10 +15,12 @@ from xwindrose.io.text.headings import (
 )
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.producers import documented_wind, logger_channels, with_channel
-from xwindrose.io.text.values import as_numbers, read_word
+from xwindrose.io.text.values import as_numbers
+from xwindrose.wind.compass import readings_of
 from xwindrose.wind.names import read_phrase, take_units, unit_within
 from xwindrose.wind.units import FOOT, as_unit, is_unit, speed_scale
 from xwindrose.wind.vocabulary import (
+    OTHER_THINGS,
     OTHER_UNITS,
     ROLES,
     plain,
@@ -56,7 +58,7 @@ def describe_columns(layout: Layout) -> list[Column]:
     columns = []
     for position, name in enumerate(layout.names):
         units, qualifiers = _notes(layout, position)
-        label = " ".join([with_channel(name, channels), *qualifiers])
+        label = _label(layout, with_channel(name, channels), qualifiers)
         stated = [unit for unit in (units, read_phrase(label).units) if unit]
         role = role_of(label, units) or (None if role_of(name) in ROLES else role_of(name))
         units = next(
@@ -71,7 +73,7 @@ def describe_columns(layout: Layout) -> list[Column]:
             columns.append(dataclasses.replace(column, role=None))
         else:
             columns.append(column)
-    columns = _without_compass_copies(layout, columns)
+    columns = _without_repeats(layout, _without_compass_copies(layout, columns))
     return [_with_general_notes(column, preamble) for column in columns]
 
 
@@ -81,6 +83,9 @@ def column_named(layout: Layout, columns: Sequence[Column], name: str, option: s
         found = [column for column in columns if spelling(column.name) == spelling(name)]
         if len({column.position for column in found}) == 1:
             return next((column for column in found if column.role == option), found[0])
+    for column in columns:  # a word in the rows below the names means its first column
+        if plain(name) in map(plain, _notes(layout, column.position)[1]):
+            return column
     raise DataError(
         f"{option}={name!r} names no column of {layout.file.path}. {list_columns(layout)}"
     )
@@ -101,6 +106,33 @@ def first_cells(layout: Layout, column: Column) -> list[str]:
     return [cell for cell in cells if cell]
 
 
+def _label(layout: Layout, name: str, qualifiers: list[str]) -> str:
+    """A name and the words below it, or whichever of them says what the column is."""
+    written, below = _as_written(layout, name), " ".join(qualifiers)
+    label, phrase = f"{written} {below}".strip(), read_phrase(below)
+    if {role_of(written), role_of(below)} == {"speed", "direction"} and phrase.of_wind:
+        return below  # JMA files have "wind direction" below "wind speed (m/s)"
+    spans = f"{written}.1" in layout.names
+    return written if spans and not (role_of(label) or phrase.has(OTHER_THINGS)) else label
+
+
+def _as_written(layout: Layout, name: str) -> str:
+    """A name without the number that tells it from an earlier one."""
+    written, _, number = name.rpartition(".")
+    return written if number.isdigit() and written in layout.names else name
+
+
+def _without_repeats(layout: Layout, columns: list[Column]) -> list[Column]:
+    """A name that spans several sub-headers, such as a value and its quality, means the first."""
+    first: dict[tuple, tuple] = {}
+    for at, column in enumerate(columns):
+        if column.role in ROLES:
+            key = _as_written(layout, column.name), column.role, _level(column)
+            if first.setdefault(key, notes := _notes(layout, column.position)) != notes:
+                columns[at] = dataclasses.replace(column, role=None)
+    return columns
+
+
 def _is_day(names: Sequence[str], position: int) -> bool:
     """DD is a direction, except in the run YYYY, MM, DD."""
     run = " ".join(plain(name).partition(".")[0] for name in names[position - 2 : position + 1])
@@ -110,13 +142,12 @@ def _is_day(names: Sequence[str], position: int) -> bool:
 def _without_compass_copies(layout: Layout, columns: list[Column]) -> list[Column]:
     """Where a direction is given both in degrees and as a compass point, degrees are finer."""
     vanes = {c: first_cells(layout, c) for c in columns if c.role == "direction"}
-    in_degrees = {_level(c) for c, cells in vanes.items() if np.isfinite(as_numbers(cells)).any()}
-    copies = {
-        column
-        for column, cells in vanes.items()
-        if _level(column) in in_degrees
-        and 2 * sum(read_word(cell, "direction").kind == "point" for cell in cells) > len(cells)
+    worded = {
+        c for c, cells in vanes.items() if 2 * sum(map(bool, map(readings_of, cells))) > len(cells)
     }
+    numeric = (c for c in vanes.keys() - worded if np.isfinite(as_numbers(vanes[c])).any())
+    in_degrees = set(map(_level, numeric))
+    copies = {column for column in worded if _level(column) in in_degrees}
     return [dataclasses.replace(c, role=None) if c in copies else c for c in columns]
 
 

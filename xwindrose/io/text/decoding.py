@@ -10,8 +10,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import charset_normalizer
+
 from xwindrose._core.errors import FileError
 from xwindrose.io.files.archives import check_expansion
+from xwindrose.wind.compass import readings_of
+from xwindrose.wind.names import read_phrase
+from xwindrose.wind.vocabulary import KNOWN
 
 MAX_BYTES = 2 * 10**9
 MAX_LINES = 20_000_000
@@ -27,6 +32,10 @@ _MARKS = {  # UTF-32's mark starts with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# The likeliest first. Windows-1252 is not among them, as UTF-8 falls back on it.
+_CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1250", "cp1254", "cp1253")
+_CODE_PAGES += ("koi8_r", "cp866", "euc_jp")
+_MOST_WORDS = 300
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _PADDING = "\n\ufeff\x00\x1a"  # left by joining files, by loggers that lose power, and by DOS
 
@@ -80,21 +89,24 @@ class TextFile:
         stored = self.path.stat().st_size
         size = feeds = returns = 0
         with self._open() as file:
-            encoding = self._find_encoding(file.read(4096))
+            encoding = self._wide_encoding(file.read(4096))
             file.seek(0)
             while block := file.read(_BLOCK):
                 size += len(block)
                 feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
                 self._check_limits(stored, size, max(feeds, returns))
-        return encoding
+                if not (encoding or block.isascii()):
+                    encoding = _code_page(block)
+        return encoding or "utf-8"
 
-    def _find_encoding(self, start: bytes) -> str:
-        encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8")
-        if encoding == "utf-8":
+    def _wide_encoding(self, start: bytes) -> str | None:
+        """UTF-16 or UTF-32, by a mark or by their zeros. Any other control codes are no text."""
+        encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        if encoding is None:
             even, odd = (start[offset::2].count(0) > len(start) / 3 for offset in (0, 1))
             if even != odd:
                 encoding = "utf-16-be" if even else "utf-16-le"
-        text = start.decode(encoding, errors="replace")
+        text = start.decode(encoding or "utf-8", errors="replace")
         text = text.rstrip("\x00") if "\n" in text else text
         if len(_CONTROL.findall(text)) > len(text) / 50:
             raise FileError(
@@ -110,3 +122,35 @@ class TextFile:
                 f"{MAX_LINES:,} lines. Split it, or convert it to netCDF."
             )
         check_expansion(self.path, size, _ALWAYS_UNPACKED)
+
+
+def _code_page(block: bytes) -> str:
+    """The encoding in which the most words are known ones, or else the one that is detected.
+
+    A table has few words, and on so few a detector often finds several encodings equally good.
+    """
+    runs = dict.fromkeys(
+        re.findall(rb"[@-\xff]+(?=[^@-\xff])", block + b" " * (len(block) < _BLOCK))
+    )
+    sample = b" ".join([run[:300] for run in runs if not run.isascii()][:_MOST_WORDS])
+    if block.startswith(codecs.BOM_UTF8) or "\ufffd" not in sample.decode(errors="replace"):
+        return "utf-8"
+    known = {page: _known_letters(sample.decode(page, _LEGACY)) for page in ("utf-8", *_CODE_PAGES)}
+    best = [page for page, count in known.items() if count == max(known.values())]
+    only_accents = not re.search(rb"[\x80-\xff]{3}", sample)
+    if len(best) == 1 or (only_accents and best[0] == "utf-8"):
+        return best[0]
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=best)
+    likeliest = min(
+        matches, key=lambda one: (one.chaos, -one.coherence, best.index(one.encoding)), default=None
+    )
+    return likeliest.encoding if likeliest else best[0]
+
+
+def _known_letters(text: str) -> int:
+    words = (word for word in re.findall(r"[^\W\d_]+", text) if len(word.encode()) > 2)
+    return sum(
+        len(word)
+        for word in words
+        if not word.isascii() and (read_phrase(word).has(KNOWN) or readings_of(word))
+    )

@@ -16,10 +16,11 @@ from xwindrose.io.text.headings import (
     squashed,
 )
 from xwindrose.io.text.producers import documented_header, logger_channels, with_channel
-from xwindrose.io.text.values import BLANKS, FLAGS, as_number, read_word
+from xwindrose.io.text.values import FLAGS, as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
 from xwindrose.wind.units import as_unit, is_unit, speed_scale
 from xwindrose.wind.vocabulary import (
+    BLANKS,
     CALM,
     COMPASS,
     ROLES,
@@ -184,7 +185,7 @@ def _is_value(cell: str) -> bool:
         return False
     if as_number(cell.removesuffix("%")) is not None:
         return True
-    return looks_like_date(cell) or looks_like_clock(cell) or read_word(cell, "").kind == "number"
+    return looks_like_date(cell) or looks_like_clock(cell) or read_word(cell).kind == "number"
 
 
 def _fits(names: list[str], cells: list[str]) -> bool:

@@ -15,7 +15,8 @@ from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import refuse_second_table
-from xwindrose.io.text.values import as_number, as_numbers, read_word, with_english_points
+from xwindrose.io.text.values import as_number, as_numbers, read_word
+from xwindrose.wind import compass
 from xwindrose.wind.evidence import Variable
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 from xwindrose.wind.reading import scale_of
@@ -61,12 +62,17 @@ def read_measurements(
     texts = [_part(column, text) for text in distinct] if column.part else list(distinct)
     is_direction = variable.role == "direction"
     numbers = as_numbers(texts)
-    english = with_english_points(texts) if is_direction else texts
+    others = np.flatnonzero(np.isnan(numbers))
+    meanings = compass.read_words((texts[n] for n in others if is_direction), column.name)
     kinds = np.full(len(texts), "number", object)
     own_units = set()
-    for index in np.flatnonzero(np.isnan(numbers)):
-        kinds[index], numbers[index], units = read_word(english[index], variable.role)
-        own_units.add(units)
+    for index in others:
+        if texts[index] in meanings:
+            kinds[index], numbers[index] = "point", meanings[texts[index]]
+            attrs[compass.FROM_WORDS] = 1
+        else:
+            kinds[index], numbers[index], units = read_word(texts[index])
+            own_units.add(units)
         if plain(texts[index]) in flags.texts:
             kinds[index] = "given"
     kinds[np.isin(numbers, flags.numbers)] = "given"
@@ -102,7 +108,7 @@ def read_other(layout: Layout, column: Column, cells: pd.Series, flags: Flags) -
     owner, (codes, texts) = describe(column, layout.file.path), pd.factorize(cells.to_numpy())
     numbers, unreadable = as_numbers(texts), np.zeros(len(texts), bool)
     for index in np.flatnonzero(np.isnan(numbers)):
-        kind, numbers[index], _ = read_word(texts[index], "other")
+        kind, numbers[index], _ = read_word(texts[index])
         unreadable[index] = kind == "unreadable" and plain(texts[index]) not in flags.texts
     values = np.where(np.isin(numbers, flags.numbers), np.nan, numbers)[codes]
     _check_unreadable(layout, owner, cells[unreadable[codes]], np.isfinite(values).sum())

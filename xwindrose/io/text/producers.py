@@ -83,6 +83,7 @@ _PRODUCERS = {
             "hourlywinddirection": _direction(part=_SUSPECT),
         },
     ),
+    "rp5": Producer(("t", "p", "u", "vv", "td"), {"ff": _speed("m/s"), "dd": _direction()}),
     "Vortex": Producer(("yyyymmdd", "hhmm"), {"m(m/s)": _speed("m/s"), "d(deg)": _direction()}),
 }
 # Files without a header, known by the shape of a row.

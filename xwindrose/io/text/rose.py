@@ -20,13 +20,15 @@ from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import describe
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.times import find_time_columns
-from xwindrose.io.text.values import BLANKS, as_numbers, read_word, with_english_points
+from xwindrose.io.text.values import as_numbers, read_word
 from xwindrose.statistics import attributes as counted
+from xwindrose.wind.compass import read_words
 from xwindrose.wind.heights import at_heights
 from xwindrose.wind.names import read_phrase, unit_within
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
 from xwindrose.wind.vocabulary import (
+    BLANKS,
     CALM,
     plain,
 )
@@ -131,13 +133,13 @@ def _centres(column: Column, cells: pd.Series, options: Options, path: Path) -> 
             values = (values - distinct[0]) * 360 / len(distinct)
     elif not np.isnan(values).all():
         values = known_direction_scale(units or "degree", describe(column, path)).apply(values)
-    texts = with_english_points(cells)
+    texts, points = list(cells), read_words(cells, column.name)
     for index in np.flatnonzero(np.isnan(values)):
         if found := _RANGE.fullmatch(plain(texts[index])):
             lower, upper = as_numbers(found.groups())
             values[index] = lower + (upper - lower) % 360 / 2
         else:
-            values[index] = read_word(texts[index], "direction").value
+            values[index] = points.get(texts[index], read_word(texts[index]).value)
     return from_north(values, options.convention or read_phrase(column.label).convention)
 
 

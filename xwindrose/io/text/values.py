@@ -1,4 +1,4 @@
-"""What one cell says: a number, perhaps with its unit, a compass point, a blank or a flag."""
+"""What one cell says: a number, perhaps with its unit, a blank or a flag."""
 
 import math
 import re
@@ -8,21 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xwindrose.wind.units import as_unit, is_unit
-from xwindrose.wind.vocabulary import (
-    CALM,
-    COMPASS,
-    COMPASS_LETTERS,
-    plain,
-    word_set,
-)
+from xwindrose.wind.vocabulary import BLANKS, CALM, plain, word_set
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-BLANKS = word_set("nan -nan na n/a #n/a <na> null none nat") | {""}
 FLAGS = word_set("m mm vrb var variable missing inf -inf +inf infinity -infinity nd x err error")
 
 
 class Cell(NamedTuple):
-    """`kind` is "number", "point" (of the compass), "blank", "flag" or "unreadable"."""
+    """`kind` is "number", "blank", "flag" or "unreadable"."""
 
     kind: str
     value: float = math.nan
@@ -48,15 +41,13 @@ def as_numbers(texts: Iterable[str]) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def read_word(text: str, role: str) -> Cell:
+def read_word(text: str) -> Cell:
     """A cell that is no plain number."""
     text = plain(text).strip("'")
     if text in BLANKS:
         return Cell("blank")
     if text in CALM:
-        return Cell("blank") if role == "direction" else Cell("number", 0.0)
-    if role == "direction" and (point := _compass_point(text)) is not None:
-        return Cell("point", point)
+        return Cell("number", 0.0)
     if text in FLAGS or not re.search(r"\w", text):
         return Cell("flag")
     if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):  # as accountants write them
@@ -67,27 +58,3 @@ def read_word(text: str, role: str) -> Cell:
             value = float(number[0].replace(",", "."))
             return Cell("number", value, units or None) if math.isfinite(value) else Cell("flag")
     return Cell("unreadable")
-
-
-def with_english_points(texts: Iterable[str]) -> list[str]:
-    """Cells with their compass points in English, if all the points together show the language."""
-    texts = list(texts)
-    lettered = {plain(text) for text in texts if text.strip().isalpha()}
-    readings = [_points_in(letters, lettered) for letters in COMPASS_LETTERS]
-    best = max(readings, key=len)
-    if any(len(reading) == len(best) and reading != best for reading in readings):
-        return texts
-    return [best.get(plain(text), text) for text in texts] if best else texts
-
-
-def _points_in(letters: str, texts: Iterable[str]) -> dict[str, str]:
-    """The texts that are compass points in a language, each with its English name."""
-    table = str.maketrans(letters, "nesw")
-    english = {text: text.translate(table) for text in texts if set(text) <= set(letters)}
-    return {text: point for text, point in english.items() if point in COMPASS}
-
-
-def _compass_point(text: str) -> float | None:
-    for word in ("north", "east", "south", "west"):
-        text = text.replace(word, word[0])
-    return COMPASS.get(re.sub(r"[- ]", "", text))
