@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import xwindrose
-from xwindrose.io.text import read_text
+from xwindrose.io.files.reader import File, Reading
+from xwindrose.io.text import read_tables
 from xwindrose.wind.options import Options
 
 
@@ -25,7 +26,8 @@ def read(tmp_path):
 
 
 def open_text(path, *, time=None, dayfirst=None, missing=None, **options):
-    return read_text(path, Options(**options), time=time, dayfirst=dayfirst, missing=missing)
+    file, reading = File(path, "text", str(path)), Reading(Options(**options))
+    return read_tables(file, reading, time=time, dayfirst=dayfirst, missing=missing)[0].dataset
 
 
 def open_quietly(path, **options):

@@ -1,19 +1,22 @@
 """Send files to the reader for their format, and what they hold on to be joined."""
 
 import dataclasses
+import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
-from xwindrose._core.errors import DataError, FileError, OptionError
+from xwindrose._core.errors import FileError, OptionError
 from xwindrose.io.counted import is_counted, open_counted
 from xwindrose.io.files.formats import identify, open_binary
 from xwindrose.io.files.paths import Paths, input_files
-from xwindrose.io.files.reader import File, Opened, Reading
+from xwindrose.io.files.reader import File, Reading
 from xwindrose.io.joining.join import join
-from xwindrose.io.series import check_one_site, standard_series, with_kept
-from xwindrose.io.text import read_text
+from xwindrose.io.series import at_one_place, check_one_site, standard_series, with_kept
+from xwindrose.io.text import TABLE_FORMATS, read_tables
 from xwindrose.wind.discovery import judge
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
@@ -28,7 +31,7 @@ class Found(NamedTuple):
 
 
 def find_wind(
-    paths: Paths,
+    paths: Paths | pd.DataFrame,
     *,
     chunks: Any = None,
     time: str | Sequence[str] | None = None,
@@ -41,23 +44,22 @@ def find_wind(
 ) -> Found:
     options = Options().updated(**given)
     reading = Reading(options, chunks, keep=keep, group=group, storage_options=storage_options)
-    files = [file for path in input_files(paths) for file in identify(path)]
-    texts = [file for file in files if file.format == "text"]
+    frame = paths if isinstance(paths, pd.DataFrame) else None
+    if frame is None:
+        files = [file for path in input_files(paths) for file in identify(path)]
+    else:
+        files = [File(Path("the DataFrame"), "DataFrame", "the DataFrame")]
+    texts = [file for file in files if file.format in TABLE_FORMATS]
     if texts:
-        if other := next((file for file in files if file.format != "text"), None):
+        if other := next((file for file in files if file.format not in TABLE_FORMATS), None):
             raise FileError(
-                f"{other.name} is {other.format}, but {texts[0].name} is text or an unknown "
-                "format, so they cannot be joined. Open each kind on its own."
+                f"{other.name} is {other.format}, but {texts[0].name} is text, another table or an "
+                "unknown format, so they cannot be joined. Open each kind on its own."
             )
-        if group or storage_options:
-            raise OptionError(f"{texts[0].name} is text, so leave group= and storage_options= out.")
-        text_options = {
-            "time": time,
-            "dayfirst": dayfirst,
-            "missing": missing,
-            "keep": reading.keep,
-        }
-        opened = [_read_text(file, options, text_options) for file in files]
+        read = functools.partial(
+            read_tables, frame=frame, time=time, dayfirst=dayfirst, missing=missing
+        )
+        opened = [one for file in files for one in read(file, reading)]
         left = {name: getattr(options, name) for name in (*RULE_DEFAULTS, "speed_rounding", "dim")}
         reading = Reading(Options(**left), chunks, keep="all" if reading.keep else ())
     else:
@@ -68,19 +70,12 @@ def find_wind(
         return Found(counted, files, counted, Options())
     if texts:
         check_one_site(opened)
+        opened = at_one_place(opened)
     original, kept, time_names = join(opened, reading)
     options = _with_time_renamed(reading.options, time_names)
     return Found(
         with_kept(standard_series(judge(original, options)), kept), files, original, options
     )
-
-
-def _read_text(file: File, options: Options, text_options: dict[str, Any]) -> Opened:
-    try:
-        return Opened(file, read_text(file.path, options, **text_options))
-    except (DataError, FileError) as error:
-        error.args = (str(error).replace(str(file.path), file.name),)  # not a temporary name
-        raise
 
 
 def _binary_reading(reading: Reading, time: Any, dayfirst: bool | None, missing: Any) -> Reading:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xwindrose.io.files.paths import Paths
@@ -10,7 +11,7 @@ from xwindrose.io.finding import Flags, find_wind
 
 
 def open_wind(
-    paths: Paths,
+    paths: Paths | pd.DataFrame,
     *,
     chunks: Any = None,
     time: str | Sequence[str] | None = None,

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import metadata
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.reader import Opened
 from xwindrose.summary.account import evidence_in_words
 from xwindrose.wind.discovery import Verdict
@@ -21,6 +21,7 @@ _COMPONENTS = {
     name: metadata.Description("m s-1", name.replace("_", " "), standard_name=name)
     for name in ("eastward_wind", "northward_wind")
 }
+_SAME_PLACE = 0.1  # degrees
 _FEWEST_SHARED = 24  # a logger's files may share a few steps, with values that were revised
 
 
@@ -100,5 +101,23 @@ def check_one_site(texts: Sequence[Opened]) -> None:
             if gaps.size >= _FEWEST_SHARED and np.median(gaps) > 0.06:  # more than rounding
                 raise DataError(
                     f"{earlier.file.name} and {later.file.name} have different wind at the same "
-                    "times, so they are not one series. Open each site on its own."
+                    "times, so they are not one series. Open each site on its own"
+                    f"{', with group=' * (earlier.file.path == later.file.path)}."
                 )
+
+
+def at_one_place(texts: Sequence[Opened]) -> list[Opened]:
+    """A station's files may differ a little in the position that they state. The first is used."""
+    first, names = texts[0], ["latitude", "longitude"]
+    if not all(set(names) <= one.dataset.coords.keys() for one in texts):
+        return [Opened(file, data.drop_vars(names, errors="ignore")) for file, data in texts]
+    place = first.dataset.reset_coords(names)[names].reset_coords(drop=True)
+    for file, data in texts:
+        is_far = any((abs(data[name] - place[name]) > _SAME_PLACE).any() for name in names)
+        if is_far and "station" not in data.coords:  # the join compares stations by their names
+            warn(
+                f"{first.file.name} and {file.name} state different places, but are joined as one "
+                "series. If they are two sites, open each on its own."
+            )
+            return [Opened(file, data.drop_vars(names)) for file, data in texts]
+    return [Opened(file, data.assign_coords(place.reindex_like(data))) for file, data in texts]

@@ -18,6 +18,8 @@ from xwindrose.io.files.nrel import is_nrel, open_nrel
 from xwindrose.io.files.paths import GRID_SUFFIXES, files_in
 from xwindrose.io.files.reader import File, Opened, Reading, named_errors
 from xwindrose.io.files.stores import open_zarr, zarr_groups
+from xwindrose.io.text.tables import BINARY_TABLES
+from xwindrose.io.text.workbooks import is_workbook
 from xwindrose.wind.layouts import tidy
 
 
@@ -40,6 +42,8 @@ FORMATS = {
 _UNPACK = "Unpack it first"
 _CONVERT = "Convert it to netCDF, or open it with a library for that format and use .windrose"
 _EXPORT = "Export its table as CSV"
+_DECODE = "Download the station's decoded reports as CSV, or decode them, as MetPy does for METAR"
+_REPORT = r"(.*\n)?(\w{3,5},)?(\d{4}(\D?\d\d){4}[ ,])?"  # its station and time may come first
 _NOT_READ = {
     "a tar archive": (rb".{257}ustar", _UNPACK),
     "a 7-Zip archive": (rb"7z\xbc\xaf", _UNPACK),
@@ -58,6 +62,26 @@ _NOT_READ = {
     "a PDF document": (rb"%PDF-\d", _EXPORT),
     "CDL, the text form of netCDF": (rb"netcdf \S+ \{", "Make a netCDF file of it with ncgen"),
     "a Git LFS pointer": (rb"version https://git-lfs", "Fetch the file itself with git lfs pull"),
+    "raw METAR": (
+        rf"{_REPORT}(METAR |SPECI )?(COR )?[A-Z]\w{{3}} \d{{6}}Z [^,;\t\n]*[\r\n]".encode(),
+        _DECODE,
+    ),
+    "raw SYNOP": (rf"{_REPORT}AAXX\s+\d{{5}}\s".encode(), _DECODE),
+    "a WAsP generalised wind climate (.lib or .gwc)": (
+        rb"[^\n]*\n *[1-9]( +\d\d?){2}\s*\n *[0.]\S*( +[\d.]+){3}|.{0,200}<RveaGeneralised",
+        "It is for ideal terrain, not for a site. Export a site's wind climate from WAsP as .tab",
+    ),
+    "a WAsP file in XML": (rb".{0,200}<Rvea", "Export it from WAsP as .tab"),
+    "a WAsP resource grid": (rb"[^\n]*\nGridPoint ", "Export a point of it from WAsP as .tab"),
+    "a Campbell logger's binary table": (rb'"TOB[123]"', "Convert it to TOA5 with CardConvert"),
+}
+_LOGGERS = {  # binary files that are known only by their names
+    ".rld": "an NRG SymphoniePRO logger",
+    ".rwd": "an NRG Symphonie logger",
+    ".ndf": "a Nomad logger",
+    ".wlk": "Davis WeatherLink",
+    ".windog": "Windographer",
+    ".zph": "a ZX lidar",
 }
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
 _HEAD = 4096
@@ -137,6 +161,11 @@ def _identified(path: Path, name: str) -> File:
                 raise FileError(f"{name} is {known}, which xwindrose does not read. {advice}.")
         if found := _format_of(path, head, packed):
             return File(path, "gzip" if packed else found, name)
+    if (logger := _LOGGERS.get(path.suffix.lower())) and b"\0" in head:
+        raise FileError(
+            f"{name} is a binary file of {logger}, which xwindrose does not read. Export it as "
+            "text with the maker's software."
+        )
     if path.suffix.lower() in GRID_SUFFIXES | {".zip"}:
         start = f"starts with {head[:40]!r}" if head else "is empty"
         failed = len(head) < 8 or re.match(rb"\s*[<{]", head)  # a server's page, in place of data
@@ -146,8 +175,12 @@ def _identified(path: Path, name: str) -> File:
 
 
 def _format_of(path: Path, head: bytes, packed: bool) -> str | None:
+    if is_workbook(path, head):
+        return "Excel"
     if re.match(_ZIP, head):
         return "zip"
+    if table := next((n for n, (start, _) in BINARY_TABLES.items() if re.match(start, head)), None):
+        return table
     for name, (signature, _, confirm, _) in FORMATS.items():
         matches = signature and re.match(signature, head, re.DOTALL)
         if matches and (packed or confirm is None or confirm(path, head)):

@@ -15,7 +15,9 @@ GRID_SUFFIXES = {".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".grib", ".grib2", ".
 _ZARR_GROUPS = ("zarr.json", ".zgroup", ".zmetadata")
 _NOT_DATA = re.compile(
     r"\..*|__macosx|(readme|licen[cs]e).*|.*\.(idx|md|json|xml|ya?ml|html?|pdf|png|jpe?g|svg|py|"
-    r"ipynb|sh|log|md5|sha\d+)",
+    r"ipynb|sh|log|md5|sha\d+|"
+    r"stat|ddy|clm|wea|rain|pvsyst)|"  # beside an EPW file
+    r"~\$.*|_success|_(common_)?metadata",  # left by Excel, and beside Parquet files
     re.IGNORECASE,
 )
 

@@ -92,7 +92,7 @@ def column_named(layout: Layout, columns: Sequence[Column], name: str, option: s
 
 
 def list_columns(layout: Layout) -> str:
-    if all(name.isdigit() for name in layout.names):
+    if layout.names == [str(n + 1) for n in range(len(layout.names))]:
         return (
             f"It has no header, so its columns are called '1' to '{len(layout.names)}'. "
             f"The first row is {checks.listing(cell[:40] for cell in layout.sample[0])}."

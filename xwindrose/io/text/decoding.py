@@ -7,7 +7,7 @@ import io
 import itertools
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import charset_normalizer
@@ -22,10 +22,10 @@ MAX_BYTES = 2 * 10**9
 MAX_LINES = 20_000_000
 MAX_LINE_LENGTH = 100_000
 HEAD_LINES = 2_000
+ALWAYS_UNPACKED = 2**24  # bytes
 
 _HEAD_CHARACTERS = 2_000_000
 _BLOCK = 2**20
-_ALWAYS_UNPACKED = 16 * _BLOCK
 _MARKS = {  # UTF-32's mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,8 +50,21 @@ _LEGACY = "xwindrose.cp1252"
 codecs.register_error(_LEGACY, _as_windows_text)
 
 
-class TextFile:
-    """A file that is known to be text within the limits. `head` holds its first lines."""
+class Text:
+    """Lines that can be read more than once. `head` holds the first, and `path` names them."""
+
+    def __init__(self, path: Path, lines: Callable[[], Iterator[str]]) -> None:
+        self.path, self.lines = path, lines
+        self.head: list[str] = []
+        length = 0
+        for line in itertools.islice(lines(), HEAD_LINES):
+            self.head.append(line)
+            if (length := length + len(line)) > _HEAD_CHARACTERS:
+                break
+
+
+class TextFile(Text):
+    """A file that is known to be text within the limits."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -59,16 +72,11 @@ class TextFile:
             self._encoding = self._survey()
         except (OSError, EOFError, zlib.error) as error:
             raise FileError(f"Cannot read {path}: {error}.") from error
-        self.head: list[str] = []
-        length = 0
-        for line in itertools.islice(self.lines(), HEAD_LINES):
-            self.head.append(line)
-            if (length := length + len(line)) > _HEAD_CHARACTERS:
-                break
+        super().__init__(path, self._decoded)
         if not any(line.strip() for line in self.head):
             raise FileError(f"{path} is empty, or starts with {HEAD_LINES:,} blank lines.")
 
-    def lines(self) -> Iterator[str]:
+    def _decoded(self) -> Iterator[str]:
         with io.TextIOWrapper(self._open(), self._encoding, errors=_LEGACY) as text:
             read_line = functools.partial(text.readline, MAX_LINE_LENGTH + 2)
             for number, line in enumerate(iter(read_line, ""), 1):
@@ -94,7 +102,8 @@ class TextFile:
             while block := file.read(_BLOCK):
                 size += len(block)
                 feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
-                self._check_limits(stored, size, max(feeds, returns))
+                check_size(self.path, max(stored, size), max(feeds, returns))
+                check_expansion(self.path, size, ALWAYS_UNPACKED)
                 if not (encoding or block.isascii()):
                     encoding = _code_page(block)
         return encoding or "utf-8"
@@ -111,17 +120,17 @@ class TextFile:
         if len(_CONTROL.findall(text)) > len(text) / 50:
             raise FileError(
                 f"{self.path} is not text, nor any other format that xwindrose reads. "
-                "If it is a spreadsheet or a logger's own format, export it as CSV."
+                "If it is a logger's own format, export it as CSV."
             )
         return encoding
 
-    def _check_limits(self, stored: int, size: int, lines: int) -> None:
-        if max(stored, size) > MAX_BYTES or lines > MAX_LINES:
-            raise FileError(
-                f"{self.path} is over the limit for one text file, {MAX_BYTES / 1e9:g} GB or "
-                f"{MAX_LINES:,} lines. Split it, or convert it to netCDF."
-            )
-        check_expansion(self.path, size, _ALWAYS_UNPACKED)
+
+def check_size(path: Path, size: int, lines: int) -> None:
+    if size > MAX_BYTES or lines > MAX_LINES:
+        raise FileError(
+            f"{path} is over the limit for one table, {MAX_BYTES / 1e9:g} GB or {MAX_LINES:,} "
+            "lines. Split it, or convert it to netCDF."
+        )
 
 
 def _code_page(block: bytes) -> str:

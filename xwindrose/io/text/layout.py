@@ -6,10 +6,13 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from xwindrose._core.errors import FileError
-from xwindrose.io.text.decoding import HEAD_LINES, MAX_LINE_LENGTH, TextFile
+from xwindrose.io.text.decoding import HEAD_LINES, MAX_LINE_LENGTH, Text
 from xwindrose.io.text.headings import (
     is_heading,
     role_of,
@@ -18,6 +21,7 @@ from xwindrose.io.text.headings import (
 from xwindrose.io.text.producers import documented_header, logger_channels, with_channel
 from xwindrose.io.text.values import FLAGS, as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
+from xwindrose.wind.evidence import as_notes
 from xwindrose.wind.units import as_unit, is_unit, speed_scale
 from xwindrose.wind.vocabulary import (
     BLANKS,
@@ -89,30 +93,48 @@ _DIALECTS = (
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    file: TextFile
+    file: Text
     dialect: Dialect
     names: list[str]  # "1", "2", ... where the file has no header
     notes: list[list[str]]  # the rows between the names and the data, such as units
     header: int  # the number of lines above the names
     start: int  # the number of lines above the data
     sample: list[list[str]]  # the first rows
+    about: Sequence[str] = ()  # notes from elsewhere, such as other sheets
+    frame: pd.DataFrame | None = None  # holds the rows, in place of the file's lines
 
     @property
     def preamble(self) -> list[str]:
-        return [uncommented(line) for line in self.file.head[: self.header]]
+        return [*self.about, *map(uncommented, self.file.head[: self.header])]
 
 
-def find_layout(file: TextFile, wanted: Sequence[str]) -> Layout:
+def find_layout(file: Text, wanted: Sequence[str]) -> Layout:
     """The most convincing header, under any separator, that has rows of data below it."""
     best = max(_candidates(file, wanted), key=lambda pair: pair[0], default=None)
     if best is None:
-        first = next(line.strip() for line in file.head if line.strip())
+        first = next(filter(None, map(str.strip, file.head)), "")
         raise FileError(
             f"{file.path} has no rows of data in its first {HEAD_LINES:,} lines. "
             f"It starts with {first[:80]!r}."
         )
     layout = best[1]
     return dataclasses.replace(layout, names=_distinct(layout.names))
+
+
+def frame_layout(path: Path, frame: pd.DataFrame) -> Layout:
+    """A table whose names and rows are known. Its index gives the line numbers for messages."""
+    if frame.empty:
+        raise FileError(f"{path} has no rows of data.")
+    levels = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
+    names = _distinct([" ".join(map(str, parts)).strip() for parts in levels])
+    sample = [[cell.strip() for cell in row] for row in as_texts(frame.head(_SAMPLE_ROWS)).values]
+    text = Text(path, lambda: iter(()))
+    return Layout(text, Dialect(","), names, [], 0, 0, sample, as_notes(frame.attrs), frame)
+
+
+def as_texts(frame: pd.DataFrame) -> pd.DataFrame:
+    """Cells as a text file would have them. Numbers are written with all their digits."""
+    return frame.astype(str).astype(object).where(frame.notna(), "")
 
 
 def is_comment(line: str) -> bool:
@@ -128,7 +150,7 @@ def filled_width(cells: Sequence[str]) -> int:
     return next((n for n in range(len(cells), 0, -1) if cells[n - 1].strip()), 0)
 
 
-def _candidates(file: TextFile, wanted: Sequence[str]) -> Iterator[tuple[tuple[int, ...], Layout]]:
+def _candidates(file: Text, wanted: Sequence[str]) -> Iterator[tuple[tuple[int, ...], Layout]]:
     """Every way to read the start of a file as a table, each with its rank."""
     lines = _unwrapped(file.head)
     channels = logger_channels(lines)

@@ -14,7 +14,7 @@ from xwindrose.io.text.headings import (
     TOTALS,
     is_heading,
 )
-from xwindrose.io.text.layout import Layout, filled_width, is_comment
+from xwindrose.io.text.layout import Layout, as_texts, filled_width, is_comment
 from xwindrose.io.text.producers import documented_wind
 
 _FOOTER_ROWS = 10
@@ -24,6 +24,8 @@ _BATCH_LINES = 20_000
 def read_cells(layout: Layout, positions: Iterable[int]) -> pd.DataFrame:
     """Text by line number and column position. Rows that do not match the header are reported."""
     wanted = sorted(set(positions))
+    if layout.frame is not None:
+        return as_texts(layout.frame.iloc[:, wanted].set_axis(wanted, axis=1))
     cells = _regular_cells(layout, wanted)
     return _checked_cells(layout, wanted) if cells is None else cells
 

@@ -1,8 +1,10 @@
-"""Rows of several stations or heights, set side by side on one time axis."""
+"""Where a table was measured. Several stations or heights are set on one time axis."""
 
+import itertools
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ import xarray as xr
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
 from xwindrose.io.text.headings import (
+    role_of,
     squashed,
 )
 from xwindrose.io.text.layout import Layout
@@ -24,6 +27,14 @@ KEY_ROLES = ("station", "place", "height")
 MAX_VALUES = 200_000_000
 
 _FEW_CLASHES = 4
+_AXES = {"latitude": ("degrees_north", 90), "longitude": ("degrees_east", 360)}
+_FIXED = 0.05  # degrees; a moored buoy moves less
+_STATION_NOTE = re.compile(r"(?i)(?:station|site)(?:[ _]?name)? ?[:=,;\t][,;\t ]*([^,;\t]{1,80})")
+_POSITION_NOTE = re.compile(  # not degrees and minutes
+    r"\b(lat|lon)(?:itude|gitude|g)?(?: ?[(\[](?:decimal )?(?:°|deg[a-z]*)[ _]?(?:n|e|north|east)?[)\]])?"
+    r"[\s:=;,\"]{1,9}([-+]?\d{1,3}[.,]\d+)(?: ?(?:°|deg[a-z]*))?"
+    r"(?:[ \t]?([nsew])(?:orth|outh|ast|est)?)?(?![\w'°])"
+)
 
 
 class Key(NamedTuple):
@@ -47,7 +58,61 @@ def arrange(
     single = {dim: key.labels[0] for dim, key in keys.items() if len(key.labels) == 1}
     keys = {dim: key for dim, key in keys.items() if dim not in single}
     rows = rows.assign_coords({dim: label for dim, label in single.items() if label})
-    return _pivot(layout, cells.index, rows, keys) if keys else rows
+    rows = _pivot(layout, cells.index, rows, keys) if keys else rows
+    place = _place_in_columns(columns, cells, keys.get("station"))
+    if "station" not in keys:
+        place = _place_in_notes(layout) | place
+    return with_place(rows, place)
+
+
+def with_place(data: xr.Dataset, place: dict[str, Any]) -> xr.Dataset:
+    """Add what is known of the station, latitude and longitude. 0, 0 is a logger's default."""
+    if "station" in place and "station" not in data.coords:
+        data = data.assign_coords(station=place["station"])
+    if not (place.keys() >= _AXES.keys() and any(np.any(place[axis]) for axis in _AXES)):
+        return data
+    for axis, (units, _) in _AXES.items():
+        dims = ["station"] * np.ndim(place[axis])
+        data.coords[axis] = dims, place[axis], {"standard_name": axis, "units": units}
+    return data
+
+
+def _place_in_columns(
+    columns: Sequence[Column], cells: pd.DataFrame, stations: Key | None
+) -> dict[str, Any]:
+    """The usual latitude and longitude of each station. A ship or a drifting buoy has none."""
+    place = {}
+    for column, (axis, (_, most)) in itertools.product(columns, _AXES.items()):
+        if column.role == "place" and axis.startswith(squashed(column.name)):
+            codes, texts = pd.factorize(cells[column.position])
+            values = pd.Series(as_numbers(texts)[codes])
+            groups = values.where(abs(values) <= most).groupby(
+                stations.codes if stations else 0 * codes
+            )
+            low, usual, high = (groups.quantile(q, "nearest").to_numpy() for q in (0.25, 0.5, 0.75))
+            if (high - low <= _FIXED).all() and not re.search(
+                r"(?i)\b(s|w|south|west)\b", column.name
+            ):
+                place[axis] = usual if stations else usual[0]
+    return place
+
+
+def _place_in_notes(layout: Layout) -> dict[str, Any]:
+    """From lines such as "Latitude: 55.5 N", or from a row of such names above their values."""
+    lines = layout.preamble
+    for names, values in itertools.pairwise(map(layout.dialect.split, layout.preamble)):
+        if len(names) == len(values) and sum(role_of(name) == "place" for name in names) > 1:
+            lines = [*lines, *map(": ".join, zip(names, values, strict=True))]
+    stated: dict[str, set] = {}
+    for line in lines:
+        if station := _STATION_NOTE.fullmatch(line.replace('"', "").strip(",;\t ")):
+            stated.setdefault("station", set()).add(station[1])
+        for start, number, side in _POSITION_NOTE.findall(plain(line)):
+            axis = "latitude" if start == "lat" else "longitude"
+            degrees = float(number.replace(",", "."))
+            if abs(degrees) <= _AXES[axis][1]:
+                stated.setdefault(axis, set()).add(-abs(degrees) if side in ("s", "w") else degrees)
+    return {name: values.pop() for name, values in stated.items() if len(values) == 1}
 
 
 def _key(cells: Iterable[str]) -> Key:
