@@ -3,12 +3,14 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - aiohttp
   - cartopy
   - cfgrib
   - cftime
   - charset-normalizer
   - click
   - dask
+  - gcsfs
   - h5py
   - ipywidgets
   - jupyterlab
@@ -18,10 +20,13 @@ dependencies:
   - numpy
   - openpyxl
   - pandas
+  - pyarrow
   - pyproj
+  - s3fs
   - scipy
   - statsmodels
   - xarray
+  - xlrd
   - zarr
   - pip
   - pip:

@@ -197,6 +197,8 @@ def _at_heights(found: list[Variable], heights: tuple[float, ...]) -> list[Varia
 
 def _found_levels(found: list[Variable], options: Options, notes: Sequence[str]) -> list[Level]:
     speeds, vanes = _with_role(found, "speed"), _with_role(found, "direction")
+    if len({one.height for one in speeds} - {None}) > 1:  # a lidar has its own anemometer too
+        speeds = [one for one in speeds if one.height or vertical_dimension(one.array)]
     components = [one for one in found if one.role in words.COMPONENTS]
     # Components on no stated axes may be an instrument's own, so a measured direction is safer.
     measured = [vane for vane in vanes if not vane.inherited]

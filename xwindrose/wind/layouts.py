@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from xwindrose.wind.heights import with_heights_in_metres
 from xwindrose.wind.places import place_names
@@ -13,11 +15,13 @@ from xwindrose.wind.time import with_dates, without_bounds_if_instant
 from xwindrose.wind.units import is_unit, metres_in_one
 
 _WRF_GRID = ("XLAT", "XLONG", "COSALPHA", "SINALPHA")
+_STAGGERED = {"west_east_stag": "west_east", "south_north_stag": "south_north"}
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 def tidy(dataset: xr.Dataset) -> xr.Dataset:
-    dataset = with_heights_in_metres(_with_wrf_coordinates(with_dates(_without_pint(dataset))))
+    dataset = _with_wrf_coordinates(_unstaggered(with_dates(_without_pint(dataset))))
+    dataset = with_heights_in_metres(dataset)
     loose = [name for name in place_names(dataset.variables) if name in dataset.data_vars]
     return dataset.set_coords(loose) if loose else dataset
 
@@ -85,6 +89,57 @@ def _without_pint(dataset: xr.Dataset) -> xr.Dataset:
     if wrapped := [name for name, index in dataset.xindexes.items() if hasattr(index, "units")]:
         dataset = dataset.drop_indexes(wrapped)
     return dataset.assign(plain) if plain else dataset
+
+
+def _unstaggered(dataset: xr.Dataset) -> xr.Dataset:
+    """WRF keeps U and V on the sides of its cells. Average them to the centres, lazily.
+
+    Beside U10 they keep their `stagger` attribute, so that they are used only if they are named.
+    """
+    for side, centre in _STAGGERED.items():
+        cells = dataset.sizes.get(side, 0) - 1
+        if cells < 1 or dataset.sizes.get(centre, cells) != cells:
+            continue
+        for name, old in dataset.variables.items():
+            if side not in old.dims or old.ndim < 2 or old.dtype.kind != "f":
+                continue
+            sides = old.to_base_variable()
+            lazy = indexing.LazilyIndexedArray(_Centres(sides, side))
+            new = xr.Variable(
+                [centre if dim == side else dim for dim in old.dims],
+                _between(sides, side).data if old.chunks else lazy,
+                {
+                    key: one
+                    for key, one in old.attrs.items()
+                    if key != "stagger" or "U10" in dataset
+                },
+            )
+            if name not in ("XLAT_U", "XLONG_U", "XLAT_V", "XLONG_V"):
+                dataset = dataset.assign({name: new})
+            elif (place := str(name)[:-2]) not in dataset.variables:
+                dataset = dataset.assign_coords({place: new})
+    return dataset
+
+
+def _between(sides: xr.Variable, dim: str) -> xr.Variable:
+    return (sides.isel({dim: slice(-1)}) + sides.isel({dim: slice(1, None)})) / 2
+
+
+class _Centres(BackendArray):
+    """The means of neighbours along one dimension. Nothing is read until they are needed."""
+
+    def __init__(self, sides: xr.Variable, dim: str) -> None:
+        self.shape = tuple(size - (own == dim) for own, size in sides.sizes.items())
+        self.dtype, self._sides, self._dim = sides.dtype, sides, dim
+
+    def __getitem__(self, key: Any) -> Any:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._get)
+
+    def _get(self, key: tuple[int | slice, ...]) -> np.ndarray:
+        picks = dict(zip(self._sides.dims, key, strict=True))
+        along = {self._dim: picks.pop(self._dim)}
+        return _between(self._sides.isel(picks).compute(), self._dim).isel(along).values
 
 
 def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:

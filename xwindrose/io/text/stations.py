@@ -30,10 +30,11 @@ _FEW_CLASHES = 4
 _AXES = {"latitude": ("degrees_north", 90), "longitude": ("degrees_east", 360)}
 _FIXED = 0.05  # degrees; a moored buoy moves less
 _STATION_NOTE = re.compile(r"(?i)(?:station|site)(?:[ _]?name)? ?[:=,;\t][,;\t ]*([^,;\t]{1,80})")
-_POSITION_NOTE = re.compile(  # not degrees and minutes
-    r"\b(lat|lon)(?:itude|gitude|g)?(?: ?[(\[](?:decimal )?(?:°|deg[a-z]*)[ _]?(?:n|e|north|east)?[)\]])?"
-    r"[\s:=;,\"]{1,9}([-+]?\d{1,3}[.,]\d+)(?: ?(?:°|deg[a-z]*))?"
-    r"(?:[ \t]?([nsew])(?:orth|outh|ast|est)?)?(?![\w'°])"
+_POSITION_NOTE = re.compile(
+    r"\b(lat|lon)(?:itude|gitude|g)?"
+    r"(?: ?[(\[](?:decimal )?(?:°|deg[a-z]*)[ _]?(?:n|e|north|east)?[)\]])?[\s:=;,\"]{1,9}"
+    r"([-+]?\d{1,3}(?:[.,]\d+|(?=\W*$)))"  # a whole number may be followed by minutes
+    r"(?: ?(?:°|deg[a-z]*))?(?:[ \t]?([nsew])(?:orth|outh|ast|est)?)?(?![\w'°])"
 )
 
 
@@ -89,7 +90,7 @@ def _place_in_columns(
             groups = values.where(abs(values) <= most).groupby(
                 stations.codes if stations else 0 * codes
             )
-            low, usual, high = (groups.quantile(q, "nearest").to_numpy() for q in (0.25, 0.5, 0.75))
+            low, usual, high = (groups.quantile(q, "nearest").to_numpy() for q in (0.1, 0.5, 0.9))
             if (high - low <= _FIXED).all() and not re.search(
                 r"(?i)\b(s|w|south|west)\b", column.name
             ):

@@ -157,6 +157,8 @@ def _read_times(
         return times.astype("datetime64[ns]")  # the first rows were all at midnight by chance
     if clock is not None:
         name = parts["clock" if "clock" in parts else "hour"].name
+        if "day_of_year" in parts and _ZONE.fullmatch(name) and squashed(name) not in TIME_WORDS:
+            name = "hhmm"  # NREL's Year, DOY, MST, whose 5 is five minutes past midnight
         times = times + _time_of_day(clock, owner, name)
     for part, seconds in (("minute", 60), ("second", 1)):
         if part in texts:
@@ -265,7 +267,7 @@ def _clock_columns(
     clocks = [column for column in columns if _mostly(layout, column, dates.looks_like_clock)]
     if likely := list(filter(is_likely, clocks)):
         return {"clock": likely[0]}
-    if "hour" in calendar:
+    if "hour" in calendar and calendar["hour"] not in days.values():
         return {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
     for column in columns:
         zone = column.position == beside and _ZONE.fullmatch(column.name)
