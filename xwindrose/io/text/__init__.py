@@ -97,6 +97,7 @@ def _layouts(
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """An index may hold the time or the station. Row numbers and copies of columns are dropped."""
     index, frame = frame.index, frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    frame.columns = frame.columns.to_flat_index()
     for level, name in reversed(list(enumerate(index.names))):
         values = index.get_level_values(level)
         if name not in list(frame.columns) and (name is not None or values.dtype.kind not in "iu"):

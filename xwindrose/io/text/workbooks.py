@@ -11,8 +11,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, FileError, import_extra
 from xwindrose.io.files.archives import check_expansion
@@ -21,7 +19,9 @@ from xwindrose.io.text.headings import role_of, speaks_of_time, squashed
 from xwindrose.io.text.layout import Layout, find_layout
 from xwindrose.wind.vocabulary import ROLES
 
-_OLD_FORMAT = b"\xd0\xcf\x11\xe0"
+Sheets = Iterator[tuple[str, Iterable[Sequence[Any]]]]  # the name and the rows of each
+
+_OLD_FORMAT = b"\xd0\xcf\x11\xe0"  # .xls
 _NOTES_A_SHEET = 100
 _ONE_CELL = str.maketrans('\t\r\n"', "   '")
 _FINEST_STEP = 50_000  # microseconds; a column of times that was filled by dragging drifts
@@ -35,10 +35,12 @@ def is_workbook(path: Path, head: bytes) -> bool:
 
 
 def read_sheets(path: Path) -> dict[str, Text]:
+    with path.open("rb") as file:
+        is_old = file.read(len(_OLD_FORMAT)) == _OLD_FORMAT
     sheets, size, count = {}, 0, 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-        for name, rows in _rows_by_sheet(path):
+        for name, rows in _old_sheets(path) if is_old else _new_sheets(path):
             lines = []
             for row in rows:
                 check_size(path, size := size + 8 * len(row), count := count + 1)
@@ -89,19 +91,9 @@ def _merit(names: Sequence[str], wanted: Sequence[str]) -> tuple[int, int, bool]
     return len(asked), min(len(roles), 2), any(map(speaks_of_time, names))
 
 
-def _rows_by_sheet(path: Path) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
-    """pandas would fill the whole rectangle of an .xlsx sheet, which may not fit in memory."""
+def _new_sheets(path: Path) -> Sheets:
+    """Row by row, as pandas does not: it fills a sheet's whole rectangle, however large."""
     with path.open("rb") as file:
-        if file.read(len(_OLD_FORMAT)) == _OLD_FORMAT:
-            import_extra("xlrd", "tables")
-            quiet = {"logfile": io.StringIO()}
-            with pd.ExcelFile(path, "xlrd", engine_kwargs=quiet) as old:
-                for name in old.sheet_names:
-                    yield (
-                        str(name),
-                        old.parse(name, header=None, dtype=object, na_filter=False).values,
-                    )
-            return
         size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
         check_size(path, size, 0)
         check_expansion(path, size, ALWAYS_UNPACKED)
@@ -111,6 +103,22 @@ def _rows_by_sheet(path: Path) -> Iterator[tuple[str, Iterable[Sequence[Any]]]]:
             yield sheet.title, sheet.iter_rows(values_only=True)
 
 
+def _old_sheets(path: Path) -> Sheets:
+    check_size(path, path.stat().st_size, 0)
+    xlrd = import_extra("xlrd", "tables")
+    book = xlrd.open_workbook(path, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype != xlrd.XL_CELL_DATE:
+            return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        if cell.value <= 1:
+            return datetime.timedelta(days=cell.value)
+        return xlrd.xldate_as_datetime(cell.value, book.datemode)
+
+    for sheet in book.sheets():
+        yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+
+
 def _as_text(cell: Any) -> str:
     if isinstance(cell, datetime.datetime):
         drift = (cell.microsecond + _FINEST_STEP // 2) % _FINEST_STEP - _FINEST_STEP // 2
@@ -118,7 +126,7 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):  # a time of day such as 24:00
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return cell.translate(_ONE_CELL) if isinstance(cell, str) else str(cell)
+    return cell.translate(_ONE_CELL) if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
 def _padded(lines: list[str], tabs: int) -> Iterator[str]:
