@@ -99,6 +99,12 @@ def test_a_buoys_flags_are_masked_in_what_is_kept(data):
     np.testing.assert_array_equal(opened.WVHT, table.WVHT.where(table.WVHT != 99))
 
 
+def test_an_airports_trace_of_rain_is_not_taken_for_a_header(data):
+    with pytest.warns(WindroseWarning, match="masked"):
+        opened = open_wind(data / "stations/iem_asos_jfk_2019-2020.csv", keep="all")
+    assert 0 < opened.p01i.max() < 5
+
+
 def test_the_command_line_passes_it_on(write):
     result = CliRunner().invoke(main, ["info", str(write(WIND, HEAT[:2])), "--keep", "t2m"])
     assert result.exit_code

@@ -81,7 +81,10 @@ def read_measurements(
     def rows_of(*wanted: str) -> np.ndarray:
         return np.isin(kinds, wanted)[codes]
 
-    _check_unreadable(layout, owner, cells[rows_of("unreadable")], rows_of("number", "point").sum())
+    unreadable = cells[rows_of("unreadable")]
+    for line, text in unreadable.drop_duplicates().head(100).items():
+        refuse_second_table(layout, line, [text])
+    _check_unreadable(owner, unreadable, rows_of("number", "point").sum())
     values, points = numbers[codes], rows_of("point")
     if points.any() and not rows_of("number").any():
         attrs["units"] = options.direction_units or "degree"
@@ -111,7 +114,7 @@ def read_other(layout: Layout, column: Column, cells: pd.Series, flags: Flags) -
         kind, numbers[index], _ = read_word(texts[index])
         unreadable[index] = kind == "unreadable" and plain(texts[index]) not in flags.texts
     values = np.where(np.isin(numbers, flags.numbers), np.nan, numbers)[codes]
-    _check_unreadable(layout, owner, cells[unreadable[codes]], np.isfinite(values).sum())
+    _check_unreadable(owner, cells[unreadable[codes]], np.isfinite(values).sum())
     flagged = unreadable[codes] | _odd_nines(np.abs(values), (*_NINES, 9999.9, 99999.0))
     _report_masked(owner, cells[flagged], len(cells))
     return np.where(flagged, np.nan, values)
@@ -167,9 +170,7 @@ def _one_unit(owner: str, role: str, stated: set[str | None]) -> str:
     return units[0]
 
 
-def _check_unreadable(layout: Layout, owner: str, unreadable: pd.Series, readable: int) -> None:
-    for line, text in unreadable.drop_duplicates().head(100).items():
-        refuse_second_table(layout, line, [text])
+def _check_unreadable(owner: str, unreadable: pd.Series, readable: int) -> None:
     if len(unreadable) > readable:
         raise DataError(
             f"{owner} holds mostly text, such as {unreadable.iloc[0][:40]!r} on line "

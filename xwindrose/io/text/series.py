@@ -1,5 +1,6 @@
 """A table of measurements as a Dataset along time."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Hashable, Sequence
@@ -10,7 +11,7 @@ from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError, FileError, warn
 from xwindrose.io.series import standard_series, with_kept
-from xwindrose.io.text.columns import Column, column_named, first_cells, list_columns
+from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import Flags, describe, read_measurements, read_other
 from xwindrose.io.text.rows import read_cells
@@ -21,7 +22,6 @@ from xwindrose.io.text.times import (
     time_zone,
     timed_rows,
 )
-from xwindrose.io.text.values import read_word
 from xwindrose.wind.discovery import Level, NoWindError, Verdict, find_levels
 from xwindrose.wind.doubts import check_stuck
 from xwindrose.wind.evidence import units_of
@@ -58,11 +58,13 @@ def read_series(
         read = layout, column, variables[name], cells[column.position], options, flags
         rows[name] = "time", read_measurements(*read)
     for name, column in others.items():  # the wind may have the same column, and name
-        rows[f"kept {name}"] = "time", read_other(layout, column, cells[column.position], flags)
+        with contextlib.suppress(*[DataError] if keep == "all" else []):  # a column of words
+            rows[f"kept {name}"] = "time", read_other(layout, column, cells[column.position], flags)
     table = arrange(layout, keys, cells, rows)
     kept = {
         name: table[f"kept {name}"].assign_attrs({"units": column.units} if column.units else {})
         for name, column in others.items()
+        if f"kept {name}" in table
     }
     unselected = dataclasses.replace(options, height=None, dim=None)
     verdict = Verdict(table, levels, unselected, layout.preamble)
@@ -111,18 +113,10 @@ def _judged(
 def _kept(
     layout: Layout, columns: Sequence[Column], keep: Sequence[str], used: set[int]
 ) -> dict[str, Column]:
-    """The columns that are named, or for "all" each other one that begins with numbers."""
+    """The columns that are named, or for "all" those that are not used otherwise."""
     if keep != "all":
         return {name: column_named(layout, columns, name, "keep") for name in keep}
-    return {
-        column.name: column
-        for column in columns
-        if column.position not in used
-        and all(
-            read_word(cell, "other").kind != "unreadable"
-            for cell in first_cells(layout, column)[:3]
-        )
-    }
+    return {column.name: column for column in columns if column.position not in used}
 
 
 def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> None:
