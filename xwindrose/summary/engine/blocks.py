@@ -54,8 +54,6 @@ def sum_batch(
         steps = [chunk[0].shape[job.sample_axes[0]] for chunk in chunks]
         pooled = [len(piece[0]) // count for piece, count in zip(pieces, steps, strict=True)]
         codes = [np.repeat(own, np.repeat(pooled, steps)) for own in codes]
-    if len(pieces) > 1 and len(codes[0]) < _THIN_STEPS * len(pieces):
-        pieces = [[np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]]
 
     met, groups = zip(*map(_renumbered, codes), strict=True)
     outs = [
@@ -149,14 +147,18 @@ def _tile_depth(job: Job, outs: Sequence[Sums]) -> int:
 
 def _tiles(pieces: Sequence[Arrays], depth: int) -> Iterator[tuple[slice, slice, Arrays]]:
     """Each tile's steps within the batch, its cells, and its part of each array."""
-    before = 0
-    for piece in pieces:
-        steps, cells = piece[0].shape
-        length = math.ceil(steps / math.ceil(steps / depth))
-        width = per_tile(length)
-        width -= width % _VECTOR_CELLS if width < cells else 0
-        for cell, step in itertools.product(range(0, cells, width), range(0, steps, length)):
-            along, across = slice(step, step + length), slice(cell, cell + width)
-            span = slice(before + step, before + min(step + length, steps))
-            yield span, across, [array[along, across] for array in piece]
-        before += steps
+    steps, cells = [len(piece[0]) for piece in pieces], pieces[0][0].shape[1]
+    thin = len(pieces) > 1 and sum(steps) < _THIN_STEPS * len(pieces)
+    lengths = [math.ceil(n / math.ceil(n / depth)) for n in ([sum(steps)] if thin else steps)]
+    width = per_tile(max(lengths))
+    width -= width % _VECTOR_CELLS if width < cells else 0
+    for cell in range(0, cells, width):
+        across, done = slice(cell, cell + width), 0
+        strips = [[array[:, across] for array in piece] for piece in pieces]
+        if thin:
+            strips = [[np.concatenate(arrays) for arrays in zip(*strips, strict=True)]]
+        for strip, length in zip(strips, lengths, strict=True):
+            for step in range(0, len(strip[0]), length):
+                arrays = [array[step : step + length] for array in strip]
+                yield slice(done, done + len(arrays[0])), across, arrays
+                done += len(arrays[0])
