@@ -32,11 +32,9 @@ def climatology(
     """
     count = source.sectors(sectors, 12, with_speed=source.has_speed)
     wanted: dict[str, Request] = {"moments": Moments(by)}
+    by_sector = count if source.has_direction else None
     if source.has_speed:
-        speeds, estimator = weibull_request(
-            source, "mle", count if source.has_direction else None, by
-        )
-        wanted["speeds"] = speeds
+        wanted["speeds"], estimator = weibull_request(source, "mle", by_sector, by)
     else:
         wanted["sectors"] = rose_request(by, count, 0)
     if source.has_direction:
@@ -49,10 +47,9 @@ def climatology(
 
     parts = [statistics_from(source, sums["moments"])]
     if source.has_speed:
-        by_sector = source.has_direction
-        parts.append(weibull_from(source, estimator, sums["speeds"], by_sector=by_sector))
+        parts.append(weibull_from(source, estimator, sums["speeds"], by_sector))
     else:
-        parts.append(frequencies_from(source, sums["sectors"]))
+        parts.append(frequencies_from(source, sums["sectors"], count))
     if source.has_direction:
         directions = sums["moments"], sums["degrees"], sums["rose"]
         parts.append(ellipse_from(source, sums["rose"]))

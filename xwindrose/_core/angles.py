@@ -45,6 +45,13 @@ def sector_edges(sectors: Sectors) -> Floats:
     return (np.arange(sectors + 1) * 360 - 180) / sectors  # rounded once, so that ties are ties
 
 
+def sector_centres(sectors: Sectors) -> Floats:
+    if isinstance(sectors, tuple):
+        edges = sector_edges(sectors)
+        return wrap((edges[:-1] + edges[1:]) / 2)  # type: ignore[no-any-return]
+    return np.arange(sectors) * 360 / sectors
+
+
 def sector_of(degrees: Floats, sectors: Sectors) -> Integers:
     """The sector of each direction, or one past the last sector where the direction is NaN.
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xwindrose._core.angles import Sectors, sector_centres
+
 
 class Description(NamedTuple):
     units: str
@@ -30,9 +32,16 @@ COVERAGE = ("time_coverage_start", "time_coverage_end")
 _STALE = ("bounds", "actual_range", "formula_terms", "ancillary_variables", "coordinates")
 
 
-def sector_coordinate(sectors: int) -> xr.Variable:
+def sector_coordinate(sectors: Sectors) -> xr.Variable:
     attrs = {"units": "degree", "long_name": "centre of the sector that the wind comes from"}
-    return xr.Variable("sector", np.arange(sectors) * 360 / sectors, attrs)
+    return xr.Variable("sector", sector_centres(sectors), attrs)
+
+
+def sectors_in(result: xr.Dataset | xr.DataArray) -> Sectors:
+    """The sectors that a result is on."""
+    if "sector_lower" in result.coords:
+        return tuple(result["sector_lower"].values.astype(float).tolist())
+    return result.sizes["sector"]
 
 
 def speed_bin_coordinate(edges: Sequence[float]) -> xr.Variable:
@@ -50,8 +59,16 @@ def describe(
 ) -> xr.Dataset:
     """Describe the variables that the table lists, and record each option as `windrose_<name>`.
 
-    Options go on every variable as well as the Dataset, so that they survive a merge.
+    Options go on every variable as well as the Dataset, so that they survive a merge. Sectors
+    that are given as edges become the coordinates `sector_lower` and `sector_upper`.
     """
+    if isinstance(edges := options.get("sectors"), tuple):
+        options["sectors"] = len(edges)
+        for side, shift in ("lower", 0), ("upper", -1):
+            attrs = {"units": "degree", "long_name": f"{side} edge of the sector, going clockwise"}
+            result = result.assign_coords(
+                {f"sector_{side}": ("sector", np.roll(edges, shift), attrs)}
+            )
     recorded = {f"windrose_{name}": value for name, value in options.items() if value is not None}
     result = result.copy().assign_attrs(recorded)
     for name in result.data_vars:

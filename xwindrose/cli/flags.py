@@ -100,6 +100,12 @@ def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
         raise click.BadParameter(f"give lower edges such as 0,4,8, not {text!r}.") from None
 
 
+def _sectors(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or "," in text:
+        return _edges(ctx, parameter, text)
+    return click.INT.convert(text, parameter, ctx)
+
+
 def output(what: str, **settings: Any) -> Decorator:
     settings = settings or {"required": True}
     return _together(
@@ -122,7 +128,9 @@ map_options = _together(
     click.option("--vmin", type=float, help="The value at the low end of a map's colours."),
     click.option("--vmax", type=float, help="The value at the high end."),
 )
-sectors = click.option("--sectors", type=int, help="The number of direction sectors.")
+sectors = click.option(
+    "--sectors", callback=_sectors, metavar="12", help="Their number, or edges such as 340,20,120."
+)
 speed_bins = click.option(
     "--speed-bins", callback=_edges, metavar="0,4,8", help="Lower edges, in m/s."
 )

@@ -8,6 +8,7 @@ import xarray as xr
 from dask.base import is_dask_collection
 
 from xwindrose._core import angles, checks, metadata
+from xwindrose._core.angles import Sectors
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose._core.forward import documented
@@ -95,7 +96,7 @@ def rose_difference(
     50.0
     """
     roses = [_given_rose(a), _given_rose(b)]
-    given = [rose.sizes["sector"] for rose in roses if rose is not None]
+    given = [metadata.sectors_in(rose) for rose in roses if rose is not None]
     if len(given) == 2 and (by is not None or sectors not in (None, given[0])):
         raise OptionError("a and b are roses already. Pass sectors= and by= when you make them.")
     count = next(iter(given), None) if sectors is None else sectors
@@ -103,7 +104,7 @@ def rose_difference(
     for name, wind, rose in zip("ab", (a, b), roses, strict=True):
         if rose is None:
             rose = _made_rose(name, wind, count, by)
-            count = rose.sizes["sector"]
+            count = metadata.sectors_in(rose)
         arrays.append(rose)
     if len(given) < 2:
         arrays = list(on_the_same_cells(arrays[0], arrays[1]))
@@ -217,7 +218,7 @@ def _given_rose(rose: Any) -> xr.DataArray | None:
     return rose.sum("speed_bin", skipna=False) if "speed_bin" in rose.dims else rose
 
 
-def _made_rose(name: str, wind: Any, sectors: int | None, by: By) -> xr.DataArray:
+def _made_rose(name: str, wind: Any, sectors: Sectors | None, by: By) -> xr.DataArray:
     try:
         source = source_of(wind)
     except DataError as error:

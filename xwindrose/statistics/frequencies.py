@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.angles import Sectors
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import OptionError, warn
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
@@ -16,6 +17,7 @@ from xwindrose.summary.engine.requests import (
     CALM_ROW,
     SECTOR_ROWS,
     By,
+    SectorsLike,
     SpeedBins,
     Table,
     speed_edges,
@@ -30,7 +32,7 @@ _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 def frequencies(
     source: Source,
     *,
-    sectors: int | None = None,
+    sectors: SectorsLike | None = None,
     speed_bins: SpeedBins | None = None,
     speed_exponent: int = 0,
     balance: str | None = None,
@@ -47,20 +49,21 @@ def frequencies(
     binned = speed_bins is not None
     source.require("speed_bins", speed=binned)
     edges = (0.0,) if speed_bins is None else speed_edges(speed_bins)
-    count = source.sectors(sectors, 12, with_speed=binned or exponent > 0)
+    chosen = source.any_sectors(sectors, 12, with_speed=binned or exponent > 0)
     grouped = by if balance is None else _with_month(by, balance)
-    (sums,) = source.gather(rose_request(grouped, count, exponent, edges))
-    return frequencies_from(source, sums, edges if binned else None, exponent, balance)["frequency"]
+    (sums,) = source.gather(rose_request(grouped, chosen, exponent, edges))
+    rose = frequencies_from(source, sums, chosen, edges if binned else None, exponent, balance)
+    return rose["frequency"]
 
 
 def frequencies_from(
     source: Source,
     sums: xr.Dataset,
+    sectors: Sectors,
     edges: tuple[float, ...] | None = None,
     exponent: int = 0,
     balance: str | None = None,
 ) -> xr.Dataset:
-    sectors = sums.sizes["row"] - 2
     arrays, core = [weights_of(sums, exponent)], ["row", "speed_bin"]
     if balance:
         arrays, core = [*arrays, sums["counts"], _month_days(sums)], ["month", *core]
@@ -102,7 +105,9 @@ def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -
     return source.describe(result, DESCRIPTIONS)["speed_frequency"]
 
 
-def rose_request(by: By, sectors: int, exponent: int, edges: tuple[float, ...] = (0.0,)) -> Table:
+def rose_request(
+    by: By, sectors: Sectors, exponent: int, edges: tuple[float, ...] = (0.0,)
+) -> Table:
     """The least that gives shares of speed to the `exponent`."""
     if len(edges) > 1:
         return Table(by, sectors, edges, bin_power=exponent)

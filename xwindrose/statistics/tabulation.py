@@ -17,6 +17,7 @@ from xwindrose.summary.engine.requests import (
     UNDIRECTED_ROW,
     By,
     Moments,
+    SectorsLike,
     SpeedBins,
     Table,
     speed_edges,
@@ -42,7 +43,7 @@ VALUES = {
 def table(
     source: Source,
     *,
-    sectors: int | None = None,
+    sectors: SectorsLike | None = None,
     speed_bins: SpeedBins | None = None,
     values: str = "percent",
     by: By = None,
@@ -56,6 +57,7 @@ def table(
     ----------
     sectors
         {sectors}
+        {sector_edges}
         The default is 16. Rows have compass names for 4, 8, 12 or 16 sectors, and else degrees.
     speed_bins
         {speed_bins}
@@ -83,10 +85,9 @@ def table(
     source.require("table", direction=True, speed=speed_bins is not None)
     _check_values(source, values, by)
     edges = _edges(source, speed_bins)
-    (sums,) = source.gather(
-        Table(by, source.sectors(sectors, 16, with_speed=len(edges) > 1), edges)
-    )
-    rose = frequencies_from(source, sums, edges)
+    chosen = source.any_sectors(sectors, 16, with_speed=len(edges) > 1)
+    (sums,) = source.gather(Table(by, chosen, edges))
+    rose = frequencies_from(source, sums, chosen, edges)
     outer = [
         dim
         for dim in rose["frequency"].dims
@@ -125,7 +126,7 @@ def stack_table(
     source: Source,
     method: str,
     *,
-    sectors: int | None = None,
+    sectors: SectorsLike | None = None,
     speed_bins: SpeedBins | None = None,
     speed_exponent: int = 0,
     by: By = None,
@@ -134,12 +135,12 @@ def stack_table(
     exponent = speed_exponent_for(source, method, speed_exponent)
     source.require("speed_bins", speed=speed_bins is not None)
     edges = _edges(source, speed_bins, exponent)
-    count = source.sectors(sectors, 12, with_speed=len(edges) > 1 or exponent > 0)
+    chosen = source.any_sectors(sectors, 12, with_speed=len(edges) > 1 or exponent > 0)
     sums, plain, moments = source.gather(
-        rose_request(by, count, exponent, edges), rose_request(by, count, 0), Moments(by)
+        rose_request(by, chosen, exponent, edges), rose_request(by, chosen, 0), Moments(by)
     )
-    stacks = frequencies_from(source, sums, edges, exponent)
-    directed = frequencies_from(source, plain)["frequency"].sum("sector", skipna=False)
+    stacks = frequencies_from(source, sums, chosen, edges, exponent)
+    directed = frequencies_from(source, plain, chosen)["frequency"].sum("sector", skipna=False)
     if not source.has_counts:
         own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
         stacks.attrs["windrose_speed_exponent"] = exponent or own

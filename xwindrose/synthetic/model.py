@@ -128,9 +128,9 @@ def _with_tidy_rose(model: xr.Dataset, own_speed: bool) -> xr.Dataset:
             f"power {exponent}. Make it with speed_exponent=0."
         )
     rose = RoseSource(model, Options())
-    tidy = rose.dataset
+    tidy, count = rose.dataset, rose.finest_sectors  # which refuses sectors that are not equal
     if rose.speed_edges and not own_speed and SECTOR_WEIBULL[0] not in model:
-        fitted = fit_weibull(rose, sectors=rose.finest_sectors)
+        fitted = fit_weibull(rose, sectors=count)
         new = [name for name in (*WEIBULL, *SECTOR_WEIBULL) if name in fitted and name not in model]
         tidy = tidy.assign({name: fitted[name] for name in new})
     shares = frequencies(RoseSource(rose.dataset[["frequency"]], Options()))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import xarray as xr
 
-from xwindrose._core.angles import is_bearing, to_polar, turn
+from xwindrose._core.angles import Sectors, is_bearing, sector_count, sector_edges, to_polar, turn
 from xwindrose._core.errors import WarnOnce, warn
 from xwindrose.wind import vocabulary as words
 from xwindrose.wind.discovery import Level
@@ -46,15 +46,16 @@ def check_times(wind: Wind) -> None:
         )
 
 
-def check_rounding(wind: Wind, sectors: int) -> None:
-    """Rounded directions fall unevenly into sectors, unless each sector holds an odd number."""
+def check_rounding(wind: Wind, sectors: Sectors) -> None:
+    """Rounded directions fall unevenly into sectors, unless the edges lie midway between them."""
     if wind.components or wind.rounding or wind.second.chunks or sectors == 1:
         return
     step = _vane_step(wind.second.values.flat[:_SAMPLES_LOOKED_AT])
-    if step and 360 / step / sectors % 2 != 1:
+    if step and not np.allclose(sector_edges(sectors) / step % 1, 0.5):
         warn(
-            f"Directions come in steps of {step:g}°, which fall unevenly into {sectors} sectors "
-            f"and bias the rose. Pass rounding={step:g}, or use {360 / step:g} sectors."
+            f"Directions come in steps of {step:g}°, which fall unevenly into "
+            f"{sector_count(sectors)} sectors and bias the rose. Pass rounding={step:g}, or use "
+            f"{360 / step:g} sectors."
         )
 
 

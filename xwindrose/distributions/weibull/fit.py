@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.angles import Sectors
 from xwindrose._core.arrays import Floats
 from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL
 from xwindrose.distributions.attributes import DESCRIPTIONS
@@ -19,7 +20,7 @@ from xwindrose.summary.engine.requests import (
     UNDIRECTED_ROW,
     By,
     PowerSums,
-    Request,
+    SectorsLike,
     Table,
 )
 from xwindrose.summary.sources.base import Source
@@ -31,7 +32,7 @@ _RAYLEIGH = 2.0
 
 
 def fit_weibull(
-    source: Source, *, method: str = "mle", sectors: int | None = None, by: By = None
+    source: Source, *, method: str = "mle", sectors: SectorsLike | None = None, by: By = None
 ) -> xr.Dataset:
     """Fit F(U) = 1 − exp(−(U / A)^k) to the speeds that are not calm.
 
@@ -50,6 +51,7 @@ def fit_weibull(
           the mean speed and the smallest speed.
     sectors
         Also fit each of this many sectors.
+        {sector_edges}
     by
         Groups to fit apart, such as "season".
 
@@ -70,17 +72,17 @@ def fit_weibull(
     """
     request, estimator = weibull_request(source, method, sectors, by)
     (sums,) = source.gather(request)
-    return weibull_from(source, estimator, sums, by_sector=sectors is not None)
+    return weibull_from(source, estimator, sums, None if sectors is None else request.sectors)
 
 
 def weibull_request(
-    source: Source, method: str, sectors: int | None, by: By
-) -> tuple[Request, Estimator]:
+    source: Source, method: str, sectors: SectorsLike | None, by: By
+) -> tuple[Table | PowerSums, Estimator]:
     """The least that the method needs, and what fits it."""
     checks.one_of("method", method, ESTIMATORS)
     source.require("fit_weibull", speed=True)
     source.require("fit_weibull(sectors=...)", direction=sectors is not None)
-    count = 1 if sectors is None else source.sectors(sectors, 12, with_speed=True)
+    count = 1 if sectors is None else source.any_sectors(sectors, 12, with_speed=True)
     if edges := source.own_edges():
         # A rose's sums of speed only come from its bins, so they have nothing to add.
         request = Table(by, count, edges, row_sums=source.has_counts)
@@ -94,9 +96,9 @@ def weibull_request(
 
 
 def weibull_from(
-    source: Source, estimator: Estimator, sums: xr.Dataset, *, by_sector: bool
+    source: Source, estimator: Estimator, sums: xr.Dataset, sectors: Sectors | None
 ) -> xr.Dataset:
-    size, sectors = 3 if estimator.method == "mle3" else 2, sums.sizes["row"] - 2
+    size, by_sector = 3 if estimator.method == "mle3" else 2, sectors is not None
     outputs: dict[str, list[str]] = {name: [] for name in WEIBULL[:size]}
     if by_sector:
         outputs |= {name: ["sector"] for name in (*SECTOR_WEIBULL[:size], "frequency")}
@@ -106,13 +108,13 @@ def weibull_from(
         *sums.values(),
         core=SUM_DIMS,
         outputs=outputs,
-        coords={"sector": metadata.sector_coordinate(sectors)},
+        coords={"sector": metadata.sector_coordinate(sectors or 1)},
         names=list(sums),
         estimator=estimator,
         by_sector=by_sector,
     )
-    carried = {} if source.has_counts else _carried(source, result)
-    options = {"method": estimator.method, "sectors": sectors if by_sector else None}
+    carried = {} if source.has_counts else _carried(source, result, sectors)
+    options = {"method": estimator.method, "sectors": sectors}
     result = source.describe(result.assign(carried), DESCRIPTIONS, **options)
     for name in carried:  # this call's method did not make them
         del result[name].attrs["windrose_method"]
@@ -150,11 +152,11 @@ def from_neighbours(values: Floats) -> Floats:
     return low + (high - low) * (places - before) / np.maximum(after - before, 1)
 
 
-def _carried(source: Source, fitted: xr.Dataset) -> dict[str, xr.Variable]:
+def _carried(source: Source, fitted: xr.Dataset, sectors: Sectors | None) -> dict[str, xr.Variable]:
     """The parameters that a rose already has, laid out like the fitted ones."""
     rose, carried = source.dataset, {}
     families = [WEIBULL, UNDIRECTED_WEIBULL] if "sector" in fitted.dims else [WEIBULL]
-    families += [SECTOR_WEIBULL] * (fitted.sizes.get("sector") == source.finest_sectors)
+    families += [SECTOR_WEIBULL] * (sectors == source.any_sectors(None, 12))
     for names in families:
         like = fitted[names[0]].variable
         given = names if names[0] in rose else WEIBULL

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose._core.metadata import sectors_in
 from xwindrose.plot.parts import dial
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed, single_site
@@ -21,7 +22,7 @@ from xwindrose.statistics.frequencies import (
     frequencies,
 )
 from xwindrose.statistics.tabulation import DIMS, stack_table, with_legible_bins
-from xwindrose.summary.engine.requests import By, SpeedBins
+from xwindrose.summary.engine.requests import By, SectorsLike, SpeedBins
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
@@ -35,7 +36,7 @@ _STYLES = ("bars", "contours", "line")
 def rose(
     source: Source,
     *,
-    sectors: int | None = None,
+    sectors: SectorsLike | None = None,
     speed_bins: SpeedBins | None = None,
     speed_exponent: int = 0,
     style: str = "bars",
@@ -62,6 +63,7 @@ def rose(
     ----------
     sectors
         {sectors}
+        {sector_edges}
         The default is 12.
     speed_bins
         {speed_bins}
@@ -112,7 +114,7 @@ def rose(
     panels = Panels("plot.rose", row, col, col_wrap)
     other = None if against is None else source_of(against)
     if sectors is None and other is not None and source.has_counts and not other.has_counts:
-        sectors = other.finest_sectors
+        sectors = other.any_sectors(None, 12)
     by = panels.by(source)
     table = stack_table(
         source,
@@ -123,7 +125,7 @@ def rose(
         by=by,
     )
     if confidence is not None:
-        table = table.assign(_bounds(source, table.sizes["sector"], confidence, speed_exponent, by))
+        table = table.assign(_bounds(source, sectors_in(table), confidence, speed_exponent, by))
     table = panels.settle(table, DIMS)
     if other is not None:
         table["other"] = _other_rose(other, table, speed_exponent, panels)
@@ -219,7 +221,7 @@ def _difference_note(part: xr.Dataset) -> str:
     return f"rose difference {found:.1f}%" if np.isfinite(found) else ""
 
 
-def _bounds(source: Source, sectors: int, level: float, exponent: int, by: By) -> dict[str, Any]:
+def _bounds(source: Source, sectors: Any, level: float, exponent: int, by: By) -> dict[str, Any]:
     if exponent:
         raise OptionError("confidence is for shares of time. Leave out speed_exponent.")
     if not 0 < checks.number("confidence", level) < 1:
@@ -245,7 +247,7 @@ def _other_rose(other: Source, table: xr.Dataset, exponent: int, panels: Panels)
     """Split as the panels are, as far as it can be. A plain rose is the same in every panel."""
     by = panels.by(other) if other.has_counts else []
     exponent = exponent if other.has_counts or other.has_speed else 0  # drawn as it is
-    found = frequencies(other, sectors=table.sizes["sector"], speed_exponent=exponent, by=by)
+    found = frequencies(other, sectors=sectors_in(table), speed_exponent=exponent, by=by)
     shared = [dim for dim in panels.sizes if dim in found.dims]
     site = single_site(found.to_dataset(), "against=", ["sector", *shared])["frequency"]
     try:

@@ -142,7 +142,9 @@ def speed_table(
     counted = source.own_edges() if rounding.step else edges
     if as_reported := speed_bins is None and rounding.step > _WIDTHS[6]:  # a bar for each value
         edges = tuple(np.unique(rounding.true_edges(counted)).tolist())
-    (sums,) = source.gather(Table(by, first.sizes.get("sector", 1), counted))
+    (sums,) = source.gather(
+        Table(by, 1 if sectors is None else metadata.sectors_in(first), counted)
+    )
     if sectors is None:
         prefix, table = "weibull_", first.coords.to_dataset()
     else:
@@ -239,7 +241,7 @@ def draw_speeds(ax: Axes, part: xr.Dataset, *, cumulative: bool = False) -> dict
 
 def _mean_and_deviation(source: Source, sectors: int | None, by: By) -> dict[str, xr.Variable]:
     """Of the speeds that are drawn: those above calm, in each sector if there are any."""
-    count = 1 if sectors is None else source.sectors(sectors, 12, with_speed=True)
+    count = 1 if sectors is None else source.any_sectors(sectors, 12, with_speed=True)
     (sums,) = source.gather(Table(by, count, row_sums=True))
     counts, powers = sums["counts"].variable.sum("speed_bin"), sums["row_sums"].variable
     counts, powers = (_drawn_rows(one, sectors) for one in (counts, powers))

@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from xarray.groupers import SeasonGrouper
 
 from xwindrose._core import checks
-from xwindrose._core.angles import Sectors, sector_count
+from xwindrose._core.angles import Sectors, is_bearing, sector_count, sector_edges, wrap
 from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary.engine import kernels
@@ -21,6 +22,7 @@ from xwindrose.summary.engine.tile import Tile
 Key = str | xr.DataArray | SeasonGrouper
 By = Key | Sequence[Key] | None
 SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray
+SectorsLike = int | Sequence[float] | NDArray[Any] | xr.DataArray
 Sums = dict[str, NDArray[Any]]  # an array for each part of a request
 
 MOST_SECTORS = 3600
@@ -199,6 +201,22 @@ class Totals(NamedTuple):
     def samples(self) -> Floats:
         """How many are not missing."""
         return self.speed[0]
+
+
+def as_sectors(sectors: SectorsLike) -> Sectors:
+    """A user's number of sectors or their edges, checked. A last edge may repeat the first."""
+    if isinstance(sectors, str) or not np.iterable(sectors):
+        return checks.whole_number("sectors", sectors, 1, MOST_SECTORS)
+    given = np.asarray(list(itertools.islice(sectors, MOST_SECTORS + 2)))  # type: ignore[arg-type]
+    if given.dtype.kind in "iuf" and given.ndim == 1 and np.all(is_bearing(given)):
+        edges = tuple(wrap(given.astype(float)).tolist())
+        edges = edges[:-1] if len(edges) > 2 and edges[-1] == edges[0] else edges
+        if 2 <= len(edges) <= MOST_SECTORS and np.all(np.diff(sector_edges(edges)) > 0):
+            return edges
+    raise OptionError(
+        "sectors must be a number, or two or more edges in degrees that go once round the circle "
+        f"clockwise, such as [340, 20, 120, 200], not {checks.listing(given.ravel().tolist())}."
+    )
 
 
 def speed_edges(speed_bins: SpeedBins) -> tuple[float, ...]:

@@ -7,11 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from xwindrose._core import checks, metadata
+from xwindrose._core import metadata
+from xwindrose._core.angles import Sectors
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary import periods
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.engine.requests import MOST_SECTORS, By, Request
+from xwindrose.summary.engine.requests import By, Request, SectorsLike, as_sectors
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import with_cf_places
@@ -41,13 +42,25 @@ class Source(abc.ABC):
         """The sums of each request, from one pass, on the grid and the `by` dimensions."""
 
     @abc.abstractmethod
-    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int: ...
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors: ...
+
+    def any_sectors(
+        self, asked: SectorsLike | None, default: int, *, with_speed: bool = False
+    ) -> Sectors:
+        """The sectors to use. `with_speed` says that speeds are needed in each sector."""
+        return self._offer_sectors(
+            None if asked is None else as_sectors(asked), default, with_speed
+        )
 
     def sectors(self, asked: int | None, default: int, *, with_speed: bool = False) -> int:
-        """The sector count to use. `with_speed` says that speeds are needed in each sector."""
-        if asked is not None:
-            asked = checks.whole_number("sectors", asked, 1, MOST_SECTORS)
-        return self._offer_sectors(asked, default, with_speed)
+        """The same, for a method that needs equal sectors."""
+        sectors = self.any_sectors(asked, default, with_speed=with_speed)
+        if isinstance(sectors, tuple):
+            raise OptionError(
+                "This needs equal sectors, and not sectors that are given as edges. Start from the "
+                f"series or its summary, and pass a number such as sectors={default}."
+            )
+        return sectors
 
     def own_edges(self) -> tuple[float, ...]:
         """The speed bins that show all that is known of the speeds. Empty if they are exact."""

@@ -5,6 +5,7 @@ from typing import NoReturn
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.angles import Sectors
 from xwindrose._core.errors import DataError
 from xwindrose.summary.engine.requests import Request
 from xwindrose.summary.sources.base import Source, settled
@@ -44,5 +45,5 @@ class ResultSource(Source):
     def gather(self, *requests: Request) -> NoReturn:
         self.require("")
 
-    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> NoReturn:
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> NoReturn:
         self.require("")

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import metadata
-from xwindrose._core.angles import wrap
+from xwindrose._core.angles import Sectors, sector_centres, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError
 from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL, Weibull
 from xwindrose.summary.cells import per_cell
-from xwindrose.summary.engine.requests import FIELDS, Moments, Request, Table
+from xwindrose.summary.engine.requests import FIELDS, Moments, Request, Table, as_sectors
 from xwindrose.summary.grouping import by_keys, check_labels_held
 from xwindrose.summary.sources import tables
 from xwindrose.summary.sources.base import Source, settled
@@ -45,7 +45,7 @@ class RoseSource(Source):
         self.speed_exponent = rose["frequency"].attrs.get("windrose_speed_exponent", 0)
         if self.speed_exponent and "speed_bin" in rose["frequency"].dims:
             rose["frequency"] = rose["frequency"].sum("speed_bin", skipna=False, keep_attrs=True)
-        self.dataset = rose
+        self.dataset, self._sectors = rose, metadata.sectors_in(rose)
         self.grid_mapping = metadata.grid_mapping_of(rose, "frequency")
         self.weibull = [] if self.speed_exponent else _weibull_of_each_row(rose)
         if "speed_bin" in rose["frequency"].dims:
@@ -105,7 +105,7 @@ class RoseSource(Source):
         if len(edges) > 1 or table.row_sums or table.bin_power:
             self.require("A result by speed", speed=True)
         sizes = {
-            "row": self.finest_sectors + 2,
+            "row": frequency.sizes["sector"] + 2,
             "speed_bin": len(edges),
             "power": 3,
             "field": FIELDS,
@@ -119,6 +119,7 @@ class RoseSource(Source):
             core=["sector", "speed_bin", "weibull_row"],
             coords={dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
             edges=np.array(edges),
+            centres=sector_centres(self._sectors),
             binned=held is not None,
             cut=self.speed_rounding.cut,
             bin_power=table.bin_power,
@@ -129,30 +130,32 @@ class RoseSource(Source):
         return self.dataset["undirected_share"].fillna(0) if known else xr.DataArray(0.0)
 
     def _coarsened(self, sums: xr.Dataset, edges: tuple[float, ...], table: Table) -> xr.Dataset:
-        if not tables.nests(self.finest_sectors, table.sectors):
-            raise DataError(
-                f"This rose cannot give {table.sectors} sectors, only "
-                f"{listing(tables.sectors_on_offer(self.finest_sectors))}. Leave sectors= out, or "
-                "start from the series."
-            )
+        tables.check_nests([self._sectors], table.sectors, self.noun, "frequencies")
         parts = {}
         for name, part in sums.data_vars.items():
             if "speed_bin" in part.dims:
                 part = tables.merge_bins(part, edges, table.edges, self.noun)
-            parts[name] = tables.merge_sectors(part, table.sectors).variable
+            parts[name] = tables.merge_sectors(part, self._sectors, table.sectors).variable
         return sums.coords.to_dataset().assign(parts)
 
-    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int:
-        return asked or self.finest_sectors
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors:
+        return asked or self._sectors
 
     @property
     def finest_sectors(self) -> int:
-        return self.dataset.sizes["sector"]
+        return self.sectors(None, 12)
 
 
 def _from_north(rose: xr.Dataset) -> xr.Dataset:
     """Sectors in order from north. A last centre of 360 is the first."""
     count = rose.sizes["sector"]
+    if "sector_lower" in rose.coords:
+        edges = as_sectors(rose["sector_lower"].values)
+        if not np.array_equal(rose.coords.get("sector_upper", ()), np.roll(edges, -1)):
+            raise DataError("A rose's sectors must go all the way round. Keep every sector.")
+        if not tables.nests(edges, count):
+            return rose
+        rose = rose.drop_vars(["sector_lower", "sector_upper"])  # they are equal after all
     if "sector" not in rose.coords or rose["sector"].dtype.kind not in "iuf" or not count:
         raise DataError("A rose needs a 'sector' coordinate of centres in degrees: 0, 30, 60...")
     centres, even = wrap(rose["sector"].values), metadata.sector_coordinate(count)
@@ -206,6 +209,7 @@ def _rose_sums(
     undirected: Floats,
     *parameters: Floats,
     edges: Floats,
+    centres: Floats,
     binned: bool,
     cut: float,
     bin_power: int,
@@ -247,14 +251,13 @@ def _rose_sums(
     bin_sums = counts * middles**bin_power
     bin_sums[..., -1, :] = 0
     bin_sums = np.where(binned & vague[..., None, None], np.nan, bin_sums)
-    moments = _moments(np.concatenate([share, row_sums], -1))
+    moments = _moments(np.concatenate([share, row_sums], -1), np.radians(centres))
     return {"counts": counts, "row_sums": row_sums, "bin_sums": bin_sums, "moments": moments}
 
 
-def _moments(by_power: Floats) -> Floats:
+def _moments(by_power: Floats, angles: Floats) -> Floats:
     """From the sums of speed to the powers 0 to 3, on (row, power)."""
     sectors, undirected, calm = by_power[..., :-2, :], by_power[..., -2, :], by_power[..., -1, 0]
-    angles = np.radians(metadata.sector_coordinate(sectors.shape[-2]).values)
     moments = np.zeros((*calm.shape, FIELDS))
     moments[..., 0], moments[..., 1] = sectors[..., 0].sum(-1), calm
     moments[..., 2], moments[..., 4] = undirected[..., 0], undirected[..., 1]

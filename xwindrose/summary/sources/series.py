@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from xwindrose._core.angles import Sectors
 from xwindrose.summary import forecasts, periods
 from xwindrose.summary.engine.requests import By, Request
 from xwindrose.summary.gathering import sums_in_groups
@@ -34,7 +35,7 @@ class SeriesSource(Source):
             check_step(dates)
         return sums_in_groups(self._wind, requests)
 
-    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int:
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors:
         doubts.check_rounding(self._wind, asked or default)
         return asked or default
 

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import metadata
+from xwindrose._core.angles import Sectors
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.summary import periods, seasons, stored
@@ -66,13 +67,9 @@ class SummarySource(Source):
             )
         with_speed = len(request.edges) > 1 or request.row_sums
         held = self._sectors_held(with_speed)
-        if not any(tables.nests(own, request.sectors) for own in held):
-            raise DataError(
-                f"This summary cannot give {request.sectors} sectors, only "
-                f"{listing(tables.sectors_on_offer(*held))}. Use the series, or summarize it again "
-                f"with ds.windrose.summarize(sectors={request.sectors})."
-            )
-        if tables.nests(held[0], request.sectors):
+        tables.check_nests(held, request.sectors, self.noun, "summarize")
+        own = next(own for own in held if tables.nests(own, request.sectors))
+        if own == held[0]:
             sums = self._sums(stored.row_names("histogram"), request.by)
             counts = xr.DataArray(stored.unpack_rows(sums, "histogram"))
             counts = tables.merge_bins(counts, self.speed_edges or (), request.edges, self.noun)
@@ -83,13 +80,15 @@ class SummarySource(Source):
         if request.row_sums:
             speeds = self._sums(stored.row_names("speed_sum"), request.by)
             parts["row_sums"] = xr.DataArray(stored.unpack_rows(speeds, "speed_sum")[..., 1:])
-        merged = {name: tables.merge_sectors(part, request.sectors) for name, part in parts.items()}
+        merged = {
+            name: tables.merge_sectors(part, own, request.sectors) for name, part in parts.items()
+        }
         return _grid(sums).assign(merged)
 
     def _sectors_held(self, with_speed: bool) -> list[int]:
         return [self.dataset.sizes[dim] for dim in ["sector", "degree"][: 1 if with_speed else 2]]
 
-    def _offer_sectors(self, asked: int | None, default: int, with_speed: bool) -> int:
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors:
         held = self._sectors_held(with_speed)
         return asked or (default if any(tables.nests(own, default) for own in held) else held[0])
 
