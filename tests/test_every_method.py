@@ -11,12 +11,15 @@ import xwindrose
 
 from samples import grid
 
+TABLE = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6], sectors=12)
 ARGUMENTS = {
     "speed_frequencies": ([0, 5],),
     "quantiles": ([0.1, 0.5],),
     "resample": ("MS",),
+    "at": ([50, 50], [0, 1]),
     "at_height": (50,),
-    "aep": (xwindrose.energy.wake_free_table([3, 12, 25], [0, 2e6, 2e6], sectors=12),),
+    "aep": (TABLE,),
+    "capacity_factor": (TABLE,),
 }
 METHODS = [
     name

@@ -32,6 +32,7 @@ PLACE = {name: place for place, names in enumerate(LAYERS) for name in names.spl
 
 # Whatever is public is promised for good, so a new name is added here on purpose.
 METHODS = """speed direction mean_direction spread frequencies speed_frequencies statistics
+    at capacity_factor prevailing_direction
     table quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
     to_tab to_windkit to_pywake to_floris to_windio anomalies"""

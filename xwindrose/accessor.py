@@ -9,17 +9,17 @@ from xwindrose.climatology import climatology
 from xwindrose.distributions.ellipse.fit import fit_ellipse
 from xwindrose.distributions.von_mises.fit import fit_von_mises
 from xwindrose.distributions.weibull.fit import fit_weibull
-from xwindrose.energy.production import aep
+from xwindrose.energy.production import aep, capacity_factor
 from xwindrose.io.exports.histograms import to_floris, to_tab, to_windkit
 from xwindrose.io.exports.weibulls import to_pywake, to_windio
 from xwindrose.plot.registry import PlotMethods
 from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
 from xwindrose.series.decomposition import decompose
-from xwindrose.series.extraction import at_height, direction, speed
+from xwindrose.series.extraction import at, at_height, direction, speed
 from xwindrose.series.resample import resample
 from xwindrose.statistics.anomalies import anomalies
 from xwindrose.statistics.confidence import confidence
-from xwindrose.statistics.frequencies import frequencies, speed_frequencies
+from xwindrose.statistics.frequencies import frequencies, prevailing_direction, speed_frequencies
 from xwindrose.statistics.general import mean_direction, spread, statistics
 from xwindrose.statistics.interannual import interannual
 from xwindrose.statistics.quantiles import quantiles
@@ -113,6 +113,7 @@ class Windrose:
     spread = forward(spread)
     statistics = forward(statistics)
     frequencies = forward(frequencies)
+    prevailing_direction = forward(prevailing_direction)
     speed_frequencies = forward(speed_frequencies)
     quantiles = forward(quantiles)
     table = forward(table)
@@ -126,6 +127,7 @@ class Windrose:
     speed = forward(speed)
     direction = forward(direction)
     resample = forward(resample)
+    at = forward(at)
     at_height = forward(at_height)
     fit_weibull = forward(fit_weibull)
     fit_ellipse = forward(fit_ellipse)
@@ -135,6 +137,7 @@ class Windrose:
     spectrum = forward(spectrum)
     fit_decay = forward(fit_decay)
     aep = forward(aep)
+    capacity_factor = forward(capacity_factor)
     decompose = forward(decompose)
     to_tab = forward(to_tab)
     to_windkit = forward(to_windkit)

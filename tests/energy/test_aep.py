@@ -244,3 +244,12 @@ def test_a_summary_of_whole_metres_a_second_gives_the_same_on_any_bins():
     wind = WIND.assign(wind_speed=WIND.wind_speed.round())
     for speed_bins in None, np.arange(0.5, 30):
         assert aep(wind.windrose.summarize(speed_bins=speed_bins)) == pytest.approx(aep(wind))
+
+
+def test_the_capacity_factor_is_the_mean_power_over_the_highest(horns_rev):
+    wind = xr.merge([horns_rev.windrose.speed(), horns_rev.windrose.direction()], compat="override")
+    tables = xr.concat([farms.waked(), 3 * farms.wake_free()], "model")
+    expected = [farms.sample_power(wind, one).mean() / one.values.max() for one in tables]
+    np.testing.assert_allclose(wind.windrose.capacity_factor(tables), expected)
+    seasons = wind.windrose.summarize(by="season").windrose.capacity_factor(tables, by="season")
+    np.testing.assert_allclose(seasons.mean("season"), expected, rtol=0.01)

@@ -10,7 +10,6 @@ from scipy import stats
 
 import xwindrose
 from xwindrose import WindroseError, WindroseWarning
-from xwindrose.wind.places import nearest_cell
 
 from drawn import (
     assert_legible,
@@ -316,51 +315,3 @@ def test_the_far_side_of_the_globe_is_left_out(crs):
     centres = outlines(globe.windrose.plot.map(projection=projection))[:, 0, -1]
     assert len(centres) > 20
     assert np.linalg.norm(centres, axis=1).max() <= projection.x_limits[1]
-
-
-@pytest.mark.parametrize(
-    ("longitudes", "point", "cell"),
-    [
-        ([350, 351, 352], (50.2, -9.1), (50, 351)),
-        ([-10, -9, -8], (51.4, 352.4), (51, -8)),
-        (np.arange(360), (50, -0.4), (50, 0)),
-        (np.arange(-180, 180), (50, 179.7), (50, -180)),
-        ([7], (50.6, 7.1), (51, 7)),
-    ],
-)
-def test_the_nearest_cell_in_either_convention(longitudes, point, cell):
-    found = nearest_cell(steady(0, latitude=[51, 50], longitude=longitudes), *point)
-    assert (found.latitude, found.longitude) == cell
-
-
-@pytest.mark.parametrize(
-    "point", [(51.6, 1), (49.4, 1), (50, 2.6), (50, -0.7), (1, 50), (-50, 181)]
-)
-def test_a_point_off_the_grid_is_an_error(point):
-    with pytest.raises(WindroseError, match=r"off the grid.*50 to 51"):
-        nearest_cell(steady(0, latitude=[51, 50], longitude=[0, 1, 2]), *point)
-
-
-def test_at_the_pole_the_longitude_decides():
-    globe = steady(0, latitude=[90, 89], longitude=np.arange(0, 360, 10))
-    assert nearest_cell(globe, 90, -110).longitude == 250
-
-
-def test_the_nearest_cell_of_a_curved_grid_whose_coordinates_repeat_in_time():
-    wind = steady(0, y=range(4), x=range(5))
-    zero = 0 * wind.speed
-    wind = wind.assign(XLAT=zero + 40 + wind.y + 0.3 * wind.x, XLONG=zero + wind.x - 0.3 * wind.y)
-    found = nearest_cell(wind, 42.95, 2.35)
-    assert (found.y, found.x) == (2, 3)
-    with pytest.raises(WindroseError, match="off the grid"):
-        nearest_cell(wind, 40, 4)  # inside its bounding box
-
-
-def test_the_nearest_station_must_be_near():
-    wind = stations([50.0, 55], [0.0, -5])
-    assert nearest_cell(wind, 55.1, 355).station == "s1"
-    assert nearest_cell(wind.isel(station=0), 50, 0).station == "s0"
-    with pytest.raises(WindroseError, match="111 km"):
-        nearest_cell(wind, 51, 0)
-    with pytest.raises(WindroseError, match="no latitude and longitude"):
-        nearest_cell(wind.drop_vars("lat"), 50, 0)

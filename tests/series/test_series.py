@@ -39,7 +39,13 @@ def test_resample_matches_each_hour_alone():
     for hour in range(10):
         own = slice(6 * hour, 6 * hour + 6)
         expected = reference.statistics(speed[own], direction[own], calm=0.2)
-        names = ["mean_speed", "vector_mean_direction", "vector_mean_speed", "spread"]
+        names = [
+            "mean_speed",
+            "vector_mean_direction",
+            "vector_mean_speed",
+            "spread",
+            "sample_count",
+        ]
         np.testing.assert_allclose(
             found.isel(time=hour).to_dataarray(), [expected[n] for n in names]
         )
@@ -65,8 +71,38 @@ def test_resample_with_gaps_in_any_order_and_chunks(data, freq):
 def test_resample_other_calendars_and_one_variable():
     time = xr.date_range("2001", periods=60, freq="D", calendar="360_day", use_cftime=True)
     found = series(time, direction=[350, 10] * 30).windrose.resample("MS")
-    assert list(found) == ["wind_from_direction", "spread"]
+    assert list(found) == ["wind_from_direction", "spread", "sample_count"]
     assert found.wind_from_direction.values.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("freq", ["6h", "1D", "W", "MS", "ME", "QS-DEC"])
+@pytest.mark.parametrize("share", [0.7, 1])
+def test_a_period_with_too_few_samples_is_nan(freq, share):
+    whole = pd.Series(1.0, pd.date_range("2000-09", "2002-03", freq="h"))
+    speed = whole["2001-01-10 03:00":"2001-11-20"].drop(whole.index[6000:6300]).cumsum() / 100
+    speed.iloc[[3000, 5000, 5001]] = np.nan
+    count = speed.resample(freq).count()
+    expected = (
+        speed.resample(freq)
+        .mean()
+        .where(count >= share * whole.resample(freq).count()[count.index])
+    )
+    wind = series(speed.index, wind_speed=speed).chunk(time=2000)
+    found = wind.windrose.resample(freq, min_coverage=share)
+    np.testing.assert_array_equal(found.sample_count, count)
+    np.testing.assert_allclose(found.wind_speed, expected)
+
+
+def test_coverage_follows_the_calendar_and_a_step_that_changes():
+    days = xr.date_range("2001", periods=89, freq="D", calendar="360_day", use_cftime=True)
+    months = series(days, wind_speed=np.ones(89)).windrose.resample("MS", min_coverage=1)
+    np.testing.assert_array_equal(months.wind_speed, [1, 1, np.nan])
+    hourly = pd.date_range("2001", periods=240, freq="h")
+    time = hourly.append(pd.date_range("2001-01-11", periods=1440, freq="10min")[:-30])
+    days = series(time, wind_speed=np.ones(time.size)).windrose.resample("D", min_coverage=0.9)
+    np.testing.assert_array_equal(days.wind_speed, [1] * 19 + [np.nan])
+    with pytest.raises(WindroseError, match="min_coverage"):
+        days.windrose.resample("D", min_coverage=90)
 
 
 @pytest.mark.parametrize("freq", ["often", 3, None, "0h", "-1h", "1ns"])

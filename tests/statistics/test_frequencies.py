@@ -249,3 +249,19 @@ def test_a_whole_season_lacks_no_month():
     np.testing.assert_allclose(
         summer.frequencies(balance="month", by="season"), summer.frequencies(by="season")
     )
+
+
+def test_the_prevailing_direction_of_real_sites(horns_rev, arabian_sea):
+    assert horns_rev.windrose.prevailing_direction() == 315
+    monsoons = arabian_sea.windrose.prevailing_direction(by="season")
+    assert monsoons.sel(season=["DJF", "JJA"]).values.tolist() == [45, 225]
+
+
+@pytest.mark.parametrize("turn", [0, 135, 337.5])
+def test_the_prevailing_direction_by_time_and_by_energy(turn):
+    wind = series(speed=[2, 2, 9, 0, 0, 0], direction=np.array([-9, 7, 91, 181, 182, 183]) + turn)
+    assert wind.windrose.prevailing_direction() == turn
+    assert wind.windrose.prevailing_direction(speed_exponent=3) == (turn + 90) % 360
+    assert wind.windrose.frequencies(sectors=16).windrose.prevailing_direction() == turn
+    for nothing in wind * 0, wind * np.nan:
+        assert np.isnan(nothing.windrose.prevailing_direction())

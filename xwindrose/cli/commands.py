@@ -31,7 +31,6 @@ from xwindrose.plot.registry import KINDS
 from xwindrose.statistics.tabulation import VALUES
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.stored import is_summary
-from xwindrose.wind.places import nearest_cell
 
 Files = tuple[str, ...]
 Point = tuple[float, float] | None
@@ -267,7 +266,9 @@ def _wind(
     except WindroseError as error:
         raise WindroseError(flags.as_flags(str(error), prefix)) from error
     dataset = _in_years(dataset, years) if years else dataset
-    return Windrose(nearest_cell(dataset, *at) if at else dataset)(dim=options.get("dim"))
+    if at:
+        dataset = Windrose(dataset).at(*at).isel(site=0, drop=True)
+    return Windrose(dataset)(dim=options.get("dim"))
 
 
 def _year_range(text: str | None) -> tuple[int, int] | None:

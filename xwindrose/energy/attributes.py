@@ -12,6 +12,7 @@ def _uncertainty(source: str) -> Description:
 DESCRIPTIONS = {
     "power": Description("W", "power of the wind farm"),
     "aep": Description(_ENERGY, "annual energy production"),
+    "capacity_factor": Description("1", "capacity factor"),
     "aep_change": Description("percent", "change of AEP with the rose turned clockwise"),
     "slope": Description("percent degree-1", "slope of AEP against the offset"),
     "intercept": Description("percent", "fitted change of AEP at no offset"),

@@ -40,16 +40,39 @@ _OFF_CENTRE, _ENOUGH = 0.4, 100  # of a bin's width, and the samples that rule o
 def aep(
     source: Source, table: xr.DataArray, *, method: str | None = None, by: By = None
 ) -> xr.DataArray:
-    """GWh a year from a farm's power table: 8,760 h × Σ share of time × power.
+    """The annual energy production (AEP) of a wind farm or a turbine.
 
-    - "histogram" takes the shares from the counts. It is the default wherever there are any.
-    - "weibull" takes them from each sector's frequency and Weibull distribution, as PyWake does.
-      A sector with under ten samples keeps its mean speed and borrows k from its neighbours.
+    Parameters
+    ----------
+    table
+        A power table, from `energy.power_table` or `energy.wake_free_table`. Any further dimensions
+        that it has, such as several turbines or wake models, broadcast.
+    method
+        "histogram" counts the samples in each sector and speed bin, and is the default wherever
+        there are counts. "weibull" uses each sector's frequency and Weibull distribution, as PyWake
+        does. A sector with under ten samples keeps its mean speed and takes k from its neighbours.
+    by
+        {by}
 
-    A summary's or a rose's sectors and speed bins are spread evenly over the table's. Calms give no
-    power. Samples with no direction follow the rose of their speed bin in the histogram, and have
-    a Weibull of their own. Rounded speeds stand for their intervals. With `by`, the result is the
-    yearly rate in each group. Further dimensions of the table broadcast.
+    Returns
+    -------
+    xarray.DataArray
+        `aep` in GWh a year. For a group, it is the yearly rate in that group.
+
+    Notes
+    -----
+    AEP = 8,760 h × Σ share of time × power. Calms give no power. In the histogram, a sample with no
+    direction follows the rose of its speed bin. With "weibull", such samples have a distribution of
+    their own. Rounded speeds count as their intervals. The sectors and speed bins of a summary or a
+    rose are spread evenly over the table's. Speeds alone are enough for a table without wakes.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> turbine = xwindrose.energy.wake_free_table([3, 13, 25], [0, 2, 2], units="MW")
+    >>> mast = xr.Dataset({"wind_speed": ("time", [2.0, 8, 8, 15])})
+    >>> round(mast.windrose.aep(turbine).item(), 2)
+    8.76
     """
     farm = farm_of(table)
     if method is None:
@@ -61,6 +84,44 @@ def aep(
         _aep, *farm.beside(climate.shares(sums)), core=[*CORE, *FARM_CORE], outputs={"aep": ()}
     )
     return source.describe(result, DESCRIPTIONS, method=method)["aep"]
+
+
+def capacity_factor(
+    source: Source, table: xr.DataArray, *, method: str | None = None, by: By = None
+) -> xr.DataArray:
+    """The AEP as a share of what the table's highest power would give in a whole year.
+
+    Parameters
+    ----------
+    table, method, by
+        As in `aep`.
+
+    Returns
+    -------
+    xarray.DataArray
+        `capacity_factor`, from 0 to 1. NaN for a cell with no valid samples.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> turbine = xwindrose.energy.wake_free_table([3, 13, 25], [0, 2, 2], units="MW")
+    >>> mast = xr.Dataset({"wind_speed": ("time", [2.0, 8, 8, 15])})
+    >>> round(mast.windrose.capacity_factor(turbine).item(), 3)
+    0.5
+    """
+    produced = aep(source, table, method=method, by=by)
+    result = per_cell(
+        _capacity_factor,
+        *farm_of(table).beside(produced),
+        core=FARM_CORE,
+        outputs={"capacity_factor": ()},
+    )
+    method = produced.attrs["windrose_method"]
+    return source.describe(result, DESCRIPTIONS, method=method)["capacity_factor"]
+
+
+def _capacity_factor(produced: Floats, energy: Floats) -> dict[str, Floats]:
+    return {"capacity_factor": produced / energy.max(axis=(-2, -1))}
 
 
 def _aep(shares: Floats, energy: Floats) -> dict[str, Floats]:

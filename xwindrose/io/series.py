@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import metadata
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.files.reader import Opened
 from xwindrose.summary.account import evidence_in_words
@@ -17,31 +16,18 @@ from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.reading import read_verdict
 from xwindrose.wind.vocabulary import STANDARD_NAMES
 
-_COMPONENTS = {
-    name: metadata.Description("m s-1", name.replace("_", " "), standard_name=name)
-    for name in ("eastward_wind", "northward_wind")
-}
 _SAME_PLACE = 0.1  # degrees
 _FEWEST_SHARED = 24  # a logger's files may share a few steps, with values that were revised
 
 
 def standard_series(verdict: Verdict) -> xr.Dataset:
-    """Components stay components, in their own precision, as the kernels are fastest on them."""
     wind = read_verdict(verdict)
-    names = _COMPONENTS if wind.components else metadata.SERIES
-    series = wind.as_series(**dict(zip(names, (wind.first, wind.second), strict=True)))
-    dims = ",".join(map(str, wind.dims)) if wind.asked_dims else None
-    rules = (
-        wind.rules | {"speed_rounding": verdict.options.speed_step} | wind.speed_rounding.settings
-    )
-    series = metadata.describe(
-        series, _COMPONENTS, grid_mapping=wind.grid_mapping, dim=dims, **rules
-    )
+    series = wind.as_dataset(speed_rounding=verdict.options.speed_step)
     methods = verdict.levels[0].variables[0].array.attrs.get("cell_methods")
     for name, variable in series.items():
         variable.attrs |= _provenance(verdict, STANDARD_NAMES[str(name)], wind.converted)
-        if methods or wind.averaged:  # it says whether these are means over time
-            variable.attrs["cell_methods"] = methods or "time: mean"
+        if methods:  # it says whether these are means over time
+            variable.attrs["cell_methods"] = methods
     return series
 
 

@@ -1,23 +1,40 @@
-"""Take a series out of the wind: its speed, its direction, or both at another height."""
+"""Take a series out of the wind: its speed or direction, at some sites or at another height."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.angles import turn, wrap
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.heights import same_height
+from xwindrose.wind.options import as_tuple
+from xwindrose.wind.places import cell_places, nearest_cells
 
+_MOST_SLICED_SITES = 32
 _LEAST_SHEAR, _MOST_SHEAR = -0.5, 1.0  # exponents that extrapolation may raise a speed by
 
 
 def speed(source: Source) -> xr.DataArray:
-    """`wind_speed` in m/s, NaN where the sample is missing."""
+    """The wind speed of every sample.
+
+    Returns
+    -------
+    xarray.DataArray
+        `wind_speed` in m/s, on the wind's own dimensions. NaN where a sample is missing.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> xr.Dataset({"u": ("time", [3.0]), "v": ("time", [4.0])}).windrose.speed().values
+    array([5.])
+    """
     wind = source.wind("speed")
     source.require("speed", speed=True)
     series = evenly_chunked(wind.as_series(wind_speed=wind.polar()[0]))
@@ -25,23 +42,126 @@ def speed(source: Source) -> xr.DataArray:
 
 
 def direction(source: Source) -> xr.DataArray:
-    """`wind_from_direction` in degrees from true north, NaN unless the sample is directed."""
+    """The direction that the wind comes from, for every sample.
+
+    Returns
+    -------
+    xarray.DataArray
+        `wind_from_direction` in degrees clockwise from true north, on the wind's own dimensions.
+        NaN where a sample is calm, missing or has no direction.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> xr.Dataset({"u": ("time", [5.0, 0]), "v": ("time", [0.0, 0])}).windrose.direction().values
+    array([270.,  nan])
+    """
     wind = source.wind("direction")
     source.require("direction", direction=True)
     series = wind.as_series(wind_from_direction=wind.polar()[1])
     return evenly_chunked(series)["wind_from_direction"]
 
 
+def at(
+    source: Source, latitude: ArrayLike, longitude: ArrayLike, *, names: ArrayLike | None = None
+) -> xr.Dataset:
+    """The wind of the cells nearest to some points, on the dimension `site`.
+
+    Any grid with latitudes and longitudes will do, as will stations, a summary or a rose. Lazy wind
+    stays lazy, and only those cells are read. A point outside every cell of a grid, or over 25 km
+    from every station, is an error.
+
+    Parameters
+    ----------
+    latitude, longitude
+        Degrees, as two numbers or two lists. Longitudes may run from −180 or from 0.
+    names
+        A label for each site. By default 0, 1, 2 and so on.
+
+    Returns
+    -------
+    xarray.Dataset
+        Ready for `.windrose`, as from `open_wind`, with each cell's own latitude and longitude.
+
+    Examples
+    --------
+    >>> grid = xwindrose.tutorial.synthetic_era5(years=1)
+    >>> sites = grid.windrose.at([59.9, 44.3], [-49.8, -50.2], names=["north", "south"])
+    >>> sites["latitude"].to_series().to_dict()
+    {'north': 60.0, 'south': 44.0}
+    """
+    latitudes, longitudes = as_tuple(latitude), as_tuple(longitude)
+    labels = range(len(latitudes)) if names is None else as_tuple(names)
+    if not 0 < len(latitudes) == len(longitudes) == len(labels) == len(set(labels)):
+        raise OptionError(
+            f"Each site needs a latitude, a longitude and a name of its own, but there are "
+            f"{len(latitudes)} latitudes, {len(longitudes)} longitudes and {len(set(labels))} "
+            "different names."
+        )
+    place = cell_places(source.dataset)
+    cells = nearest_cells(place, zip(latitudes, longitudes, strict=True))
+    dataset = _series(source) if source.has_samples else source.dataset
+    where = _picked(xr.Dataset({one.name: one.variable for one in place}), cells)
+    sites = _picked(dataset.drop_vars(where, errors="ignore"), cells).assign_coords(where.variables)
+    return evenly_chunked(sites.assign_coords(site=("site", list(labels), {"long_name": "site"})))
+
+
+def _series(source: Source) -> xr.Dataset:
+    """Directions are turned to true north before cells are chosen, as that needs the grid."""
+    wind = source.wind("at")
+    kept = source.dataset.filter_by_attrs(windrose_kept=1)
+    return wind.as_dataset(converted=int(wind.converted) or None).assign(kept.data_vars)
+
+
+def _picked(dataset: xr.Dataset, cells: Sequence[dict[Hashable, int]]) -> xr.Dataset:
+    """The cells along `site`. What has no dimension of the grid stays as it is."""
+    if not cells[0]:
+        return dataset.expand_dims(site=len(cells))
+    points = {dim: xr.Variable("site", [cell[dim] for cell in cells]) for dim in cells[0]}
+    sites = dataset.isel(points).drop_vars("site", errors="ignore")
+    if len(cells) <= _MOST_SLICED_SITES:
+        # Dask reads whole chunks for a list of points, but passes a slice on to the file.
+        for name, variable in dataset.data_vars.variables.items():
+            if variable.chunks and set(points) <= set(variable.dims):
+                joined = xr.Variable.concat([variable.isel(cell) for cell in cells], "site")
+                sites[name] = joined.chunk({"site": -1}).transpose(*sites[name].dims)
+    return sites
+
+
 def at_height(source: Source, height: float, *, shear: float | None = None) -> xr.Dataset:
-    """The series at `height` metres, sample by sample, from the heights on either side.
+    """The series at another height, sample by sample.
 
-    Speed follows the power law U ∝ z^α through the two, and direction turns linearly with height.
-    Above or below all heights, the nearest two are extrapolated. Where one speed is zero there is
-    no power law, and speed is linear in ln z. `shear` fixes α, applied from the nearest height,
-    and is needed if there is only one. It leaves the turning of direction as it is.
+    Parameters
+    ----------
+    height
+        Metres above the ground.
+    shear
+        A fixed exponent α, applied from the nearest height. It is needed if there is only one
+        height: about 0.14 suits open land, and 0.10 the sea. Prefer it far outside the known
+        heights. It does not change how the direction turns.
 
-    Near calm, the ratio of two speeds can be anything. So an extrapolated speed never exceeds what
-    α = 1 gives upwards, or α = −0.5 downwards, and a sample that meets this limit is not turned.
+    Returns
+    -------
+    xarray.Dataset
+        A series of `wind_speed` (m/s) and `wind_from_direction` (degrees).
+
+    Notes
+    -----
+    With z₁ the nearest height, and z₂ the nearest on the other side or else the next nearest::
+
+        U = U₁ (z / z₁)^α,  with α = ln(U₂ / U₁) / ln(z₂ / z₁)
+        θ = θ₁ + (θ₂ − θ₁) (z − z₁) / (z₂ − z₁),  the shorter way round
+
+    Where one speed is zero, speed is linear in ln z. Where one direction is missing, the other is
+    used. Near calm, α can have any value. So an extrapolated speed never exceeds what α = 1 gives
+    upwards, or α = −0.5 downwards, and a sample that meets this limit keeps the direction θ₁.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> mast = xr.Dataset({"wind_speed": (("time", "height"), [[4.0, 9]])}, {"height": [10, 90]})
+    >>> mast.windrose.at_height(30)["wind_speed"].round(2).values
+    array([6.])
     """
     height = checks.positive("height", height)
     shear = None if shear is None else checks.number("shear", shear, -1, 2)

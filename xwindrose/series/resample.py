@@ -1,7 +1,9 @@
 """A series of means over longer periods."""
 
 import functools
+import itertools
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.groupers import TimeResampler
 
-from xwindrose._core import metadata
+from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats, Integers, per_chunk
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.statistics import circular
@@ -18,19 +20,41 @@ from xwindrose.summary import forecasts
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import doubts
-from xwindrose.wind.steps import Dates, hours_since_first
+from xwindrose.wind.steps import Dates, hours_since_first, in_hours, stretch_of, stretches
 
-_NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread")
+_NAMES = ("wind_speed", "wind_from_direction", "vector_mean_speed", "spread", "sample_count")
 _MOST_PERIODS = 10**8
+_ROUNDING = 1e-9  # 0.7 × 10 samples is 7, and not just over
 
 
-def resample(source: Source, freq: str) -> xr.Dataset:
-    """A series of means over periods such as "1h", "1D" or "MS", labelled as xarray labels them.
+def resample(source: Source, freq: str, *, min_coverage: float = 0) -> xr.Dataset:
+    """A series of means over longer periods, labelled as xarray labels them.
 
-    `wind_speed` is the scalar mean, and `wind_from_direction` the mean weighted by speed.
-    `vector_mean_speed` is the length of the mean vector, and `spread` is Yamartino's σθ.
-    A period with no sample is NaN.
+    Parameters
+    ----------
+    freq
+        The period, such as "1h", "1D" or "MS".
+    min_coverage
+        A period with samples for less than this share of its time steps is NaN, cell by cell.
+        By default one sample is enough.
+
+    Returns
+    -------
+    xarray.Dataset
+        `wind_speed` is the scalar mean, and `wind_from_direction` the mean weighted by speed.
+        `vector_mean_speed` is the length of the mean vector, and `spread` is Yamartino's σθ.
+        `sample_count` is the samples that are not missing, also in a period that is NaN.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> time = xr.date_range("2024", periods=3, freq="30min")
+    >>> mast = xr.Dataset({"wind_speed": ("time", [4.0, 6, 9])}, {"time": time})
+    >>> hourly = mast.windrose.resample("1h", min_coverage=0.8)
+    >>> hourly["wind_speed"].values, hourly["sample_count"].values
+    (array([ 5., nan]), array([2, 1]))
     """
+    min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
     doubts.check_times(source.wind("resample"))
     wind = forecasts.in_a_row(source.wind("resample"))
     dim, dates = wind.time_dim, wind.times("resample").dates
@@ -41,9 +65,9 @@ def resample(source: Source, freq: str) -> xr.Dataset:
     speed, direction = (array.variable.isel({dim: order}) for array in wind.polar())
     axis = speed.get_axis_num(dim)
     if speed.chunks is None:
-        means = _means(speed.values, direction.values, codes, axis, len(labels), wind.calm)
+        means = _means(speed.values, direction.values, codes, axis, len(labels), wind.calm_limit)
     else:
-        means = _lazy_means(speed.data, direction.data, codes, axis, len(labels), wind.calm)
+        means = _lazy_means(speed.data, direction.data, codes, axis, len(labels), wind.calm_limit)
     coords = (
         wind.first.coords.to_dataset()
         .drop_dims([dim], errors="ignore")
@@ -51,18 +75,20 @@ def resample(source: Source, freq: str) -> xr.Dataset:
     )
     if dim != "valid_time" and getattr(wind.first.coords.get("valid_time"), "dims", ()) == (dim,):
         coords.coords["valid_time"] = (dim, labels)  # or the lead time would be added once more
-    usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction)
-    variables = {
-        name: xr.DataArray(means[index], coords.coords, speed.dims)
-        for index, name in enumerate(_NAMES)
-        if usable[index]
-    }
+    *arrays, count = (xr.DataArray(array, coords.coords, speed.dims) for array in means)
+    count = count.fillna(0).astype(np.int64)
+    if min_coverage:
+        whole = xr.Variable(dim, _steps_in(dates[order], codes, labels, freq))
+        arrays = [array.where(count >= min_coverage * whole - _ROUNDING) for array in arrays]
+    usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction, True)
+    variables = dict(itertools.compress(zip(_NAMES, [*arrays, count], strict=True), usable))
     series = evenly_chunked(wind.as_series(**variables))
     return metadata.describe(
         series,
         metadata.SERIES | DESCRIPTIONS,
         reduced=[dim],
         grid_mapping=wind.grid_mapping,
+        min_coverage=min_coverage or None,
         **wind.rules,
     )
 
@@ -83,6 +109,19 @@ def _periods(dates: Dates, freq: str) -> tuple[Integers, Dates]:
             f"freq must be a period such as '1h', '1D' or 'MS', not {freq!r} ({error})."
         ) from None
     return groups.codes.values, groups.full_index.rename(None)
+
+
+def _steps_in(dates: Dates, codes: Integers, labels: Dates, freq: Any) -> Floats:
+    """How many samples each period holds if it is complete, also where the time step changes."""
+    if not (found := stretches(dates))[0].step > 0:
+        raise DataError("min_coverage needs a time step, so two times or more. Leave it out.")
+    steps = np.array([own.step for own in found])[stretch_of(dates, found)]
+    # Weeks, and periods such as "ME", are labelled by their end.
+    at_end = re.match(r"\d*(W|B?[MQY]E)", str(getattr(freq, "freqstr", freq)))
+    bounds = labels.union(labels.shift(-1 if at_end else 1, freq))
+    with np.errstate(invalid="ignore"):
+        mean_step = np.bincount(codes, steps) / np.bincount(codes)
+    return np.rint(in_hours(np.diff(bounds.values)) / mean_step)
 
 
 def _lazy_means(
@@ -122,7 +161,7 @@ def _block_means(
 def _means(
     speed: Floats, direction: Floats, codes: Integers, axis: int, count: int, calm: float
 ) -> Floats:
-    """The four results, stacked, for `count` periods."""
+    """The results of `_NAMES`, stacked, for `count` periods."""
     present, starts = np.unique(codes, return_index=True)
 
     def total(values: NDArray[Any]) -> Floats:
@@ -136,12 +175,14 @@ def _means(
     east, north, speed_sum = total(speed * sine), total(speed * cosine), total(speed)
     with np.errstate(all="ignore"):
         length = circular.resultant_length(total(sine), total(cosine), total(directed))
-        mean_speed = speed_sum / total(~np.isnan(speed))
+        samples = total(~np.isnan(speed))
+        mean_speed = speed_sum / samples
         found = [
             mean_speed,
             np.where(mean_speed > calm, circular.mean_angle(east, north, speed_sum), np.nan),
             np.hypot(east, north) / total(directed | (speed <= calm)),
             circular.angular_spread(length),
+            samples,
         ]
     means = np.full((len(found), *speed.shape[:axis], count, *speed.shape[axis + 1 :]), np.nan)
     means[(slice(None),) * (axis + 1) + (present,)] = found

@@ -17,6 +17,9 @@ DESCRIPTIONS = {
     "mean_direction": Description(
         "degree", "mean wind direction", _CIRCULAR, "wind_from_direction"
     ),
+    "prevailing_direction": Description(
+        "degree", "prevailing wind direction", "mode", "wind_from_direction"
+    ),
     "resultant_length": Description("1", "length of the mean unit vector", _CIRCULAR),
     "spread": Description("degree", "spread of wind direction", _CIRCULAR_SPREAD),
     "vector_mean_direction": Description("degree", "direction of the mean wind vector"),

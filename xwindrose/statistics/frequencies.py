@@ -87,6 +87,42 @@ def frequencies_from(
     )
 
 
+def prevailing_direction(
+    source: Source, *, sectors: int | None = None, speed_exponent: int = 0, by: By = None
+) -> xr.DataArray:
+    """The centre of the sector that the wind most often comes from.
+
+    Unlike a mean, it is a direction that the wind really takes, also where two winds prevail.
+
+    Parameters
+    ----------
+    sectors
+        How many equal sectors, by default 16. Of two that tie, the first from north wins.
+    speed_exponent
+        {speed_exponent}
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `prevailing_direction` in degrees. NaN for a cell with no directed samples.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> vane = xr.Dataset({"wind_from_direction": ("time", [41.0, 222, 228])})
+    >>> vane.windrose.prevailing_direction().item()
+    225.0
+    """
+    exponent = speed_exponent_for(source, "prevailing_direction", speed_exponent)
+    count = source.sectors(sectors, 16, with_speed=exponent > 0)
+    rose = frequencies(source, sectors=count, speed_exponent=exponent, by=by)
+    result = per_cell(_prevailing, rose, core=["sector"], outputs={"prevailing_direction": ()})
+    result = source.describe(result, DESCRIPTIONS, sectors=count, speed_exponent=exponent)
+    return result["prevailing_direction"]
+
+
 def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -> xr.DataArray:
     """`speed_frequency` on `speed_bin`: shares of all that is not missing, calms included.
 
@@ -148,6 +184,11 @@ def _balanced_frequencies(
     samples = _with_direction(counts)
     days_a_sample = np.where(samples > 0, days[..., None, None] / samples, 0)
     return {"frequency": sector_shares((weights * days_a_sample).sum(-3))}
+
+
+def _prevailing(rose: Floats) -> dict[str, Floats]:
+    centre = rose.argmax(-1) * 360 / rose.shape[-1]
+    return {"prevailing_direction": np.where(rose.max(-1) > 0, centre, np.nan)}
 
 
 def _speed_frequencies(counts: NDArray[Any]) -> dict[str, Floats]:

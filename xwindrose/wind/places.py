@@ -1,7 +1,7 @@
 """Find latitude and longitude, and the cell that is nearest to a point."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -55,20 +55,29 @@ def cell_places(dataset: xr.Dataset) -> list[xr.DataArray]:
     return list(xr.broadcast(*(_without_time(dataset[n]) for n in place_names(dataset.variables))))
 
 
-def nearest_cell(dataset: xr.Dataset, latitude: float, longitude: float) -> xr.Dataset:
-    """The cell or station nearest to a point, with longitudes in either convention.
+def nearest_cells(
+    place: Sequence[xr.DataArray], points: Iterable[tuple[float, float]]
+) -> list[dict[Hashable, int]]:
+    """The indexes of the cell or station nearest to each point, from `cell_places`.
 
-    A point outside every cell of a grid, or over 25 km from every station, is an error.
+    Longitudes may be in either convention. A point outside every cell of a grid, or over 25 km from
+    every station, is an error.
     """
-    latitude = checks.number("latitude", latitude, -90, 90)
-    longitude = checks.number("longitude", longitude, -180, 360)
-    if not (place := cell_places(dataset)):
+    if not place:
         raise DataError(
             "The data have no latitude and longitude, so there is no cell to choose. Leave the "
             "point out."
         )
+    cells = _unit_vectors(place[0].values, place[1].values)
+    return [_nearest_cell(place, cells, *point) for point in points]
+
+
+def _nearest_cell(
+    place: Sequence[xr.DataArray], cells: Floats, latitude: float, longitude: float
+) -> dict[Hashable, int]:
+    latitude = checks.number("latitude", latitude, -90, 90)
+    longitude = checks.number("longitude", longitude, -180, 360)
     latitudes, longitudes = place
-    cells = _unit_vectors(latitudes.values, longitudes.values)
     point = _unit_vectors(np.array(latitude), np.array(longitude))
     chords = np.linalg.norm(cells - point, axis=-1)
     if np.isnan(chords).all():
@@ -86,7 +95,7 @@ def nearest_cell(dataset: xr.Dataset, latitude: float, longitude: float) -> xr.D
             f"{float(latitudes.max()):g} and longitudes {float(longitudes.min()):g} to "
             f"{float(longitudes.max()):g}. Give the latitude first."
         )
-    return dataset.isel(dict(zip(latitudes.dims, index, strict=True)))
+    return dict(zip(latitudes.dims, index, strict=True))
 
 
 def _unit_vectors(latitude: Floats, longitude: Floats) -> Floats:

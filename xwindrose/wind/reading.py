@@ -191,7 +191,8 @@ def _in_our_units(verdict: Verdict, variable: Variable) -> xr.DataArray:
 def _was_converted(variable: Variable, options: Options) -> bool:
     earlier = str(variable.array.attrs.get("source_units", "")).split(", ")
     scales = [scale_of(variable, options), *map(units.speed_scale, earlier)]
-    return any(scale not in (None, units.Scale()) for scale in scales)
+    marked = "windrose_converted" in variable.array.attrs  # by `at`
+    return marked or any(scale not in (None, units.Scale()) for scale in scales)
 
 
 def _values(dataset: xr.Dataset, variable: Variable, options: Options) -> xr.DataArray:

@@ -19,6 +19,10 @@ from xwindrose.wind.time import Times, dates_along, time_dimension, times_along
 
 _CONVERSION_ERROR = 1e-9  # relative: far above rounding, and far below what any sensor resolves
 _SMALL_SHARE, _FEW = 0.03, 2
+_COMPONENTS = {
+    name: metadata.Description("m s-1", name.replace("_", " "), standard_name=name)
+    for name in ("eastward_wind", "northward_wind")
+}
 
 
 def are_many(dropped: int, finite: int) -> bool:
@@ -155,6 +159,19 @@ class Wind:
     def without_samples(self) -> "Wind":
         """Only the rules, for a dask task to carry."""
         return dataclasses.replace(self, first=xr.DataArray(), second=xr.DataArray())
+
+    def as_dataset(self, **recorded: Any) -> xr.Dataset:
+        """The whole wind. Components stay components, as the kernels are fastest on them."""
+        names = _COMPONENTS if self.components else metadata.SERIES
+        series = self.as_series(**dict(zip(names, (self.first, self.second), strict=True)))
+        return metadata.describe(
+            series,
+            _COMPONENTS,
+            reduced=["time"] if self.averaged else (),
+            grid_mapping=self.grid_mapping,
+            dim=",".join(map(str, self.dims)) if self.asked_dims else None,
+            **self.rules | recorded | self.speed_rounding.settings,
+        )
 
     def as_series(self, **variables: xr.DataArray) -> xr.Dataset:
         """A Dataset that `.windrose` reads by the same rules as this wind.
