@@ -9,6 +9,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import warn
+from xwindrose._core.forward import documented
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.farm import CORE, FARM_CORE, farm_of
 from xwindrose.energy.long_term import long_term_uncertainty
@@ -43,6 +44,7 @@ _YEAR_OUTPUTS = {
 }
 
 
+@documented
 def direction_uncertainty(
     table: xr.DataArray,
     measured: WindLike,
@@ -58,13 +60,44 @@ def direction_uncertainty(
     method: str = "histogram",
     keep_rose: bool = True,
 ) -> xr.Dataset:
-    """All that wind direction adds to the AEP's uncertainty, in percent (one σ).
+    """All that wind direction adds to the uncertainty of a farm's AEP.
 
-    Holds the results of `measurement_uncertainty` of the measured wind, `long_term_uncertainty` of
-    both, and `interannual_uncertainty` of the reanalysis, whose `aep` is named `long_term_aep`.
-    `total` is the root sum of squares of the three, and `share`, on `source`, is each one's percent
-    of the variance: Chang, "Propagation of wind direction uncertainty into wake modelling", §4.4.
-    `samples` and the arguments after it are those of `long_term_uncertainty`.
+    Parameters
+    ----------
+    table
+        A power table, from `energy.power_table` or `energy.wake_free_table`. Any further dimensions
+        that it has, such as several turbines or wake models, broadcast.
+    measured, reanalysis
+        {wind}
+        They must overlap by a year or more, and keep the same clock.
+    sigma
+        As in `measurement_uncertainty`.
+    min_coverage
+        As in `interannual_uncertainty`.
+    samples, seed, block_days, hourly, resampling, method, keep_rose
+        As in `long_term_uncertainty`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results of `measurement_uncertainty` of the measured wind, `long_term_uncertainty` of
+        both, and `interannual_uncertainty` of the reanalysis, whose `aep` is named `long_term_aep`.
+        `total` is the root sum of squares of the three, as a standard deviation in percent of AEP.
+        `share`, on `source`, is each one's percent of the variance.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", §4.4.
+
+    Examples
+    --------
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2, 2], units="MW", sectors=36)
+    >>> table = table.where(table["sector"] != 270, table * 0.6)  # wakes in a west wind
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> budget = xwindrose.energy.direction_uncertainty(table, wind, wind, samples=10)
+    >>> budget["source"].values.tolist()
+    ['measurement', 'long_term', 'interannual']
     """
     farm_of(table, reserved=["offset", "sample", "source", "year"])
     measurement = measurement_uncertainty(table, measured, sigma=sigma)
@@ -112,16 +145,49 @@ def _root_sum_of_squares(
     return {"total": np.sqrt(total), "share": 100 * variances / total[..., None]}
 
 
+@documented
 def measurement_uncertainty(
     table: xr.DataArray, wind: WindLike, *, sigma: float = 3, by: By = None
 ) -> xr.Dataset:
-    """The AEP's uncertainty, in percent, from a vane that is off by `sigma` degrees (one σ).
+    """The uncertainty of a farm's AEP from a wind vane's unknown offset.
 
-    The rose is turned by ±2σ in steps of one of the table's sectors, which gives `aep_change` on
-    `offset`, clockwise. A line through those has a `slope`, an `intercept` and a `linearity` (R²),
-    and `measurement` is σ × |slope|: Chang, "Propagation of wind direction uncertainty into wake
-    modelling", equation 3.2. Where the line fits badly, use `measurement_rms`, the root mean square
-    change under a normally distributed offset. `aep` is by sector Weibulls, in GWh a year.
+    Parameters
+    ----------
+    table
+        A power table, from `energy.power_table` or `energy.wake_free_table`. Any further dimensions
+        that it has, such as several turbines or wake models, broadcast.
+    wind
+        {wind}
+    sigma
+        The standard deviation of the offset, in degrees. The default is the root sum of squares of
+        0.5° for the vane, 2° for its alignment and 1.5° for flow distortion, rounded up.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.Dataset
+        `aep` is by sector Weibulls, in GWh a year. The rest are in percent of it.
+
+        - `aep_change`, on `offset`: with the rose turned clockwise from −2σ to +2σ, in steps of
+          one of the table's sectors.
+        - `slope` (per degree), `intercept` and `linearity` (R²): the least-squares line through it.
+        - `measurement`: σ times the absolute slope.
+        - `measurement_rms`: the root mean square change under a normally distributed offset. Use it
+          where the line fits badly.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", equation 3.2.
+
+    Examples
+    --------
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2, 2], units="MW", sectors=36)
+    >>> table = table.where(table["sector"] != 270, table * 0.6)  # wakes in a west wind
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> xwindrose.energy.measurement_uncertainty(table, wind, sigma=10)["offset"].values
+    array([-20., -10.,   0.,  10.,  20.])
     """
     farm, source = farm_of(table, reserved=["offset"]), source_of(wind)
     sigma = checks.number("sigma", checks.positive("sigma", sigma), 0, 90)
@@ -174,19 +240,46 @@ def _normal_products(knots: Floats) -> Floats:
     return hats * density @ hats.T / density.sum()
 
 
+@documented
 def interannual_uncertainty(
     table: xr.DataArray, wind: WindLike, *, min_coverage: float = 0.9, by: By = None
 ) -> xr.Dataset:
-    """The long-term AEP's uncertainty, in percent, from the rose's change between years.
+    """The uncertainty of a farm's long-term AEP from the change of the rose between years.
 
-    `annual_aep` has each year's frequencies and the whole record's sector Weibulls. `annual_std`
-    is its standard deviation (N − 1) over the whole record's `aep`, and `interannual` is that over
-    √`year_count`: Chang, "Propagation of wind direction uncertainty into wake modelling", equation
-    3.13. A year under `min_coverage` is NaN and stays out, cell by cell.
+    Parameters
+    ----------
+    table
+        A power table, from `energy.power_table` or `energy.wake_free_table`. Any further dimensions
+        that it has, such as several turbines or wake models, broadcast.
+    wind
+        {wind}
+    min_coverage
+        {min_coverage}
+    by
+        {by}
 
-    Two results on `year` show what drives the change (figure 3.7). `rose_difference` is how far
-    the year's rose is from that of all years, on the table's sectors. `annual_mean_speed` is the
-    mean of the whole record's sector speeds, weighted by the year's frequencies.
+    Returns
+    -------
+    xarray.Dataset
+        - `aep`: of the whole record, by sector Weibulls, in GWh a year.
+        - `annual_aep` and `annual_mean_speed` (m/s), on `year`: from each year's frequencies, with
+          the whole record's speeds in each sector. NaN for a year that does not count.
+        - `rose_difference`, on `year`: percent from the rose of all years, on the table's sectors.
+        - `annual_std`: the standard deviation (N − 1) of `annual_aep`, in percent of `aep`.
+        - `interannual`: that over the square root of `year_count`. NaN with under two years.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", equation 3.13.
+
+    Examples
+    --------
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2, 2], units="MW", sectors=36)
+    >>> table = table.where(table["sector"] != 270, table * 0.6)  # wakes in a west wind
+    >>> site = xwindrose.tutorial.synthetic_era5(years=3, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> xwindrose.energy.interannual_uncertainty(table, wind)["year_count"].item()
+    3
     """
     name = "interannual_uncertainty"
     farm, source = farm_of(table, reserved=["year"]), source_of(wind)

@@ -51,11 +51,32 @@ def wake_free_table(
     sectors: int = 180,
     speeds: ArrayLike | None = None,
 ) -> xr.DataArray:
-    """A power table of `turbines` that cast no wakes, from one turbine's power curve.
+    """A power table without wakes, from one turbine's power curve. PyWake is not needed.
 
-    `power`, in `units` ("W", "kW" or "MW"), is interpolated linearly between the points of `speed`
-    (m/s), and is 0 outside them. `speeds` are the centres of the table's bins: by default each
-    whole m/s from 3 to 25, or further if the curve gives power there. PyWake is not needed.
+    Parameters
+    ----------
+    speed, power
+        The points of the curve, with speeds in m/s. Power is linear between them, and 0 outside.
+    units
+        Of `power`: "W", "kW" or "MW".
+    turbines
+        How many such turbines the farm has.
+    sectors
+        The number of equal sectors.
+    speeds
+        The centres of the table's bins. By default each whole m/s from 3 to 25, or further if the
+        curve gives power there.
+
+    Returns
+    -------
+    xarray.DataArray
+        `power` in W, on `sector` and `speed`.
+
+    Examples
+    --------
+    >>> table = xwindrose.energy.wake_free_table([3, 13, 25], [0, 2, 2], units="MW", turbines=10)
+    >>> table.sel(sector=0, speed=8).item()
+    10000000.0
     """
     speed, power = speed_centres(speed, "speed"), finite_list("power", power)
     if power.size != speed.size:

@@ -12,6 +12,7 @@ from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.arrays import Floats, per_chunk
 from xwindrose._core.errors import DataError, OptionError, warn
+from xwindrose._core.forward import documented
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.bootstrap import SCHEMES, Resampling, drawn_years
 from xwindrose.energy.farm import FARM_CORE, farm_of
@@ -40,6 +41,7 @@ Year = tuple[Floats, Floats]  # speed and direction
 Pairs = Iterator[tuple[Year, Year]]  # the reference, then what is compared with it
 
 
+@documented
 def long_term_uncertainty(
     table: xr.DataArray,
     measured: WindLike,
@@ -53,46 +55,67 @@ def long_term_uncertainty(
     method: str = "histogram",
     keep_rose: bool = True,
 ) -> xr.Dataset:
-    """The AEP's uncertainty, in percent, from taking the long-term rose from a reanalysis.
+    """The uncertainty of a farm's AEP from taking the long-term rose from a reanalysis.
 
     Random years are drawn from the period that both series share, and two AEPs are compared in
-    each: Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2. That period
-    must span a year, with 0.9 years of samples. Cells and heights broadcast, and a cell with too
-    few samples is NaN.
+    each. That period must span a year and hold 0.9 years of samples. Less is an error, or NaN in a
+    cell of a grid.
 
     Parameters
     ----------
     table
-        The farm's power table.
+        A power table, from `energy.power_table` or `energy.wake_free_table`. Any further dimensions
+        that it has, such as several turbines or wake models, broadcast.
     measured, reanalysis
-        The two series. Each one's own `rounding=` is honoured.
-    samples, seed, block_days
-        How many years to draw, the seed that repeats them, and the length of a block.
+        {wind}
+        Their cells and heights broadcast, and each one's own `rounding` is honoured.
+    samples
+        How many years to draw.
+    seed
+        {seed}
+    block_days
+        The length of the blocks that make a year. Blocks that run far into a gap are not used.
     hourly
-        Whether a finer measured wind is brought to the reanalysis's time step by taking "samples"
-        at its times, or "means" from each.
+        How a finer measured wind is brought to the reanalysis's time step: by taking "samples" at
+        its times, or "means" over the step that starts at each.
     resampling
         How a year is drawn. The last three are there to compare with.
 
         - "seasonal", the default: blocks of the record, each from within 30 days of its date.
-        - "residuals": the cycles of one year, with blocks of residuals from any (§3.2.2).
-        - "blocks": blocks of the record from any season (appendix B.2).
-        - "subsampling": one unbroken year of the record (appendix B.1).
+        - "residuals": the cycles of one year, with blocks of residuals from any. See `decompose`.
+        - "blocks": blocks of the record from any season.
+        - "subsampling": one unbroken year of the record.
     method
-        The form of the AEP, as in `aep`. Chang's is "weibull", whose fits add errors of their own.
+        The form of the AEP, as in `aep`. The fits of "weibull" add errors of their own.
     keep_rose
-        False is another way to say `resampling="residuals"`.
+        False is another way to say ``resampling="residuals"``.
 
     Returns
     -------
     xarray.Dataset
-        - `bias_difference`, on `sample`: the AEP with the reanalysis's directions against that
-          with the measured ones, both with measured speeds. `mean_bias` is its mean, and `bias`
-          its standard deviation.
+        In percent of AEP, except `overlap`:
+
+        - `bias_difference`, on `sample`: the AEP with the reanalysis's directions against that with
+          the measured ones, both with measured speeds. `mean_bias` is its mean, and `bias` its
+          standard deviation.
         - `disjunct_difference`, `mean_disjunct` and `disjunct`: the same for the measured wind at
           the reanalysis's time step against all of it. They are 0 if the measured step is no finer.
         - `long_term`: the root sum of squares of `bias` and `disjunct`.
-        - `overlap`: years of concurrent samples. A short one understates `bias`.
+        - `overlap`: the years of concurrent samples.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2, appendix B.
+
+    Examples
+    --------
+    >>> table = xwindrose.energy.wake_free_table([3, 12, 25], [0, 2, 2], units="MW", sectors=36)
+    >>> table = table.where(table["sector"] != 270, table * 0.6)  # wakes in a west wind
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> result = xwindrose.energy.long_term_uncertainty(table, wind, site.windrose(height=10))
+    >>> dict(result["bias_difference"].sizes)
+    {'sample': 200}
     """
     farm = farm_of(table, reserved=["sample"])
     source, long_source = source_of(measured), source_of(reanalysis)

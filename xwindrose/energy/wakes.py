@@ -36,15 +36,42 @@ def power_table(
     progress: bool = True,
     **inputs: Any,
 ) -> xr.DataArray:
-    """A farm's power in W, on `sector` and `speed`, from any PyWake wind farm model.
+    """A farm's power at each direction and speed, from any PyWake wind farm model.
 
-    `x` and `y` are the turbines' positions in metres east and north. `speeds` are the centres of
-    the speed bins, by default 3 to 25 m/s, and there is no power outside those bins. Further
-    arguments, such as `type`, `h` and `yaw`, go to the model. `progress` shows a bar on stderr.
+    Parameters
+    ----------
+    model
+        A PyWake model, or one from `wake_model`.
+    x, y
+        The turbines' positions, in metres east and north.
+    sectors
+        The number of equal sectors.
+    speeds
+        The centres of the speed bins, by default 3 to 25 m/s. There is no power outside the bins,
+        which by default cover 2.5 to 25.5 m/s.
+    progress
+        Whether to show a progress bar on stderr.
+    **inputs
+        Passed to the model, such as `type`, `h` and `yaw`.
 
-    The site's own rose is not used, but its turbulence, shear, speed-ups and turning are: the
-    table's speeds and directions are those at the site's reference point. A site that gives each
-    turbine a wind climate of its own is refused. Save the table with `to_netcdf`.
+    Returns
+    -------
+    xarray.DataArray
+        `power` in W, on `sector` and `speed`. Save it with `to_netcdf`.
+
+    Notes
+    -----
+    The site's own rose is not used, but its turbulence, shear, speed-ups and turning are. So the
+    table's speeds and directions are those at the site's reference point and height. A site that
+    gives each turbine a wind climate of its own, such as a WAsP resource grid, is refused.
+
+    Examples
+    --------
+    >>> from py_wake.examples.data.hornsrev1 import V80
+    >>> model = xwindrose.energy.wake_model("turbopark_jensen", V80())
+    >>> table = xwindrose.energy.power_table(model, [0, 500], [0, 0], sectors=12, progress=False)
+    >>> bool(table.sel(sector=270, speed=8) < table.sel(sector=0, speed=8))
+    True
     """
     if not (callable(model) and hasattr(model, "site") and hasattr(model, "windTurbines")):
         raise OptionError(
@@ -122,18 +149,41 @@ def wake_model(
     lookup_table: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> Any:
-    """A PyWake model of a flat site, for `power_table`. `turbine` is a PyWake `WindTurbine`.
+    """A ready-made PyWake model of a flat site, for `power_table`.
 
-    Each solves wakes and blockage together with `All2AllIterative` and adds deficits linearly, as
-    in Chang, "Propagation of wind direction uncertainty into wake modelling", table 2.1.
+    Each solves wakes and blockage together with `All2AllIterative` and adds deficits linearly,
+    which takes minutes for a large farm.
 
-    - "turbopark_gaussian": Nygaard_2022's wakes, scaled by each turbine's effective speed, with
-      self-similarity blockage.
-    - "turbopark_jensen": the same with TurbOPark's top-hat wakes.
-    - "fuga": Fuga's wakes and blockage, from the `lookup_table` made for this turbine and site.
+    Parameters
+    ----------
+    name
+        - "turbopark_gaussian": the wakes of PyWake's `Nygaard_2022`, scaled by each turbine's
+          effective speed, with self-similarity blockage.
+        - "turbopark_jensen": the same with TurbOPark's top-hat wakes.
+        - "fuga": Fuga's wakes and blockage.
+    turbine
+        A PyWake `WindTurbine`.
+    turbulence_intensity
+        As a fraction.
+    lookup_table
+        For "fuga", the path of the table that was made for this turbine and site.
+    **parameters
+        Passed to the wake deficit model, such as ``A=0.05``.
 
-    `turbulence_intensity` is a fraction. Further arguments go to the wake deficit model, such as
-    `A=0.05` or `cTI=[1.5, 0.8]`.
+    Returns
+    -------
+    py_wake.wind_farm_models.All2AllIterative
+        The model.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", table 2.1.
+
+    Examples
+    --------
+    >>> from py_wake.examples.data.hornsrev1 import V80
+    >>> xwindrose.energy.wake_model("turbopark_jensen", V80(), A=0.5).wake_deficitModel.A
+    0.5
     """
     checks.one_of("name", name, _DEFICITS)
     intensity = checks.number("turbulence_intensity", turbulence_intensity, 0.001, 1)

@@ -40,11 +40,38 @@ _COARSE_RATES, _HALVINGS = 64, 44
 
 
 def autocorrelation(source: Source, *, max_lag: Duration = "120h", by: By = None) -> xr.DataArray:
-    """The autocorrelation of speed on `lag`, in hours, at every step up to `max_lag`.
+    """How closely the wind speed resembles itself some hours later.
 
-    Each lag uses the pairs of samples that lie that far apart, so a gap joins nothing, and a lag
-    with no pair is NaN. With `by`, both samples of a pair are in the group. On a complete series
-    this is Σ x(t) x(t + τ) / Σ x(t)², with x the departure from the mean.
+    It needs even time steps, in any order and with or without gaps. Uneven times, such as those of
+    airport reports, need ``resample("1h")`` first.
+
+    Parameters
+    ----------
+    max_lag
+        The longest lag, as a duration such as "10D" or a number of hours.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `autocorrelation` on `lag`, in hours. NaN for a lag with no pair, or a constant series.
+
+    Notes
+    -----
+    With x the departure from the mean, and N the steps from the first to the last::
+
+        r(k) = mean of x(t) x(t + k) / mean of x² · (1 − k / N)
+
+    Only pairs that exist are used, so nothing is joined across a gap, between groups, or between
+    runs that ``dim=["time", "realization"]`` pools. Without gaps, r equals statsmodels' `acf`.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> wind.autocorrelation(max_lag="3h")["lag"].values
+    array([0., 1., 2., 3.])
     """
     axis = time_axis(source.wind("autocorrelation"), "autocorrelation")
     source.require("autocorrelation", speed=True)
@@ -55,10 +82,31 @@ def autocorrelation(source: Source, *, max_lag: Duration = "120h", by: By = None
 
 
 def spectrum(source: Source, *, by: By = None) -> xr.DataArray:
-    """The one-sided periodogram of speed on `cycles_per_hour`, in (m/s)² per cycle per hour.
+    """How the variance of the wind speed is shared among frequencies.
 
-    Its sum times the frequency step is the variance. Gaps keep their length and stand at the mean
-    speed, as do the times outside a group of `by`.
+    Parameters
+    ----------
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `spectrum`, the one-sided periodogram, on `cycles_per_hour`, in (m/s)² per cycle per hour.
+        Its sum times the frequency step is the variance.
+
+    Notes
+    -----
+    On a complete series it equals `scipy.signal.periodogram`. Gaps, and the times outside a group,
+    are filled with the mean speed, so many scattered gaps raise the high frequencies. Single values
+    are very noisy: average neighbours, as below.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> wind.spectrum().coarsen(cycles_per_hour=20, boundary="trim").mean().size
+    219
     """
     axis = time_axis(source.wind("spectrum"), "spectrum")
     source.require("spectrum", speed=True)
@@ -69,13 +117,40 @@ def spectrum(source: Source, *, by: By = None) -> xr.DataArray:
 
 
 def fit_decay(source: Source, *, max_lag: Duration = "50h", by: By = None) -> xr.Dataset:
-    """The rates, per hour, at which speed and direction forget their past, for `simulate`.
+    """The rates at which speed and direction forget their past, for `simulate`.
 
-    `decay_rate` is the α of a least-squares fit of exp(−α τ) to `autocorrelation` up to `max_lag`
-    (Shimoni 2023, §2.3). `direction_decay_rate` is the same fit to the mean cosine of the change
-    in a direction's rank, with the ranks laid evenly round a circle.
+    Parameters
+    ----------
+    max_lag
+        The longest lag, as a duration such as "10D" or a number of hours.
+    by
+        {by}
 
-    A short record makes a rate too high, so one under 30 / α hours gives a warning.
+    Returns
+    -------
+    xarray.Dataset
+        `decay_rate` and `direction_decay_rate`, per hour. A series with no memory gets at most 20
+        per time step.
+
+    Notes
+    -----
+    `decay_rate` is the α of a least-squares fit of exp(−α τ) to `autocorrelation`. For direction,
+    the ranks of the samples are laid evenly round a circle, and the same curve is fitted to the
+    mean cosine of the change in rank.
+
+    A short record makes a rate too high: by about 30% if it lasts 30 / α hours, and twofold at
+    10 / α. A cell or group with under 30 / α hours of samples gives a warning.
+
+    References
+    ----------
+    Shimoni (2023), §2.3.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> list(wind.fit_decay())
+    ['decay_rate', 'direction_decay_rate']
     """
     axis = time_axis(source.wind("fit_decay"), "fit_decay")
     lags = _lags(max_lag, axis)

@@ -10,6 +10,7 @@ from xwindrose._core import angles, checks
 from xwindrose._core.angles import sector_of, wrap
 from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.errors import DataError, warn
+from xwindrose._core.forward import documented
 from xwindrose.series.concurrent import (
     CORE,
     Pairing,
@@ -29,6 +30,7 @@ _MOST_PARTS = 100  # of a distribution of speed
 _SECTOR_PART, _OVERALL_PART = 200, 20  # the fewest samples in one
 
 
+@documented
 def correct_long_term(
     reanalysis: WindLike,
     measured: WindLike,
@@ -37,22 +39,15 @@ def correct_long_term(
     sectors: int = 12,
     scale_speed: bool = True,
 ) -> xr.Dataset:
-    """The whole `reanalysis`, turned and scaled to match the `measured` wind where both exist.
-
-    Speeds are mapped quantile by quantile on to the measured ones, over all and then in each
-    sector. Beyond the concurrent range, a speed is multiplied by the factor of the highest speeds
-    within it. Calms stay as they are.
-
-    Directions then go through a circular quantile mapping, θ′ = G⁻¹(F(θ) + c). F and G are the
-    distribution functions of the concurrent directions, and c makes the mean turn that between
-    concurrent directions.
+    """A long series, turned and scaled to match a short measured one where both exist.
 
     Parameters
     ----------
     reanalysis, measured
-        The long series and the short one. Their cells and heights broadcast.
+        {wind}
+        Their cells and heights broadcast. They should overlap by a year or more.
     speed_exponent
-        The power of speed that F and G are weighted by.
+        The rose that is matched is weighted by speed to this power, from 0 to 3.
     sectors
         How many sectors have a mapping of speed of their own.
     scale_speed
@@ -61,7 +56,26 @@ def correct_long_term(
     Returns
     -------
     xarray.Dataset
-        A series of `wind_speed` and `wind_from_direction`, at the reanalysis's times.
+        A series of `wind_speed` (m/s) and `wind_from_direction` (degrees), at the reanalysis's
+        times. Scaled speeds belong to the measured height.
+
+    Notes
+    -----
+    Speeds are mapped quantile by quantile on to the measured ones: first all together, and then in
+    each sector, in steps of 200 samples or more. A speed above those of the overlap is multiplied
+    by the same factor as the highest ones in it. Calms stay calm.
+
+    Directions then become G⁻¹(F(θ) + c). F and G are the distribution functions of the two series'
+    directions in the overlap, and c makes the mean turn equal the mean veer between them.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> mast = (site[["u100", "v100"]] * 1.1).sel(valid_time="2015")
+    >>> corrected = xwindrose.correct_long_term(wind, mast)
+    >>> round(float((corrected["wind_speed"] / wind.speed()).mean()), 2)
+    1.1
     """
     method = "correct_long_term"
     exponent = checks.whole_number("speed_exponent", speed_exponent, 0, 3)

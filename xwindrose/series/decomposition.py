@@ -76,19 +76,44 @@ class Parts(NamedTuple):
 def decompose(source: Source, *, cycles: bool = False) -> xr.Dataset:
     """Split speed and direction so that each is base + scale × residual.
 
-    `speed_base` is the mean plus the daily and yearly cycles, by STL (Cleveland et al. 1990).
-    `speed_scale` is the standard deviation over the week around each step, and `speed_residual`
-    has no unit. `direction_base`, `direction_scale` and `direction_residual` are the same for
-    unit vectors, with the circular standard deviation and the shorter turn, in degrees. This
-    follows Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2.2.
+    It needs even time steps of a day or less. Gaps stay NaN, as does a stuck sensor's residual.
 
-    `cycles=True` adds what the base is made of (figure 3.3): it is a constant plus `speed_yearly`
-    plus `speed_daily`. `speed_trend` is the running one-year mean of what the cycles leave, and is
-    no part of the base. `direction_trend` is a bearing, and `direction_yearly` and
-    `direction_daily` are clockwise turns.
+    Parameters
+    ----------
+    cycles
+        Whether to give the trend, the yearly cycle and the daily cycle too.
 
-    Gaps stay NaN, and so does the residual of a stuck sensor. `windrose_yearly_cycle` says how
-    that cycle was found: "loess" from two years on, "harmonics" from one, otherwise "none".
+    Returns
+    -------
+    xarray.Dataset
+        On the wind's own dimensions, in m/s:
+
+        - `speed_base`: the mean plus the yearly and the daily cycle.
+        - `speed_scale`: the standard deviation over the week around each step.
+        - `speed_residual`: the rest, which has no unit.
+        - With `cycles`: `speed_yearly`, `speed_daily` and `speed_trend`. The trend is the running
+          one-year mean of what the cycles leave, and is no part of the base.
+
+        Each has a twin for direction, in degrees, found from unit vectors. Its scale is the
+        circular standard deviation, and its cycles and residual are clockwise turns.
+
+    Notes
+    -----
+    The daily cycle comes from STL (Cleveland et al. 1990) over 11 days. The attribute
+    `windrose_yearly_cycle` says how the yearly one was found. It is "none" for a record under a
+    year, and "harmonics" (two annual ones) under two years. Otherwise it is "loess": the harmonics,
+    plus STL of the daily means that they leave, smoothed over 31 days.
+
+    References
+    ----------
+    Chang, "Propagation of wind direction uncertainty into wake modelling", §3.2.2.
+
+    Examples
+    --------
+    >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1).squeeze()
+    >>> wind = site.compute().windrose(height=100)
+    >>> list(wind.decompose())[:3]
+    ['speed_base', 'speed_scale', 'speed_residual']
     """
     wind = source.wind("decompose")
     axis = time_axis(wind, "decompose")
