@@ -101,7 +101,7 @@ def result_block(
         block = _empty(part, math.prod(groups), math.prod(cells))
         for group, sums in by_group.items():
             block[group] = sums[name]
-    block = block.reshape(*groups, *cells, *part.shape)
+    block = block.reshape(groups + cells + part.shape)
     return np.moveaxis(block, range(len(groups)), range(position, position + len(groups)))
 
 

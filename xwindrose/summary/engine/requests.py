@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -39,7 +39,7 @@ class Part:
     sizes: dict[str, int]
     dtype: str = "f8"
     empty: float = 0  # its value where there is no sample
-    combine: np.ufunc = np.add  # of the values from two sets of samples
+    combine: Callable[[Any, Any], Any] = np.add  # joins two of it, each on (..., *shape)
 
     @property
     def shape(self) -> tuple[int, ...]:
