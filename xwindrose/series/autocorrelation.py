@@ -1,13 +1,9 @@
 """How long the wind remembers: its autocorrelation, spectrum and decay rates."""
 
-import contextlib
-import datetime
 from collections.abc import Callable, Hashable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -18,8 +14,7 @@ from xwindrose.series.whole import TimeAxis, over_series, time_axis
 from xwindrose.summary.engine.requests import By
 from xwindrose.summary.grouping import group_steps
 from xwindrose.summary.sources.base import Source
-
-Duration = str | float | datetime.timedelta | np.timedelta64
+from xwindrose.wind.steps import Duration, as_hours
 
 _FITTED = "mean (comment: fitted)"
 _DESCRIPTIONS = {
@@ -163,13 +158,7 @@ def fit_decay(source: Source, *, max_lag: Duration = "50h", by: By = None) -> xr
 
 def _lags(max_lag: Duration, axis: TimeAxis) -> Floats:
     """In hours, from 0 to `max_lag` or the length of the record."""
-    hours = np.nan
-    with contextlib.suppress(ValueError, TypeError, OverflowError):
-        if isinstance(max_lag, str | datetime.timedelta | np.timedelta64):
-            hours = pd.Timedelta(max_lag) / pd.Timedelta(hours=1)
-        elif isinstance(max_lag, Real) and not isinstance(max_lag, bool):
-            hours = float(max_lag)
-    steps = hours / axis.step * (1 + 1e-6)
+    steps = as_hours(max_lag) / axis.step * (1 + 1e-6)
     if not steps >= 1:
         raise OptionError(
             f"max_lag must be a duration such as '50h' or '10D', or a number of hours, and at "

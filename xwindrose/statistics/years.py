@@ -50,14 +50,12 @@ class Years(NamedTuple):
 
     @classmethod
     def of(cls, moments: Floats, table: Floats, covered: Floats, exponent: int) -> "Years":
-        """`covered` is the share of each year that has steps, with or without samples."""
         totals = Totals.of(moments)
-        valid = totals.samples / (totals.samples + totals.missing)
-        coverage = np.where(totals.samples > 0, valid * covered, 0)
+        coverage = coverage_of(totals.samples, totals.samples + totals.missing, covered)
         return cls(coverage, totals.samples > 0, moments, table, exponent)
 
     def keeping(self, min_coverage: Floats | float) -> "Years":
-        kept = self.kept & (self.coverage >= min_coverage - _ROUNDING)
+        kept = self.kept & is_covered(self.coverage, min_coverage)
         return self._replace(
             kept=kept,
             moments=np.where(kept[..., None], self.moments, 0),
@@ -150,7 +148,7 @@ class YearByYear:
             coverage = coverage * moments.isel(field=0, drop=True).copy(data=valid)
         each_year = coverage.reduce(np.max, set(coverage.dims) - {"year"}, initial=0).values
         # One or two years may be a short record that happens to span New Year.
-        if (each_year > 0).sum() > 2 and (best := each_year.max()) < self.min_coverage - _ROUNDING:
+        if (each_year > 0).sum() > 2 and not is_covered(best := each_year.max(), self.min_coverage):
             enough = math.floor(90 * np.median(each_year[each_year > 0])) / 100
             warn(
                 f"No year has enough samples for {self.method}, so results about years are NaN: "
@@ -158,6 +156,15 @@ class YearByYear:
                 f"every year holds the same season, pass min_coverage={enough:g}, or name the "
                 "season, as in by=xarray.groupers.SeasonGrouper(['JJAS'])."
             )
+
+
+def coverage_of(samples: Floats, steps: Floats, covered: Floats) -> Floats:
+    """`covered` is the share of each year that has `steps`, with or without `samples`."""
+    return np.where(samples > 0, samples / steps * covered, 0)
+
+
+def is_covered(coverage: Any, min_coverage: Floats | float) -> Any:
+    return coverage >= min_coverage - _ROUNDING
 
 
 def on_offer(outputs: Mapping[str, T], *sources: Source) -> dict[str, T]:

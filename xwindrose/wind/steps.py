@@ -1,7 +1,10 @@
 """The step of a series, and where it changes."""
 
+import contextlib
+import datetime
 import itertools
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +16,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import warn
 
 Dates: TypeAlias = pd.DatetimeIndex | xr.CFTimeIndex
+Duration: TypeAlias = str | float | datetime.timedelta | np.timedelta64
 
 MONTHLY_HOURS = (28 * 24, 31 * 24)
 
@@ -39,6 +43,17 @@ def in_hours(durations: Any) -> NDArray[np.float64]:
 
 def in_utc(dates: Dates) -> Dates:
     return dates.tz_convert(None) if getattr(dates, "tz", None) else dates
+
+
+def as_hours(given: Duration) -> float:
+    """From text such as "3D", a timedelta or a number of hours. NaN for anything else."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        # Pandas would read text with no unit as nanoseconds.
+        if isinstance(given, datetime.timedelta | np.timedelta64) or (
+            isinstance(given, str) and not given.strip().isdigit()
+        ):
+            return pd.Timedelta(given) / pd.Timedelta(hours=1)
+    return float(given) if isinstance(given, Real) and not isinstance(given, bool) else np.nan
 
 
 def hours_since_first(dates: Dates) -> NDArray[np.float64]:

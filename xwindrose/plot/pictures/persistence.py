@@ -12,10 +12,11 @@ from xwindrose._core.arrays import Floats
 from xwindrose.plot.parts import style
 from xwindrose.plot.parts.page import Drawn, Inches, Page, Slot, Target
 from xwindrose.plot.parts.panels import computed, single_site
-from xwindrose.series.autocorrelation import Duration, autocorrelation, fit_decay, spectrum
+from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectrum
 from xwindrose.statistics import labels
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
+from xwindrose.wind.steps import Duration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
