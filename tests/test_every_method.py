@@ -21,6 +21,7 @@ ARGUMENTS = {
     "aep": (TABLE,),
     "capacity_factor": (TABLE,),
 }
+KEYWORDS = {"spells": {"below": 4}}
 METHODS = [
     name
     for name, _ in inspect.getmembers(xwindrose.Windrose, inspect.isfunction)
@@ -40,12 +41,13 @@ def as_dataset(result):
     return result.to_dataset() if isinstance(result, xr.DataArray) else result
 
 
+@pytest.mark.filterwarnings("ignore:Some return levels rest on fewer")
 @pytest.mark.parametrize("name", METHODS)
 def test_it_is_lazy_described_and_written_as_it_is(name, era5, no_compute, tmp_path):
-    arguments = ARGUMENTS.get(name, ())
+    arguments, keywords = ARGUMENTS.get(name, ()), KEYWORDS.get(name, {})
     uneven = era5.chunk(valid_time=(700, 1220, 1000))  # as files of months or years give
     with no_compute():
-        lazy = as_dataset(getattr(uneven.windrose, name)(*arguments))
+        lazy = as_dataset(getattr(uneven.windrose, name)(*arguments, **keywords))
     assert lazy.chunks
     for variable in lazy.values():
         assert {"units", "long_name"} <= variable.attrs.keys()
@@ -53,7 +55,7 @@ def test_it_is_lazy_described_and_written_as_it_is(name, era5, no_compute, tmp_p
     for variable in lazy.variables.values():
         cf_units.Unit(variable.attrs.get("units", "1"))  # UDUNITS raises if it cannot parse them
     lazy.to_zarr(tmp_path / "result.zarr", consolidated=False)
-    eager = as_dataset(getattr(era5.windrose, name)(*arguments))
+    eager = as_dataset(getattr(era5.windrose, name)(*arguments, **keywords))
     assert not eager.chunks
     eager.to_netcdf(tmp_path / "result.nc")
     xr.testing.assert_allclose(

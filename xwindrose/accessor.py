@@ -17,12 +17,15 @@ from xwindrose.series.autocorrelation import autocorrelation, fit_decay, spectru
 from xwindrose.series.decomposition import decompose
 from xwindrose.series.extraction import at, at_height, direction, speed
 from xwindrose.series.resample import resample
+from xwindrose.series.spells import spells
 from xwindrose.statistics.anomalies import anomalies
 from xwindrose.statistics.confidence import confidence
+from xwindrose.statistics.extremes import extremes
 from xwindrose.statistics.frequencies import frequencies, prevailing_direction, speed_frequencies
 from xwindrose.statistics.general import mean_direction, spread, statistics
 from xwindrose.statistics.interannual import interannual
 from xwindrose.statistics.quantiles import quantiles
+from xwindrose.statistics.sectors import sector_statistics
 from xwindrose.statistics.tabulation import table
 from xwindrose.statistics.trend import trend
 from xwindrose.summary.account import account, as_html, as_text
@@ -116,12 +119,15 @@ class Windrose:
     prevailing_direction = forward(prevailing_direction)
     speed_frequencies = forward(speed_frequencies)
     quantiles = forward(quantiles)
+    sector_statistics = forward(sector_statistics)
     table = forward(table)
 
     interannual = forward(interannual)
     trend = forward(trend)
     confidence = forward(confidence)
     anomalies = forward(anomalies)
+    extremes = forward(extremes)
+    spells = forward(spells)
     summarize = forward(summarize)
 
     speed = forward(speed)

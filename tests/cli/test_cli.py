@@ -71,6 +71,19 @@ def test_anomalies_against_years_or_a_stored_normal(wind):
     assert "as in 1991-2020" in refused(*shlex.split("anomalies 2002.nc --normal 1991 -o x.nc"))
 
 
+def test_extremes_of_a_gust_that_need_not_be_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wind = grid(800, (1, 2), freq="5D")
+    wind = wind.assign(gust=(20 + wind.u10).assign_attrs(units="m/s"))
+    wind.to_netcdf("wind.nc")
+    run(*shlex.split("extremes wind.nc --of gust --method gev --return-periods 5,25 -o gust.nc"))
+    expected = wind.windrose.extremes(of="gust", method="gev", return_periods=(5, 25))
+    assert_same_values(xr.load_dataset("gust.nc"), expected)
+    warned = run(*shlex.split("extremes wind.nc --at 50 0 --by JJA --min-coverage 1 -o x.nc"))
+    assert "lower --min-coverage" in warned.stderr
+    assert "each over 1" in refused(*shlex.split("extremes wind.nc --return-periods 1 -o y.nc"))
+
+
 def test_seasons_and_solar_hours_are_groups(wind):
     run(*shlex.split("climatology 200?.nc --by DJFM,JJAS --by solar_hour -o seasons.nc"))
     expected = wind.windrose.statistics(by=[SeasonGrouper(["DJFM", "JJAS"]), "solar_hour"])

@@ -200,6 +200,27 @@ def compare(a: str, b: str | None, by: list[str], sectors: int | None, **given: 
 
 @main.command()
 @flags.files
+@flags.dataset_output
+@flags.point
+@flags.return_periods
+@click.option("--method", type=click.Choice(["gumbel", "gev"]), default="gumbel", show_default=True)
+@flags.of
+@click.option("--level", default=0.95, show_default=True, help="The confidence level of the band.")
+@click.option("--min-coverage", default=0.9, show_default=True, help="For a year to count.")
+@flags.by
+@flags.sectors
+@flags.cluster
+@flags.reading()
+def extremes(files: Files, at: Point, by: list[str], **given: Any) -> None:
+    """Write return levels, such as the 50-year wind."""
+    _check_output(files, given)
+    names = ("return_periods", "method", "of", "level", "min_coverage", "sectors")
+    options = {name: given[name] for name in names}
+    _write(_wind(files, given, at).extremes(by=by or None, **options), given)
+
+
+@main.command()
+@flags.files
 @flags.output("A picture: .png, .pdf, .svg and so on.")
 @flags.point
 @click.option("--kind", type=click.Choice(list(KINDS)), default="rose", show_default=True)

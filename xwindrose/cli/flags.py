@@ -62,6 +62,8 @@ def reading_options(given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
             value = value[0] if len(value) == 1 else list(value) or None
         if value is not None:
             options[name] = value
+    if given.get("of") and options.get("keep") != "all":
+        options["keep"] = list(dict.fromkeys([*given["keep"], given["of"]]))
     return options
 
 
@@ -75,7 +77,8 @@ def as_flags(message: str, prefix: str = "") -> str:
         return f"--{name} {found['value']}" if found["value"] else f"--{name}"
 
     message = message.replace("Choose one with .sel(...)", "Choose one with --at LAT LON")
-    keyword = rf"(?P<name>{'|'.join(_READING)}|normal|by|sectors|speed_bins|values|across|field)="
+    others = "normal|by|sectors|speed_bins|values|across|field|of|min_coverage"
+    keyword = rf"(?P<name>{'|'.join(_READING)}|{others})="
     value = r"(?:(?P<truth>True|False)|(?P<value>'[^']*'|[\d.]*\d)|\.\.\.\))?"
     # A whole word only, as "time=2020/a.nc" is a path.
     return re.sub(rf"(?<!\S)(?:\.windrose\()?{keyword}{value}(?=[.,]?(?:\s|$))", flag, message)
@@ -97,7 +100,7 @@ def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
     try:
         return None if text is None else [float(edge) for edge in text.split(",")]
     except ValueError:
-        raise click.BadParameter(f"give lower edges such as 0,4,8, not {text!r}.") from None
+        raise click.BadParameter(f"give numbers with commas between them, not {text!r}.") from None
 
 
 def _sectors(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
@@ -133,6 +136,10 @@ sectors = click.option(
 )
 speed_bins = click.option(
     "--speed-bins", callback=_edges, metavar="0,4,8", help="Lower edges, in m/s."
+)
+of = click.option("--of", metavar="NAME", help="A variable to use in place of the speed.")
+return_periods = click.option(
+    "--return-periods", callback=_edges, default="10,50,100", metavar="10,50,100", help="In years."
 )
 point = click.option(
     "--at",
