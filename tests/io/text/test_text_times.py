@@ -189,6 +189,7 @@ def test_a_time_on_weak_evidence_asks_to_be_confirmed(read, header, rows, last):
         ("Klo", ["00:10", "00:20"]),
         ("when", ["Fri Jan 13 01:00:00 2017", "Fri Jan 13 02:00:00 2017"]),
         ("time (s)", ["40000", "40001"]),
+        ("time (hours since 2000-13-45)", ["1", "2"]),
     ],
 )
 def test_a_time_that_is_not_read_is_mentioned(read, header, rows):

@@ -415,7 +415,12 @@ def _counter(layout: Layout, column: Column) -> _Counter | None:
     """How a column of plain numbers counts time, if it does."""
     sample = first_cells(layout, column)
     values = as_numbers(sample)
-    if (stated := _SINCE.search(_header(layout, column))) and np.isfinite(values).any():
+    stated = _SINCE.search(_header(layout, column))
+    if (
+        stated
+        and np.isfinite(values).any()
+        and pd.notna(pd.to_datetime(stated[2], errors="coerce"))
+    ):
         return _Counter(_SECONDS_IN[stated[1].lower()], stated[2])
     if 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample):
         return None  # 2024013123 is also a number of seconds, in 2034
