@@ -143,11 +143,11 @@ def duration(hours: float) -> str:
 
 def _spans(dates: Dates) -> tuple[Dates, Floats]:
     """The distinct times in order, and the hours from each to the next."""
-    ordered = dates if dates.is_monotonic_increasing else dates.dropna().sort_values()
-    spans = in_hours(np.diff(in_utc(ordered).values))
-    if (later := spans > 0).all():
-        return ordered, spans
-    return ordered[np.r_[True, later]], spans[later]
+    spans = in_hours(np.diff(in_utc(dates).values))
+    if (spans > 0).all() and not dates[:1].hasnans:
+        return dates, spans
+    ordered = dates.dropna().unique().sort_values()
+    return ordered, in_hours(np.diff(in_utc(ordered).values))
 
 
 def _median(spans: Floats) -> float:
