@@ -77,12 +77,20 @@ def test_exact_speeds_and_small_examples_have_no_step(speed):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("scale", "shape"), [(3.5, 2), (4.4, 2), (4.5, 2), (6, 1.5), (9, 3)])
 @pytest.mark.parametrize("step", ["1 m/s", "1 kt", "2 km/h"])
-def test_every_method_finds_the_truth_behind_rounded_speeds(method, scale, shape, step):
-    wind = series(speed=reported(exact(scale, shape, 10_000), STEPS[step])).windrose
+def test_every_method_finds_the_truth_behind_rounded_speeds(method, step):
+    truth = np.array([(3.5, 2), (4.4, 2), (4.5, 2), (6, 1.5), (9, 3)])
+    speeds = [reported(exact(*own), STEPS[step]) for own in truth]
+    wind = xr.Dataset({"speed": (("site", "time"), speeds)}).windrose
     for source in wind, wind.summarize().windrose:
-        assert parameters(source.fit_weibull(method=method)) == pytest.approx((scale, shape), 6e-3)
+        fit = source.fit_weibull(method=method)
+        np.testing.assert_allclose([fit["weibull_A"], fit["weibull_k"]], truth.T, rtol=6e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_two_rounded_values_still_have_a_fit(method):
+    fit = series(speed=[4, 4, 5]).windrose(speed_rounding=1).fit_weibull(method=method)
+    assert fit["weibull_A"] == pytest.approx(4.5, abs=0.3)
 
 
 @pytest.mark.parametrize("method", METHODS)

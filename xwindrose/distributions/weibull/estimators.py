@@ -230,7 +230,8 @@ def _mle3(speeds: BinnedSpeeds) -> tuple[Floats, Floats, Floats]:
     at 1 or more, unless it is below 1 even with no location.
     """
     mean, square, _ = speeds.moments.T
-    smallest, least_shape = speeds.smallest(), np.minimum(_mle(speeds)[1], 1)
+    plain, smallest = _mle(speeds), speeds.smallest()
+    least_shape = np.minimum(plain[1], 1)
     (shares, points), cut = speeds.pairs(), speeds.rounding.cut
     as_intervals = cut and not speeds.measured  # as rounded speeds always are
     if as_intervals:  # the smallest speed may be anywhere in its bin
@@ -244,9 +245,10 @@ def _mle3(speeds: BinnedSpeeds) -> tuple[Floats, Floats, Floats]:
         return on_points(shares, points - loc[:, None], cut and cut - loc, least_shape)
 
     log_gap = _peak(lambda trial: fit(trial)[2], np.log(1e-5 * mean), np.log(smallest + mean))
-    log_gap[speeds.shares[:, -1] > MOST_IN_OPEN_BIN] = np.nan
-    scale, shape, _ = fit(log_gap)
-    return scale, shape, np.maximum(smallest - np.exp(log_gap), -mean) + 0 * scale
+    found = np.array([*fit(log_gap)[:2], np.maximum(smallest - np.exp(log_gap), -mean)])
+    found = np.where(np.isnan(found[0]), [*plain, 0 * plain[0]], found)  # too few intervals
+    scale, shape, loc = np.where(speeds.shares[:, -1] > MOST_IN_OPEN_BIN, np.nan, found)
+    return scale, shape, loc
 
 
 def _peak(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -66,37 +66,43 @@ def on_points(
 def on_intervals(shares: Floats, edges: Floats, scale: Floats, shape: Floats) -> Fit:
     """If only each sample's bin is known, by Fisher scoring from a guess. NaN if there is no peak.
 
-    `edges` are lower edges, and the first is the cut. The last bin has no top.
+    `edges` are lower edges on (row, bin), and the first is the cut. The last bin has no top.
     """
-    logs = np.log(np.maximum(edges, 1e-300))
-    here = np.log([scale, shape])
+    logs, here = np.log(np.maximum(edges, 1e-300)), np.log([scale, shape])
     best, step = np.full(len(shares), -np.inf), np.zeros_like(here)
-    moving = np.isfinite(here).all(axis=0)
+    usable = np.isfinite(here).all(axis=0) & ((shares > 0).sum(axis=1) > 2)
+    rows = np.flatnonzero(usable)
     for _ in range(100):
-        log_scale, k = here[0, :, None] + step[0, :, None], np.exp(here[1] + step[1])[:, None]
-        z = np.clip(k * (logs - log_scale), -600, 30)
-        hazard = np.exp(z)
-        gain = np.maximum(np.diff(hazard, append=np.inf), 1e-290)
-        log_shares = hazard[:, :1] - hazard + np.log(-np.expm1(-gain))
-        a, b = (
-            own[:, :1] - own + np.diff(own, append=own[:, -1:]) / np.expm1(gain)
-            for own in (-k * hazard, z * hazard)
-        )
-        model = np.exp(log_shares)
-        likelihood, ra, rb = ((shares * own).sum(axis=1) for own in (log_shares, a, b))
-        aa, ab, bb = ((model * own).sum(axis=1) for own in (a * a, a * b, b * b))
-        better = moving & (likelihood > best)
-        here, best = np.where(better, here + step, here), np.where(better, likelihood, best)
-        onward = np.array([bb * ra - ab * rb, aa * rb - ab * ra]) / (aa * bb - ab**2)
-        onward /= np.maximum(1, 2 * np.abs(onward).max(axis=0))
-        step = np.where(better, onward, step / 4)
-        moving &= np.abs(step).max(axis=0) > 1e-7
-        if not moving.any():
+        trial = here[:, rows] + step[:, rows]
+        likelihood, onward = _scoring_step(shares[rows], logs[rows], *trial[..., None])
+        better = likelihood > best[rows]
+        here[:, rows[better]], best[rows[better]] = trial[:, better], likelihood[better]
+        step[:, rows] = np.where(better, onward, step[:, rows] / 4)
+        rows = rows[np.abs(step[:, rows]).max(axis=0) > 1e-7]
+        if not rows.size:
             break
-    settled = ~moving & ((shares > 0).sum(axis=1) > 2)
-    settled &= (here[1] >= np.log(LEAST_SHAPE_WITH_CUT)) | (edges[..., 0] <= 0)
-    scale, shape, best = np.where(settled, [*np.exp(here), best], np.nan)
+    usable[rows] = False
+    usable &= (here[1] >= np.log(LEAST_SHAPE_WITH_CUT)) | (edges[:, 0] <= 0)
+    scale, shape, best = np.where(usable, [*np.exp(here), best], np.nan)
     return scale, shape, best
+
+
+def _scoring_step(
+    shares: Floats, log_edges: Floats, log_scale: Floats, log_shape: Floats
+) -> tuple[Floats, Floats]:
+    """The mean log-likelihood of the bins, and the step in ln A and ln k towards its peak."""
+    log_hazard = np.clip(np.exp(log_shape) * (log_edges - log_scale), -600, 30)
+    hazard = np.exp(log_hazard)
+    rise = np.maximum(np.diff(hazard, append=np.inf), 1e-290)
+    log_model = hazard[:, :1] - hazard + np.log(-np.expm1(-rise))
+    a, k = (  # the slopes of `log_model`, from those of the hazard
+        slope[:, :1] - slope + np.diff(slope, append=slope[:, -1:]) / np.expm1(rise)
+        for slope in (-np.exp(log_shape) * hazard, log_hazard * hazard)
+    )
+    likelihood, by_a, by_k = ((shares * own).sum(axis=1) for own in (log_model, a, k))
+    aa, ak, kk = (np.exp(log_model) * [a * a, a * k, k * k]).sum(axis=-1)
+    step = np.array([kk * by_a - ak * by_k, aa * by_k - ak * by_a]) / (aa * kk - ak**2)
+    return likelihood, step / np.maximum(1, 2 * np.abs(step).max(axis=0))
 
 
 def _score(shape: Floats, value: Floats, slope: Floats, log_cut: Floats | None) -> Floats:
