@@ -21,11 +21,31 @@ _FINE_EDGES = tuple(
 
 
 def quantiles(source: Source, q: float | Sequence[float], *, by: By = None) -> xr.DataArray:
-    """`speed_quantile` on `quantile`, in m/s, over all that is not missing. `q` is from 0 to 1.
+    """Quantiles of speed, over all samples that are not missing, calms included.
 
-    From a series they match `numpy.quantile` within 0.05 m/s on long records. From a summary
-    they are interpolated in its speed bins, and NaN in the last one, which has no top. Rounded
-    speeds are spread evenly over their intervals.
+    Parameters
+    ----------
+    q
+        One or more levels, from 0 to 1.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `speed_quantile` (m/s), on `quantile` if `q` is a list.
+
+    Notes
+    -----
+    They come from a histogram. On a long series of exact speeds they match `numpy.quantile` within
+    0.05 m/s. Rounded speeds are spread evenly over their intervals, and so are the samples in each
+    speed bin of a summary or a rose. A quantile in its last bin, which has no top, is NaN.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> xr.Dataset({"wind_speed": ("time", [2.0, 4.0, 9.0])}).windrose.quantiles(0.5).item()
+    4.0
     """
     levels = np.asarray(q)
     usable = levels.dtype.kind in "iuf" and levels.ndim < 2 and levels.size

@@ -19,8 +19,24 @@ from xwindrose.wind.time import in_memory
 def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
     """Add summaries of different periods, as if their series had been summarized together.
 
-    They must share their grid, sectors, speed bins, options and `by` dimensions, and their periods
-    must not overlap. Groups that only some of them have, such as years, are all kept.
+    Parameters
+    ----------
+    summaries
+        Results of `summarize`, in any format. They must share their grid, sectors, speed bins,
+        options and `by` dimensions, and their periods must not overlap. If their speeds were
+        rounded to different steps, the result treats them as exact, with a warning.
+
+    Returns
+    -------
+    xarray.Dataset
+        A summary. It keeps groups that only some of the parts have, such as years.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=2, latitudes=1, longitudes=1)
+    >>> parts = [year.windrose.summarize(by="year") for _, year in ds.groupby("valid_time.year")]
+    >>> xwindrose.combine(parts).sizes["year"]
+    2
     """
     parts = [] if isinstance(summaries, xr.Dataset) else list(summaries)
     if not parts or not all(isinstance(p, xr.Dataset) and stored.is_summary(p) for p in parts):

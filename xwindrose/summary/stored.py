@@ -71,9 +71,30 @@ def summarize(
 ) -> xr.Dataset:
     """The sums from which the other methods follow, to store, select, add and `combine`.
 
-    `sectors` defaults to 36, and `speed_bins` to 1 m/s bins up to 30. The result has a `.windrose`
-    of its own. It pools its groups unless a method's `by=` asks for them, and it needs
-    `by="year"` for results about years.
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default, 36, can later give 12 or 4. Pass 16 or 48 for a rose of 16 sectors.
+    speed_bins
+        {speed_bins}
+        By default they are 1 m/s wide, up to 30.
+    by
+        {by}
+        Results about years need "year".
+
+    Returns
+    -------
+    xarray.Dataset
+        A summary, which has a `.windrose` of its own. Its methods pool its groups unless their
+        `by=` asks for them.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> summary = ds.windrose(height=100).summarize(by="month")
+    >>> summary.windrose.frequencies(by="season").sizes["season"]
+    4
     """
     if not source.has_counts:
         raise DataError("A rose has no counts to summarize. Use the series.")

@@ -20,7 +20,7 @@ _FAINT = 1e-200  # a sum of weights below this is close to underflow
 
 
 def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
-    """`wind_speed` and `wind_from_direction` on (`y`, `x`), from the wind at a few sites.
+    """Make a wind field on (`y`, `x`) from the wind at a few sites.
 
     A site at distance d weighs exp(−τ d²), and the weights are scaled to sum to 1 (Shimoni 2023,
     §4). Speed is the weighted mean of speeds, and direction that of unit vectors. A site counts
@@ -36,6 +36,20 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     tau
         One number or one for each site, per unit of distance squared. A site's weight falls to
         1/e at a distance of 1/√τ.
+
+    Returns
+    -------
+    xarray.Dataset
+        `wind_speed` (m/s) and `wind_from_direction` (degrees), which is NaN where the sites'
+        directions cancel. Lazy sites give a lazy field.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> places = {"x": ("site", [0, 10]), "y": ("site", [0, 0])}
+    >>> sites = xr.Dataset({"wind_speed": ("site", [4.0, 8.0])}, places)
+    >>> xwindrose.blend(sites, [0, 5, 10], [0], tau=1)["wind_speed"].values
+    array([[4., 6., 8.]])
     """
     source = source_of(sites)
     wind = source.wind("blend")

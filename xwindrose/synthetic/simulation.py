@@ -14,6 +14,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import per_chunk
 from xwindrose._core.errors import OptionError
+from xwindrose._core.forward import documented
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.synthetic.draws import Draws
@@ -24,6 +25,7 @@ _RUN = "windrose_run"
 _SEEDS = 2**53  # what every file format holds exactly
 
 
+@documented
 def simulate(
     model: xr.Dataset,
     time: Any,
@@ -33,13 +35,7 @@ def simulate(
     direction: str | None = None,
     speed: Any = None,
 ) -> xr.Dataset:
-    """Synthetic `wind_speed` and `wind_from_direction` for each cell of a fitted model.
-
-    Speed is F⁻¹(Φ(x)), where x is a standard Ornstein–Uhlenbeck process with the model's
-    `decay_rate` (Shimoni 2023, §2). Direction is a point that diffuses round a circle at
-    `direction_decay_rate`, sent through the inverse distribution function. Without a rate, draws
-    are independent. The model's calms are kept, as speeds of 0, and so are its speeds with no
-    direction.
+    """Draw a synthetic series for each cell of a fitted model.
 
     Cells, heights and groups are independent of one another, and there is no daily or seasonal
     cycle. A lazy model gives a lazy result.
@@ -47,19 +43,52 @@ def simulate(
     Parameters
     ----------
     model
-        Fitted parameters, such as `climatology()` merged with `fit_decay()`, or a published rose.
+        Fitted parameters, such as `climatology()` merged with `fit_decay()`, a published rose, or
+        a Dataset that you write by hand with the same names. Without decay rates, draws are
+        independent. The share of calms is `calm_share`, or `calm_count` over `sample_count`, or
+        what `frequency` falls short of 1.
     time
         Rising dates, at any steps.
     realizations
         How many independent runs to put on a `realization` dimension.
     seed
-        The same seed gives the same numbers, however the model is chunked. The one used is in the
+        {seed}
+        More time or more realizations only add to the result. The seed that was used is in the
         attribute `windrose_seed`.
     direction
-        "von_mises", "ellipse" or "sectors"; by default the first of these that the model has.
-        With "sectors", speed follows each sector's Weibull distribution.
+        "von_mises", "ellipse" or "sectors": by default the first of these that the model has.
+        With "sectors", speed follows each sector's Weibull distribution, or the overall one for
+        a sector that has no fit.
     speed
         A frozen SciPy distribution in m/s, in place of the model's Weibull.
+
+    Returns
+    -------
+    xarray.Dataset
+        `wind_speed` (m/s) and `wind_from_direction` (degrees), on `time` and the model's
+        dimensions. Calms have a speed of 0. Their direction is NaN, as is that of the model's
+        `undirected_share` of variable winds. A cell with a NaN parameter is NaN.
+
+    Notes
+    -----
+    Speed is F⁻¹(Φ(x)), where F is its distribution and Φ the standard normal one. With α the
+    `decay_rate` and ε standard normal, x steps to exp(−α Δt) x + √(1 − exp(−2 α Δt)) ε. The lowest
+    ranks are the calms, so they come in spells. For direction, a point moves round a circle 2π
+    long in normal steps of variance 2 β Δt, where β is the `direction_decay_rate`. It goes through
+    the inverse distribution function of direction, so the rose is kept.
+
+    References
+    ----------
+    Shimoni (2023), Hourly Scale Model of Wind Magnitude and Direction Based on Statistical
+    Analysis, Technion, §2.
+
+    Examples
+    --------
+    >>> import pandas as pd, xarray as xr
+    >>> model = xr.Dataset({"weibull_A": 10, "weibull_k": 2, "decay_rate": 0.07})
+    >>> hours = pd.date_range("2030", periods=100_000, freq="h")
+    >>> round(xwindrose.simulate(model, hours, seed=0)["wind_speed"].mean().item())
+    9
     """
     dates = _dates(time)
     runs = (

@@ -36,14 +36,14 @@ def fit_ellipse(
     sectors
         How many to fit on: by default a rose's own, else 36.
     search
-        "paper" is Hart's rule (2025, doi:10.5194/wes-10-1821-2025): the direction is the centre
-        of the mean's sector or of the mode's. "global" frees it, and is never worse.
+        "paper" is Hart's rule: the direction is the centre of the sector that holds the mean or
+        the mode. "global" allows any direction, and is never worse.
     fold
         "step", "smooth", or "double", which folds one ellipse across its other axis too.
     components
         2 or 3 fit a mixture. Each further ellipse multiplies the cost several times.
     by
-        Groups to fit apart, such as "season".
+        {by}
 
     Returns
     -------
@@ -52,9 +52,18 @@ def fit_ellipse(
         `ellipse_r2` and `ellipse_rmse`. The double fold adds `ellipse_g`. A mixture adds
         `ellipse_weight`, and is on `ellipse_component`, heaviest first.
 
+    Notes
+    -----
+    The frequencies are first scaled to sum to 1. The RMSE depends on the number of sectors, so
+    compare fits by R², which is NaN for a uniform rose. With the double fold, the direction is
+    that of the stronger fold, so g is never larger in size than f.
+
+    References
+    ----------
+    Hart (2025), Wind Energy Science 10, 1821, doi:10.5194/wes-10-1821-2025.
+
     Examples
     --------
-    >>> import xwindrose
     >>> rose = xwindrose.elliptical_rose(0.8, 0.5, 250, g=-0.2)
     >>> fit = rose.windrose.fit_ellipse(fold="double")
     >>> [round(fit[f"ellipse_{name}"].item(), 3) for name in ("a", "f", "direction", "g")]

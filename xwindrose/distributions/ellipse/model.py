@@ -59,7 +59,7 @@ def elliptical_rose(
 
     Examples
     --------
-    >>> elliptical_rose(0.8, 0.5, 0, sectors=4).round(3).values
+    >>> xwindrose.elliptical_rose(0.8, 0.5, 0, sectors=4).round(3).values
     array([0.53 , 0.147, 0.177, 0.147])
     """
     if fold is None:

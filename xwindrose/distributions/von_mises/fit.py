@@ -47,7 +47,7 @@ def fit_von_mises(
     max_components
         The most that "auto" may choose.
     by
-        Groups to fit apart, such as "season".
+        {by}
 
     Returns
     -------
@@ -55,11 +55,23 @@ def fit_von_mises(
         `von_mises_mu` (degrees, where the wind comes from), `von_mises_kappa` and
         `von_mises_weight` on `component`, heaviest first; `von_mises_log_likelihood`, a mean per
         sample; and `von_mises_r2`, on 36 sectors or a rose's own. An unused component has weight
-        0 and is otherwise NaN.
+        0 and is otherwise NaN. Directions that cancel give κ = 0 and no μ.
+
+    Notes
+    -----
+    A narrow component has a standard deviation of about 57° / √κ. One component is exact:
+    I₁(κ) / I₀(κ) is the resultant length. A mixture is fitted to a 1° histogram, and matches EM on
+    the samples to about 0.01° and 0.2% of κ. "auto" takes the highest mean log-likelihood less
+    1.5 ln(n) / n for each component, where n is the number of independent samples. Samples without
+    dates count as hourly. A rose has n = 2,000, and at most one component for every three sectors.
+
+    References
+    ----------
+    Shimoni (2023), Hourly Scale Model of Wind Magnitude and Direction Based on Statistical
+    Analysis, Technion, §3.
 
     Examples
     --------
-    >>> import xwindrose
     >>> rose = xwindrose.von_mises_rose([220, 50], [20, 3], weight=[0.6, 0.4])
     >>> fit = rose.windrose.fit_von_mises(components=[1, 2])
     >>> fit["von_mises_mu"].sel(mixture_size=2).round(1).values

@@ -19,11 +19,32 @@ _WIDE_ENOUGH = 0.3  # √κ over the number of sectors, up to which those nodes 
 def von_mises_rose(
     mu: Parameter, kappa: Parameter, *, weight: Parameter | None = None, sectors: int = 36
 ) -> xr.DataArray:
-    """`frequency` on `sector`: exp(κ cos(θ − μ)) / (2π I₀(κ)), integrated over each sector.
+    """The rose of a von Mises distribution, or of a mixture of them.
 
-    `mu` is in degrees, and `kappa=0` is uniform. DataArray parameters broadcast, which gives a
-    sweep of roses. With `weight`, lists and the `component` dimension are a mixture's components.
-    Weights are scaled to sum to 1.
+    The density exp(κ cos(θ − μ)) / (2π I₀(κ)) is integrated over each sector. Parameters that are
+    DataArrays broadcast, which gives a sweep of roses.
+
+    Parameters
+    ----------
+    mu
+        The mean direction, in degrees.
+    kappa
+        The concentration. 0 gives a uniform rose.
+    weight
+        With it, lists and the `component` dimension are the components of a mixture. Weights are
+        scaled to sum to 1.
+    sectors
+        How many sectors the rose has.
+
+    Returns
+    -------
+    xarray.DataArray
+        `frequency` on `sector`.
+
+    Examples
+    --------
+    >>> xwindrose.von_mises_rose([0, 180], [50, 50], weight=[3, 1], sectors=4).round(2).values
+    array([0.75, 0.  , 0.25, 0.  ])
     """
     parameters = {"mu": (mu, roses.ANY_ANGLE), "kappa": (kappa, roses.NOT_NEGATIVE)}
     return roses.model_rose(von_mises_cdf, parameters, weight, sectors)

@@ -34,11 +34,11 @@ _RAYLEIGH = 2.0
 def fit_weibull(
     source: Source, *, method: str = "mle", sectors: SectorsLike | None = None, by: By = None
 ) -> xr.Dataset:
-    """Fit F(U) = 1 − exp(−(U / A)^k) to the speeds that are not calm.
+    """Fit a Weibull distribution to the speeds that are not calm.
 
     If `calm` is above 0, the part of the distribution above it is fitted to those speeds. A and k
     then describe the wind as if nothing had been cut. Rounded speeds are fitted as intervals. A
-    rose that carries Weibull parameters gives those back, whatever the method.
+    rose that carries Weibull parameters returns those, whatever the method.
 
     Parameters
     ----------
@@ -47,24 +47,36 @@ def fit_weibull(
         - "moments": matches the mean and the variance.
         - "wasp": matches the mean of U³ and the share of speeds above the mean, so it keeps the
           power density. This is the rule of the WAsP wind atlas method.
-        - "mle3": maximum likelihood with U − loc in place of U. The location lies between minus
-          the mean speed and the smallest speed.
+        - "mle3": maximum likelihood with a location, which lies between minus the mean speed and
+          the smallest speed.
     sectors
-        Also fit each of this many sectors.
-        {sector_edges}
+        {sectors}
+        By default there is only a fit over all directions.
     by
-        Groups to fit apart, such as "season".
+        {by}
 
     Returns
     -------
     xarray.Dataset
-        `weibull_A` and `weibull_k`, and for "mle3" `weibull_loc`. They are NaN with fewer than two
-        different speeds. `sectors` adds `frequency`, and the same names after `sector_`. For speeds
-        that have no direction, it adds `undirected_share`, and the same names after `undirected_`.
+        `weibull_A` (m/s) and `weibull_k`, and for "mle3" `weibull_loc` (m/s). They are NaN with
+        fewer than two different speeds. `sectors` adds `frequency` and the same parameters on
+        `sector`, such as `sector_weibull_A`. For speeds with no direction, it adds their share of
+        all samples, `undirected_share`, and their parameters, such as `undirected_weibull_A`.
+
+    Notes
+    -----
+    The share of speeds below U is 1 − exp(−((U − loc) / A)ᵏ). On a series of exact speeds, "mle"
+    needs only the sums of Uᵖ and Uᵖ ln U for eight powers p. It typically matches the exact
+    maximum to five digits, and to 0.1% for k from 0.9 to 70.
+
+    References
+    ----------
+    del Barco and Gudeta (2024), Introduction to Micrometeorology for Wind Energy, Assignment 1,
+    Technical University of Denmark, §6.
 
     Examples
     --------
-    >>> import numpy as np, xarray as xr, xwindrose
+    >>> import numpy as np, xarray as xr
     >>> speed = np.round(5 * np.random.default_rng(0).weibull(2, 100_000))
     >>> fit = xr.Dataset({"wind_speed": ("time", speed)}).windrose(calm=2).fit_weibull()
     >>> round(fit["weibull_A"].item(), 1), round(fit["weibull_k"].item(), 1)

@@ -59,12 +59,38 @@ def to_tab(
     title: str = "Wind climate from xwindrose",
     overwrite: bool = False,
 ) -> Path:
-    """Write one place and height as a WAsP .tab file, and return its path.
+    """Write the wind at one place and height as a WAsP .tab file.
 
-    The defaults are 12 sectors and 1 m/s bins up to 40, or a summary's or rose's own bins. The last
-    bin is closed at the width of the one before. Calms go in the lowest bin, and samples with no
-    direction in their own, shared among the sectors by frequency. The place comes from the
-    coordinates unless it is given, and `title` is written as one line of ASCII.
+    Calms go in the lowest speed bin, and speeds with no direction in their own. Both are shared
+    among the sectors by frequency. The last bin is closed at the width of the one before.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    sectors
+        {sectors}
+        The default is 12.
+    speed_bins
+        {speed_bins}
+        By default they are 1 m/s wide, up to 40, or a summary's or rose's own.
+    latitude, longitude
+        The place, if the coordinates do not give it.
+    title
+        The first line of the file. It is reduced to ASCII.
+    overwrite
+        Whether to replace a file that exists.
+
+    Returns
+    -------
+    pathlib.Path
+        The file. `open_wind` reads it back as a rose.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> ds.windrose(height=100).to_tab("site.tab").name
+    'site.tab'
     """
     if not isinstance(title, str):
         raise OptionError(f"title must be text, not {title!r}.")
@@ -114,11 +140,33 @@ def to_windkit(
     latitude: float | None = None,
     longitude: float | None = None,
 ) -> xr.Dataset:
-    """A windkit binned wind climate, `wsfreq` and `wdfreq`, of a place or a whole grid. It is lazy.
+    """A windkit binned wind climate, of one place or of a whole grid. It is lazy.
 
-    An even grid of latitudes and longitudes keeps its shape, as `south_north` and `west_east`.
-    Other grids and stations lie along `stacked_point`, and one place and height along `point`.
-    Bins, calms and samples with no direction are treated as in `to_tab`.
+    Bins, calms and speeds with no direction are treated as in `to_tab`.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default is 12.
+    speed_bins
+        {speed_bins}
+        By default they are 1 m/s wide, up to 40, or a summary's or rose's own.
+    latitude, longitude
+        The place, if the coordinates do not give it.
+
+    Returns
+    -------
+    xarray.Dataset
+        `wsfreq` and `wdfreq`. An even grid of latitudes and longitudes is on `south_north` and
+        `west_east`. Other grids and stations are on `stacked_point`, and one place and height on
+        `point`.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> ds.windrose.to_windkit()["wdfreq"].dims
+    ('sector', 'height', 'south_north', 'west_east')
     """
     table = _binned_climate(source, "to_windkit", sectors, 12, speed_bins)
     place = place_of(table, "to_windkit", latitude, longitude)
@@ -183,11 +231,32 @@ def to_floris(
     speed_bins: SpeedBins | None = None,
     turbulence_intensity: float = 0.1,
 ) -> Any:
-    """A `floris.WindRose`: a table of sector and speed, at their centres, for one place and height.
+    """A FLORIS wind rose for one place and height.
 
-    `sectors` defaults to 36. Bins, calms and samples with no direction are treated as in `to_tab`.
-    FLORIS needs even bins, so uneven ones are spread over bins of 1 m/s. `turbulence_intensity` is
-    an assumption for the wake models, not from the data.
+    Bins, calms and speeds with no direction are treated as in `to_tab`. FLORIS needs even bins,
+    so uneven ones are spread over bins of 1 m/s.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default is 36.
+    speed_bins
+        {speed_bins}
+        By default they are 1 m/s wide, up to 40, or a summary's or rose's own.
+    turbulence_intensity
+        Your assumption for the wake models. It does not come from the data.
+
+    Returns
+    -------
+    floris.WindRose
+        Shares of time at the centres of the sectors and speed bins.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> ds.windrose(height=100).to_floris().freq_table.shape
+    (36, 40)
     """
     intensity = checks.number("turbulence_intensity", turbulence_intensity, 0, 1)
     floris = import_extra("floris", "exports")

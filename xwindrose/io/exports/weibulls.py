@@ -34,13 +34,32 @@ def to_pywake(
     method: str = "wasp",
     turbulence_intensity: float = 0.1,
 ) -> Any:
-    """A `py_wake.site.XRSite` with a Weibull distribution in each sector, the same everywhere.
+    """A PyWake site with a Weibull distribution in each sector, for one place and height.
 
-    `sectors` defaults to 12, and `method` is that of `fit_weibull`. A rose's own parameters are
-    used as they are. The frequencies keep the share of time above the calms, so with calms they do
-    not sum to 1. PyWake does not rescale them, which keeps its AEP right. Speeds with no direction
-    are shared among the sectors. The site has no shear, so export the wind at hub height.
-    `turbulence_intensity` is an assumption for the wake models, not from the data.
+    The frequencies keep the share of time above the calms, so they may not sum to 1. PyWake does
+    not rescale them, which keeps its AEP right. Speeds with no direction are shared among the
+    sectors, and a sector with too few speeds takes the overall fit.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default is 12.
+    method
+        "wasp", "mle" or "moments", as in `fit_weibull`. A rose's own parameters come first.
+    turbulence_intensity
+        Your assumption for the wake models. It does not come from the data.
+
+    Returns
+    -------
+    py_wake.site.XRSite
+        It looks up the nearest sector. It has no shear, so export the wind at hub height.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> type(ds.windrose(height=100).to_pywake()).__name__
+    'XRSite'
     """
     intensity = checks.number("turbulence_intensity", turbulence_intensity, 0, 1)
     sites = import_pywake("py_wake.site")
@@ -66,11 +85,36 @@ def to_windio(
     name: str = "Wind climate from xwindrose",
     overwrite: bool = False,
 ) -> Path:
-    """Write one place and height as a windIO `plant/energy_resource`, and return its path.
+    """Write the wind at one place and height as a windIO energy resource, in YAML.
 
-    The YAML file has a Weibull distribution in each sector. `sectors` defaults to 12, and `method`
-    is that of `fit_weibull`. A rose's own parameters are used as they are. Calms and speeds with no
-    direction are treated as in `to_pywake`, so `sector_probability` must not be rescaled.
+    It has the Weibull distributions of `to_pywake`, so `sector_probability` must not be rescaled.
+
+    Parameters
+    ----------
+    path
+        The file to write.
+    sectors
+        {sectors}
+        The default is 12.
+    method
+        "wasp", "mle" or "moments", as in `fit_weibull`. A rose's own parameters come first.
+    turbulence_intensity
+        Your assumption for the wake models. It does not come from the data.
+    name
+        The name of the resource.
+    overwrite
+        Whether to replace a file that exists.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
+    >>> ds.windrose(height=100).to_windio("site.yaml").name
+    'site.yaml'
     """
     import yaml
 
