@@ -37,6 +37,7 @@ def _by_solar_hour(wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
     ):
         raise OptionError("This method takes by='solar_hour' for one site only. Select one.")
     apart = dataclasses.replace(wind, asked_dims=tuple(d for d in wind.dims if d not in pooled))
+    requests = [dataclasses.replace(own, regions=None) for own in requests]
     fine = [
         dataclasses.replace(own, by=[*(by_keys(own.by) | {solar.NAME: day.labels}).values()])
         if wanted

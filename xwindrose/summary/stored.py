@@ -3,6 +3,7 @@
 It holds no text but the user's own labels: HDF5 can crash on a file with text that is open twice.
 """
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from xwindrose.summary.engine.requests import (
     speed_edges,
 )
 from xwindrose.summary.grouping import by_keys
+from xwindrose.summary.regions import read_regions
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.options import RULE_DEFAULTS
 from xwindrose.wind.rounding import STEPS, SpeedRounding, are_multiples
@@ -68,6 +70,7 @@ def summarize(
     sectors: int | None = None,
     speed_bins: SpeedBins | None = None,
     by: By = None,
+    regions: xr.DataArray | None = None,
 ) -> xr.Dataset:
     """The sums from which the other methods follow, to store, select, add and `combine`.
 
@@ -100,10 +103,11 @@ def summarize(
         raise DataError("A rose has no counts to summarize. Use the series.")
     count = source.sectors(sectors, 36, with_speed=True)
     edges = source.speed_edges or DEFAULT_EDGES if speed_bins is None else speed_edges(speed_bins)
-    moments, degrees, table = source.gather(
-        Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
-    )
-    summary = _pack(moments, degrees, table, edges, source.weighted)
+    pooled = None if regions is None else read_regions(regions, source.cells())
+    requests = Moments(by), Table(by, 360), Table(by, count, edges, row_sums=True)
+    sums = source.gather(*(dataclasses.replace(one, regions=pooled) for one in requests))
+    moments, degrees, table = map(pooled.pool, sums) if pooled else sums
+    summary = _pack(moments, degrees, table, edges, source.weighted or pooled is not None)
     if (held := source.periods(by)) is not None:
         facts = [name for name in held.coords if str(name).startswith("period_")]
         summary = summary.assign_coords(

@@ -55,6 +55,17 @@ def cell_places(dataset: xr.Dataset) -> list[xr.DataArray]:
     return list(xr.broadcast(*(_without_time(dataset[n]) for n in place_names(dataset.variables))))
 
 
+def cell_areas(dataset: xr.Dataset) -> xr.Variable:
+    """In proportion only. Stations, and cells whose places are unknown, are all alike."""
+    if not (place := cell_places(dataset)) or place[0].ndim != 2:
+        return xr.Variable((), 1.0)
+    latitude, longitude = (one.values for one in place)
+    if min(latitude.shape) < 2 or any(not np.ptp(latitude, axis).any() for axis in (0, 1)):
+        return xr.Variable(place[0].dims, np.cos(np.radians(latitude)))
+    sides = np.gradient(_unit_vectors(latitude, longitude), axis=(0, 1))
+    return xr.Variable(place[0].dims, np.linalg.norm(np.cross(*sides), axis=-1))
+
+
 def nearest_cells(
     place: Sequence[xr.DataArray], points: Iterable[tuple[float, float]]
 ) -> list[dict[Hashable, int]]:

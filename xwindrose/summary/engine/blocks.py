@@ -24,7 +24,7 @@ _THIN_STEPS = 64  # chunks with fewer are joined, or the kernels would only move
 class Job:
     """All that the tasks of one pass share."""
 
-    requests: tuple[Request, ...]  # without their `by` and `beside`, which arrive as arrays
+    requests: tuple[Request, ...]  # without `by`, `beside` and `regions`, which arrive as arrays
     besides: tuple[int, ...]  # how many variables each has beside the wind
     rules: Rules
     count_dtype: str
@@ -76,6 +76,25 @@ def combine(job: Job, earlier: Partial, later: Partial) -> Partial:
         for request, a, b in zip(job.requests, earlier.sums, later.sums, strict=True)
     ]
     return Partial(sums, earlier.speeds + later.speeds)
+
+
+def pooled(shape: tuple[int, ...], axes: list[int], weights: Any, partial: Partial) -> Partial:
+    """Add a block's cells along these axes into regions, each of which is a further group."""
+    regions = np.flatnonzero(np.diff(weights.indptr))
+    kept = math.prod(shape) // weights.shape[1]
+
+    def pool(array: NDArray[Any]) -> Floats:
+        by_cell = np.moveaxis(array.reshape(*shape, -1), axes, range(len(axes)))
+        added = weights[regions] @ by_cell.reshape(weights.shape[1], -1)
+        return np.reshape(added, (len(regions), kept, *array.shape[1:]))
+
+    sums: list[dict[int, Sums]] = [{} for _ in partial.sums]
+    for by_group, found in zip(partial.sums, sums, strict=True):
+        for group, own in by_group.items():
+            arrays = {name: pool(array) for name, array in own.items()}
+            for place, region in enumerate(regions.tolist()):
+                found[group * weights.shape[0] + region] = {n: a[place] for n, a in arrays.items()}
+    return partial._replace(sums=sums)
 
 
 def checked(check_speeds: Callable[[int, int], None] | None, total: Partial) -> Partial:

@@ -5,12 +5,13 @@ comes, where with a tree it jumps about in time while partial sums pile up. It a
 depend on order, such as runs, their batches in the order of the series.
 """
 
+import collections
 import dataclasses
 import functools
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import dask
@@ -27,6 +28,8 @@ from xwindrose.summary.engine import blocks, plan
 from xwindrose.summary.engine.requests import Request
 from xwindrose.summary.engine.tile import Rules
 from xwindrose.summary.grouping import Grouping, group_steps
+from xwindrose.summary.regions import DIM as REGION
+from xwindrose.summary.regions import Regions
 from xwindrose.wind.samples import Wind
 
 Key = tuple[str, int]
@@ -43,32 +46,41 @@ def sum_series(wind: Wind, requests: Sequence[Request]) -> list[xr.Dataset]:
     variables += [_at_samples(wind, array) for request in requests for array in request.beside]
     lazy = any(variable.chunks for variable in variables)
     inputs = _same_chunks(variables) if lazy else _in_pieces(variables, wind.time_dim)
-    sums = _Pass(wind, requests, groupings, inputs).sums()
+    shared = {request.regions for request in requests}
+    regions = shared.pop() if len(shared) == 1 else None
+    sums = _Pass(wind, requests, groupings, inputs, regions).sums()
     if not lazy:
         scheduler = "synchronous" if wind.first.size <= CHUNK_VALUES else "threads"
         (sums,) = dask.compute(sums, scheduler=scheduler, optimize_graph=False)
-    return [_labelled(wind, *own) for own in zip(requests, groupings, sums, strict=True)]
+    return [_labelled(wind, regions, *own) for own in zip(requests, groupings, sums, strict=True)]
 
 
 class _Pass:
+    """Builds the tasks of one pass. Cell axes are numbered among themselves, from 0."""
+
     def __init__(
         self,
         wind: Wind,
         requests: Sequence[Request],
         groupings: Sequence[Grouping],
         inputs: Sequence[da.Array],
+        regions: Regions | None,
     ) -> None:
-        self.groupings, self.inputs, chunks = groupings, inputs, inputs[0].chunks
+        self.groupings, self.inputs, self.regions = groupings, inputs, regions
         self.check_speeds = wind.check_speeds if wind.has_speed else None
-        sample_axes = wind.first.get_axis_num(wind.dims)
-        cell_axes = [axis for axis in range(len(chunks)) if axis not in sample_axes]
+        self.cell_dims = [dim for dim in wind.first.dims if dim not in wind.dims]
+        sample_axes, cell_axes = map(wind.first.get_axis_num, (wind.dims, self.cell_dims))
         self.order = np.argsort([*sample_axes, *cell_axes]).tolist()
-        self.position = sum(axis < sample_axes[0] for axis in cell_axes)  # of the group axes
-        cell_chunks = [chunks[axis] for axis in cell_axes]
-        depth = math.prod(inputs[0].shape[axis] for axis in sample_axes)
-        (edge_factor,) = wind.bin_limits([1.0])
+        self.pooled = [
+            i for i, dim in enumerate(self.cell_dims) if regions and dim in regions.sizes
+        ]
+        self.kept = [i for i in range(len(cell_axes)) if i not in self.pooled]
+        self.position = sum(cell_axes[i] < sample_axes[0] for i in self.kept)  # of the group axes
+        sample_chunks = [inputs[0].chunks[axis] for axis in sample_axes]
+        cell_chunks = [inputs[0].chunks[axis] for axis in cell_axes]
+        depth, (edge_factor,) = math.prod(map(sum, sample_chunks)), wind.bin_limits([1.0])
         self.job = job = blocks.Job(
-            tuple(dataclasses.replace(request, by=None, beside=()) for request in requests),
+            tuple(dataclasses.replace(one, by=None, beside=(), regions=None) for one in requests),
             tuple(len(request.beside) for request in requests),
             Rules(wind.components, wind.calm_limit, wind.max_speed, wind.rounding, edge_factor),
             count_dtype="f8" if wind.rounding else "i4" if depth < 2**31 else "i8",
@@ -76,16 +88,19 @@ class _Pass:
             chunk_cells=math.prod(map(max, cell_chunks)),
         )
         cell_bytes = sum(
-            part.nbytes * grouping.size
+            part.nbytes * (_met_at_once(grouping) if regions else grouping.size)
             for request, grouping in zip(requests, groupings, strict=True)
             for part in job.parts(request).values()
         )
         sample_bytes = sum(array.itemsize for array in inputs)
         self.batches, self.spans = plan.make_plan(
-            [chunks[axis] for axis in sample_axes], cell_chunks, cell_bytes, sample_bytes
+            sample_chunks, cell_chunks, cell_bytes, sample_bytes, holds_cells=not regions
         )
         self.token = tokenize(
-            [array.name for array in inputs], repr(job), [(g.codes, g.shape) for g in groupings]
+            [array.name for array in inputs],
+            repr(job),
+            [(grouping.codes, grouping.shape) for grouping in groupings],
+            regions and (regions.weights, regions.sizes),
         )
         self.tasks: dict[Key, Any] = {}
 
@@ -104,29 +119,45 @@ class _Pass:
         self.tasks[key] = task
         return key
 
+    def _chain(self, partials: Iterable[Key]) -> Key:
+        combine = functools.partial(blocks.combine, self.job)
+        return functools.reduce(functools.partial(self._task, "combine", combine), partials)
+
     def _in_axis_order(self, *items: Any) -> tuple[Any, ...]:
         """From the sample axes followed by the cell axes."""
         return tuple(items[i] for i in self.order)
 
-    def _totals(self) -> list[Key]:
-        """The task that ends with the total of each block."""
+    def _totals(self) -> dict[tuple[int, ...], Key]:
+        """The task that ends with the total of each block of the result."""
         # Every task carries its codes to a worker, so they are narrow.
         narrow = [g.codes.astype(np.min_scalar_type(-g.size - 1)) for g in self.groupings]
         codes = [[_at_steps(own, batch.steps) for own in narrow] for batch in self.batches]
         whole = [slice(None)] * len(self.job.sample_axes)
         bundles = functools.cache(self._bundles)
-        combine = functools.partial(blocks.combine, self.job)
-        totals = []
-        for spans in itertools.product(*self.spans):
+        totals = collections.defaultdict(list)
+        for index in np.ndindex(*map(len, self.spans)):
+            spans = [axis[i] for axis, i in zip(self.spans, index, strict=True)]
             block = self._in_axis_order(*whole, *(span.within for span in spans))
-            total = None
-            for own, bundle in zip(codes, bundles(*(span.chunk for span in spans)), strict=True):
-                sum_batch = functools.partial(blocks.sum_batch, self.job, block, own)
-                partial = self._task("batch", sum_batch, bundle)
-                total = self._task("combine", combine, total, partial) if total else partial
-            check = functools.partial(blocks.checked, self.check_speeds)
-            totals.append(self._task("total", check, total))
-        return totals
+            partials = [
+                self._task("batch", functools.partial(blocks.sum_batch, self.job, block, own), key)
+                for own, key in zip(codes, bundles(*(span.chunk for span in spans)), strict=True)
+            ]
+            if self.regions:
+                partials = self._pooled(self.regions, index, partials)
+            totals[tuple(index[i] for i in self.kept)].append(self._chain(partials))
+        check = functools.partial(blocks.checked, self.check_speeds)
+        return {
+            index: self._task("total", check, self._chain(own)) for index, own in totals.items()
+        }
+
+    def _pooled(self, regions: Regions, index: tuple[int, ...], partials: list[Key]) -> list[Key]:
+        ends = [np.cumsum([0, *(span.size for span in axis)]) for axis in self.spans]
+        extents = [slice(*own[i : i + 2].tolist()) for own, i in zip(ends, index, strict=True)]
+        within = regions.within({self.cell_dims[i]: extents[i] for i in self.pooled})
+        weights = self._task("weights", within.copy)
+        shape = tuple(extent.stop - extent.start for extent in extents)
+        pool = functools.partial(blocks.pooled, shape, self.pooled)
+        return [self._task("pooled", pool, weights, partial) for partial in partials]
 
     def _bundles(self, *cell_chunk: int) -> list[Key]:
         """A task for each batch that lists its chunks, so that each block depends on one key."""
@@ -139,16 +170,17 @@ class _Pass:
         return bundles
 
     def _result(
-        self, graph: HighLevelGraph, layer: str, totals: list[Key], number: int, label: str
+        self, graph: HighLevelGraph, layer: str, totals: dict[Any, Key], number: int, label: str
     ) -> da.Array:
-        part, groups = (
-            self.job.parts(self.job.requests[number])[label],
-            self.groupings[number].shape,
-        )
+        part = self.job.parts(self.job.requests[number])[label]
+        groups = self.groupings[number].shape
+        if self.regions:
+            groups += (self.regions.weights.shape[0],)
+            part = dataclasses.replace(part, dtype="f8")
         name, position = f"windrose-{label}-{tokenize(self.token, number)}", self.position
-        chunks = [tuple(span.size for span in axis) for axis in self.spans]
+        chunks = [tuple(span.size for span in self.spans[axis]) for axis in self.kept]
         tasks = {}
-        for total, index in zip(totals, np.ndindex(*map(len, chunks)), strict=True):
+        for index, total in totals.items():
             cells = tuple(sizes[i] for sizes, i in zip(chunks, index, strict=True))
             block = functools.partial(
                 blocks.result_block, number, label, part, groups, cells, position
@@ -159,6 +191,12 @@ class _Pass:
         chunks += [(size,) for size in part.shape]
         graph = HighLevelGraph({**graph.layers, name: tasks}, {**graph.dependencies, name: {layer}})
         return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), part.dtype))
+
+
+def _met_at_once(grouping: Grouping) -> int:
+    """About the most groups that one batch has steps of."""
+    stretches = np.array_split(grouping.codes, math.ceil(len(grouping.codes) / 1024))
+    return max(len(np.unique(codes)) for codes in stretches)
 
 
 def _at_steps(codes: Any, steps: Sequence[slice]) -> Any:
@@ -211,12 +249,17 @@ def _in_pieces(variables: Sequence[xr.Variable], time: Hashable) -> list[da.Arra
 
 
 def _labelled(
-    wind: Wind, request: Request, grouping: Grouping, arrays: dict[str, Any]
+    wind: Wind,
+    regions: Regions | None,
+    request: Request,
+    grouping: Grouping,
+    arrays: dict[str, Any],
 ) -> xr.Dataset:
-    reduced = wind.dims
+    reduced = (*wind.dims, *(regions.sizes if regions else ()))
+    groups = [*grouping.labels, *([REGION] if regions else [])]
     dims: list[Hashable] = []
     for dim in wind.first.dims:
-        dims += grouping.labels if dim == reduced[0] else [] if dim in reduced else [dim]
+        dims += groups if dim == reduced[0] else [] if dim in reduced else [dim]
     coords = wind.first.coords.to_dataset().drop_dims(reduced, errors="ignore")
     sums = {name: ((*dims, *part.sizes), arrays[name]) for name, part in request.parts.items()}
     return coords.assign_coords(grouping.labels).assign(sums)

@@ -56,6 +56,7 @@ def make_plan(
     cell_chunks: Sequence[tuple[int, ...]],
     cell_bytes: int,
     sample_bytes: int,
+    holds_cells: bool = True,
 ) -> tuple[list[Batch], list[list[Span]]]:
     """The batches, and the spans along each cell axis. Time is the first of the sample axes."""
     if cell_bytes > _MOST_BYTES_A_CELL:
@@ -65,7 +66,7 @@ def make_plan(
         )
     cells, depth = math.prod(map(max, cell_chunks)), math.prod(map(sum, sample_chunks))
     enough = max(min(steps, samples / max(cells, 1)) for steps, samples in _BATCH_SIZES)
-    held = cells * cell_bytes
+    held = cells * cell_bytes * holds_cells  # which regions do not
     if held > max(cells * depth * sample_bytes, _MANY_BYTES_HELD):
         held, enough = cells * depth * sample_bytes, depth  # hold a short record, not vast sums
     if held > _MANY_BYTES_HELD:

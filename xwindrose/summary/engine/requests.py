@@ -18,6 +18,7 @@ from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary.engine import kernels
 from xwindrose.summary.engine.tile import Tile
+from xwindrose.summary.regions import Regions
 
 Key = str | xr.DataArray | SeasonGrouper
 By = Key | Sequence[Key] | None
@@ -65,10 +66,12 @@ class Request(abc.ABC):
     """A kind of sum. Its fields are its options, and must be plain values with a full `repr`.
 
     `beside` holds other variables that it needs at the samples, on some or all of their dimensions.
+    If all the requests of a pass have the same `regions`, it pools each batch's cells at once.
     """
 
     by: By = None
     beside: tuple[xr.DataArray, ...] = dataclasses.field(default=(), kw_only=True)
+    regions: Regions | None = dataclasses.field(default=None, kw_only=True)
 
     @property
     @abc.abstractmethod

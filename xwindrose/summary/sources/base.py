@@ -12,7 +12,7 @@ from xwindrose._core.angles import Sectors
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary import periods
 from xwindrose.summary.cells import evenly_chunked
-from xwindrose.summary.engine.requests import By, Request, SectorsLike, as_sectors
+from xwindrose.summary.engine.requests import By, Moments, Request, SectorsLike, as_sectors
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
 from xwindrose.wind.places import with_cf_places
@@ -61,6 +61,10 @@ class Source(abc.ABC):
                 f"series or its summary, and pass a number such as sectors={default}."
             )
         return sectors
+
+    def cells(self) -> xr.DataArray:
+        """Any array on the dimensions that results keep, for its sizes and coordinates."""
+        return self.gather(Moments())[0]["moments"].isel(field=0)
 
     def own_edges(self) -> tuple[float, ...]:
         """The speed bins that show all that is known of the speeds. Empty if they are exact."""

@@ -44,6 +44,9 @@ class SeriesSource(Source):
         dims = self._wind.dims
         return ("time", *dims[1:]) if self.has_years() else dims
 
+    def cells(self) -> xr.DataArray:
+        return self._wind.first.isel(dict.fromkeys(self._wind.dims, 0), drop=True)
+
     def has_years(self) -> bool:
         return dates_along(self._wind.first, self._wind.time_dim) is not None
 
