@@ -85,6 +85,10 @@ def summarize(
     by
         {by}
         Results about years need "year".
+    regions
+        Pool the cells into a new dimension, `region`. Give a label for each cell, with NaN for
+        none, or a mask with a `region` dimension, as regionmask makes. Masks may overlap, and hold
+        shares of cells. Cells are weighted by area, with a mean weight of 1 in each region.
 
     Returns
     -------
