@@ -1,5 +1,6 @@
 """What holds for every fit."""
 
+import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -86,9 +87,13 @@ def test_fits_merge_and_remember_their_options_on_disk(tmp_path, engine):
 
 
 def test_the_kernels_series_equal_numpys_functions():
-    series = descent.series_exp, descent.series_log, descent.series_atan
-    exp, log, atan = (np.vectorize(function.py_func) for function in series)
+    @numba.njit  # helpers cannot be called from Python
+    def series(x, angle):
+        exp = descent.series_exp(x)
+        return exp, descent.series_log(np.exp(x)), descent.series_atan(np.sin(angle), np.cos(angle))
+
     x, angle = np.linspace(-199, 20, 3001), np.linspace(-np.pi / 2, np.pi / 2, 3001)
-    assert np.all(np.abs(exp(x) / np.exp(x) - 1) < 4e-16 * (2 + np.abs(x)))
-    np.testing.assert_allclose(log(np.exp(x)), x, rtol=1e-15, atol=1e-15)
-    np.testing.assert_allclose(atan(np.sin(angle), np.cos(angle)), angle, rtol=0, atol=1e-15)
+    exp, log, atan = np.vectorize(series)(x, angle)
+    assert np.all(np.abs(exp / np.exp(x) - 1) < 4e-16 * (2 + np.abs(x)))
+    np.testing.assert_allclose(log, x, rtol=1e-15, atol=1e-15)
+    np.testing.assert_allclose(atan, angle, rtol=0, atol=1e-15)

@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
+from click.testing import CliRunner
 from scipy import special, stats
 
 import xwindrose
 from xwindrose import WindroseError, WindroseWarning
+from xwindrose.cli import main
 
 from farms import CURVE, EDGES, wake_free
 from samples import series
@@ -150,6 +152,13 @@ def test_lazy_data_needs_the_step_stated(tmp_path, no_compute):
         with no_compute():
             fit = lazy.fit_weibull(method="wasp")
         xr.testing.assert_allclose(fit.compute(), expected)
+
+
+def test_the_command_line_takes_the_step(tmp_path):
+    record(reported(exact(4.5, size=40), KNOT)).to_netcdf(path := tmp_path / "wind.nc")
+    arguments = ["summarize", str(path), "--speed-rounding", "1 kt", "-o", f"{tmp_path}/out.nc"]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    assert xr.load_dataset(tmp_path / "out.nc")["windrose_speed_rounding"] == KNOT
 
 
 def test_a_summary_made_without_the_step_takes_it_later():

@@ -35,6 +35,18 @@ class Pace(NamedTuple):
     """A step this short is taken on trust, and ends the descent."""
 
 
+class Problem(NamedTuple):
+    """What a descent is given. Its arrays are contiguous, which vector instructions need."""
+
+    shares: Floats
+    circle: Floats
+    """Cosines and sines: of the sectors' edges for an ellipse, and for von Mises of every sector's
+    first point, then of its second, and so on."""
+    lower: Floats
+    upper: Floats
+    pace: Pace
+
+
 def in_batches(
     fit: Callable[..., tuple[Floats, ...]], *arrays: Floats, cell_axes: int, values_each: int
 ) -> tuple[Floats, ...]:
@@ -50,7 +62,7 @@ def in_batches(
 
 
 def refine(
-    kernel: Callable[..., None],
+    descent: Callable[[Problem, Floats, Floats], None],
     shares: Floats,
     angles: Floats,
     starts: Floats,
@@ -60,10 +72,10 @@ def refine(
     """The minimum that each start leads to, and its cost, which is infinite for a NaN start."""
     cells, count, components, size = starts.shape
     shape = (cells, count, components * size)
-    lower, upper = (np.broadcast_to(bound, starts.shape).reshape(shape) for bound in bounds)
+    lower, upper = (np.broadcast_to(bound, starts.shape).reshape(shape).copy() for bound in bounds)
     found, costs = starts.reshape(shape).copy(), np.empty((cells, count))
     circle = np.stack([np.cos(angles), np.sin(angles)])
-    kernel(shares, circle, lower, upper, pace, found, costs)
+    descent(Problem(shares.copy(), circle, lower, upper, pace), found, costs)
     return found.reshape(starts.shape), costs
 
 
@@ -218,35 +230,25 @@ def _solve(local: Floats, damping: float, held: Floats, factor: Floats, step: Fl
 
 @inlined_helper
 def descend(
-    cost_at: Callable[..., float],
-    shares: Floats,
-    circle: Floats,
-    lower: Floats,
-    upper: Floats,
-    pace: Pace,
-    out_parameters: Floats,
-    out_costs: Floats,
+    cost_at: Callable[..., float], problem: Problem, out_parameters: Floats, out_costs: Floats
 ) -> None:
-    """Move each start, on (cell, start, parameter), downhill to the nearest minimum.
+    """Move each start, on (cell, start, parameter), to the nearest minimum. NaN ones are skipped.
 
-    `circle` holds cosines and sines: of the sectors' edges, first to last, for an ellipse, and for
-    von Mises of every sector's first point, then its second, and so on. NaN starts are skipped.
+    `cost_at` fills in the gradient, and any curvature beyond J W Jᵀ. It leaves J in the first rows
+    of `work` and W in the next, and may use the rest as it likes.
     """
+    shares, circle, lower, upper, pace = problem
     cells, starts, size = out_parameters.shape
     sectors, points = shares.shape[1], circle.shape[1]
-    rose, unit = np.empty(sectors), np.empty((2, points))
     padded = -(-sectors // _UNROLLED) * _UNROLLED
     work, factor = np.zeros((size + 3 + size // 3, max(points, padded))), np.empty((size, size))
     # Rows of these two: the curvature, the gradient, and the scale of the damping.
     here, there = np.empty((size + 2, size)), np.empty((size + 2, size))
     trial, step, held = np.empty(size), np.empty(size), np.empty(size)
-    for i in range(points):
-        unit[0, i], unit[1, i] = circle[0, i], circle[1, i]
     for run in range(cells * starts):
         cell, start = divmod(run, starts)
         x, low, high = out_parameters[cell, start], lower[cell, start], upper[cell, start]
-        for i in range(0 if start else sectors):
-            rose[i] = shares[cell, i]
+        rose = shares[cell]
         _clear(step)
         best, damping, length = np.inf, pace.damping, 1.0
         for _ in range(0 if math.isnan(x[0]) else _MOST_STEPS):
@@ -254,7 +256,7 @@ def descend(
                 trial[p] = min(max(x[p] + step[p] / length, low[p]), high[p])
             for p in range(size):
                 _clear(there[p])
-            cost = cost_at(trial, rose, unit, work, there[size], there)
+            cost = cost_at(trial, rose, circle, work, there[size], there)
             if cost < best:
                 _add_products(work, work[size, :padded], there, there[size + 1])
                 best, damping, here, there = cost, max(damping / 5, 1e-9), there, here

@@ -59,9 +59,12 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
     mapping = metadata.grid_mapping_of(parts[0], "directed_count")  # which encoding may hold
     combined = evenly_chunked(combined.drop_encoding())
-    for owner in (combined, *combined.data_vars.variables.values()):
+    owners: list[Any] = [combined, *combined.data_vars.variables.values()]
+    for owner in owners:
         owner.attrs = {key: value for key, value in owner.attrs.items() if key not in settings}
-    combined = metadata.describe(combined, {}, grid_mapping=mapping, **rounding.settings)
+    combined = metadata.describe(
+        combined, {}, reduced=(), grid_mapping=mapping, **rounding.settings
+    )
     return metadata.as_cf(combined, periods.coverage(stored.period_counts(combined)))
 
 

@@ -81,7 +81,7 @@ class SpeedRounding:
         knots, first = np.unique(true, return_index=True)
         below = np.cumsum(np.insert(counts, 0, 0, axis=-1), axis=-1, dtype=float)[..., first]
         empty, below = 0 * below[..., -1:], np.nan_to_num(below)  # a cell of NaN stays so
-        slopes = np.gradient(below, knots, axis=-1, edge_order=min(knots.size - 1, 2))
+        slopes = np.gradient(below, knots, axis=-1, edge_order=2 if knots.size > 2 else 1)
         density = np.diff(below) / np.diff(knots)
         # Slopes of at most three times the density to either side keep the curve rising.
         sides = (np.insert(density, at, np.inf, axis=-1) for at in (0, knots.size - 1))

@@ -14,6 +14,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import helper, kernel, summing_helper
 from xwindrose.distributions.descent import (
     Pace,
+    Problem,
     best_of,
     compass,
     descend,
@@ -33,7 +34,7 @@ _LOWER = np.array([1e-9, -1, -8, -np.inf])
 _UPPER = np.array([np.inf, 1, 8, np.inf])
 _STARTS, _MIXTURE_STARTS, _SCATTERED_STARTS = 3, 4, 24
 _ROUGH, _EXACT = Pace(0.1, 1e-8), Pace(1e-3, 1e-16, 1e-6)  # gains are in half the sum of squares
-_DOUBLE = Pace(0.1, 1e-16)
+_DOUBLE = Pace(0.1, 1e-16)  # straight to the exact minimum
 
 
 def fit_ellipses(shares: Floats, components: int, search: str, fold: str) -> tuple[Floats, ...]:
@@ -229,42 +230,18 @@ def _boxed(least: Floats, most: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _descend_step(
-    shares: Floats,
-    circle: Floats,
-    lower: Floats,
-    upper: Floats,
-    pace: Pace,
-    out_parameters: Floats,
-    out_costs: Floats,
-) -> None:
-    descend(_step_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
+def _descend_step(problem: Problem, out_parameters: Floats, out_costs: Floats) -> None:
+    descend(_step_cost, problem, out_parameters, out_costs)
 
 
 @kernel
-def _descend_smooth(
-    shares: Floats,
-    circle: Floats,
-    lower: Floats,
-    upper: Floats,
-    pace: Pace,
-    out_parameters: Floats,
-    out_costs: Floats,
-) -> None:
-    descend(_smooth_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
+def _descend_smooth(problem: Problem, out_parameters: Floats, out_costs: Floats) -> None:
+    descend(_smooth_cost, problem, out_parameters, out_costs)
 
 
 @kernel
-def _descend_double(
-    shares: Floats,
-    circle: Floats,
-    lower: Floats,
-    upper: Floats,
-    pace: Pace,
-    out_parameters: Floats,
-    out_costs: Floats,
-) -> None:
-    descend(_double_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
+def _descend_double(problem: Problem, out_parameters: Floats, out_costs: Floats) -> None:
+    descend(_double_cost, problem, out_parameters, out_costs)
 
 
 @summing_helper

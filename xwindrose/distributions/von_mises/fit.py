@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
@@ -141,7 +140,7 @@ def _independent_share(source: Source) -> float:
 
 
 def _fit_sizes(*sums: Floats, sizes: list[int], **options: Any) -> dict[str, Floats]:
-    fits = [_fit(*sums, size=size, **options) for size in sizes]
+    fits = [_fit(sums, size, **options) for size in sizes]
     for fit, size in zip(fits, sizes, strict=True):
         weight = 0 * np.repeat(fit["von_mises_weight"][..., :1], max(sizes) - size, axis=-1)
         for name, unused in zip(
@@ -153,14 +152,9 @@ def _fit_sizes(*sums: Floats, sizes: list[int], **options: Any) -> dict[str, Flo
 
 
 def _fit(
-    moments: Floats,
-    histogram: NDArray[Any],
-    rose: NDArray[Any],
-    size: int,
-    independent: float | None,
-    sampled: bool,
-    rounding: float,
+    sums: Sequence[Floats], size: int, independent: float | None, sampled: bool, rounding: float
 ) -> dict[str, Floats]:
+    moments, histogram, rose = sums
     totals, shares = Totals.of(moments), roses.directed_shares(histogram)
     counts = None
     if independent:

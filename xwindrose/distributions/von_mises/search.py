@@ -12,6 +12,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import kernel, summing_helper
 from xwindrose.distributions.descent import (
     Pace,
+    Problem,
     best_of,
     compass,
     descend,
@@ -176,16 +177,8 @@ def _grown(found: Floats, shares: Floats, points: Floats) -> Floats:
 
 
 @kernel
-def _descend(
-    shares: Floats,
-    circle: Floats,
-    lower: Floats,
-    upper: Floats,
-    pace: Pace,
-    out_parameters: Floats,
-    out_costs: Floats,
-) -> None:
-    descend(_cost, shares, circle, lower, upper, pace, out_parameters, out_costs)
+def _descend(problem: Problem, out_parameters: Floats, out_costs: Floats) -> None:
+    descend(_cost, problem, out_parameters, out_costs)
 
 
 @summing_helper

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, Integers
 from xwindrose.distributions.weibull.model import LEAST_SHAPE_WITH_CUT, LEAST_VARIANCE, root
 from xwindrose.summary.engine.requests import EXPONENTS
 
@@ -127,7 +127,7 @@ def _likeliest(
     return np.exp(centre + spread / shape), shape, log_shape - centre - spread - 1
 
 
-def _interpolated(values: Floats, slopes: Floats, first: Floats, shift: Floats) -> Curve:
+def _interpolated(values: Floats, slopes: Floats, first: Integers, shift: Floats) -> Curve:
     """Hermite's polynomial through four exponents from `first`, in Newton's form.
 
     K has a pole near p = −k. So the polynomial is for K / (p + shift) against ln(p + shift).

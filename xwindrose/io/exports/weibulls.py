@@ -154,11 +154,11 @@ def _site_weibulls(source: Source, export: str, sectors: int | None, method: str
     count, cut = source.sectors(sectors, 12, with_speed=True), source.speed_rounding.cut
     fit = one_site(fit_weibull(source, method=method, sectors=count), export)
     overall, sector, undirected = (
-        Weibull(*(np.asarray(fit.get(name, 0.0)) for name in names), cut)
-        for names in (WEIBULL, SECTOR_WEIBULL, UNDIRECTED_WEIBULL)
+        Weibull(fit[scale].values, fit[shape].values, np.asarray(fit.get(loc, 0.0)), cut)
+        for scale, shape, loc in (WEIBULL, SECTOR_WEIBULL, UNDIRECTED_WEIBULL)
     )
     unfitted = np.isnan(sector.scale + sector.shape)
-    sector = Weibull(*(np.where(unfitted, overall[i], sector[i]) for i in range(3)), cut)
+    sector = Weibull._make([*(np.where(unfitted, overall[i], sector[i]) for i in range(3)), cut])
     rose, share = fit["frequency"].values, float(fit["undirected_share"])
     if not (np.isfinite([rose, sector.scale, sector.shape]).all() and rose.any()):
         raise DataError(f"{export} has too few speeds with a direction to fit Weibulls to.")
