@@ -33,6 +33,7 @@ from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.summary.stored import summarize
 from xwindrose.wind.options import Options
+from xwindrose.wind.output_units import SpeedUnit
 
 
 @xr.register_dataset_accessor("windrose")
@@ -43,6 +44,7 @@ class Windrose:
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data
         self._options = Options()
+        self._output_unit = SpeedUnit()
 
     def __call__(
         self,
@@ -56,11 +58,12 @@ class Windrose:
         units: str | None = None,
         direction_units: str | None = None,
         convention: str | None = None,
-        calm: float | None = None,
-        max_speed: float | None = None,
+        calm: float | str | None = None,
+        max_speed: float | str | None = None,
         rounding: float | None = None,
         speed_rounding: float | str | None = None,
         grid_relative: bool | None = None,
+        output_units: str | None = None,
     ) -> "Windrose":
         """A new accessor that reads the samples as described.
 
@@ -88,9 +91,16 @@ class Windrose:
             that speeds are exact.
         grid_relative
             Whether components follow the grid's axes, and must be turned to true north.
+        output_units
+            "m/s" (the default), "kt", "km/h", "mph", "ft/s" or "cm/s": the unit of every speed that
+            is returned, drawn or tabled, and of `speed_bins` and thresholds. `calm`, `max_speed`
+            and `speed_rounding` stay in m/s, unless they are text such as "2 kt". Summaries,
+            exports, power density and AEP do not change.
         """
         given = {name: value for name, value in locals().items() if name != "self"}
         configured = Windrose(self._data)
+        asked = given.pop("output_units")
+        configured._output_unit = self._output_unit if asked is None else SpeedUnit.asked(asked)
         configured._options = self._options.updated(**given)
         return configured
 
@@ -101,11 +111,16 @@ class Windrose:
         return as_html(self._title(), account(self._data, self._options))
 
     def _title(self) -> str:
-        options = ", ".join(f"{name}={value!r}" for name, value in self._options.given().items())
+        given = self._options.given() | {"output_units": self._output_unit.name}
+        options = ", ".join(
+            f"{name}={value!r}" for name, value in given.items() if value is not None
+        )
         return f"<{type(self._data).__name__}.windrose({options})>"
 
     def _source(self) -> Source:
-        return source_of(self._data, self._options)
+        source = source_of(self._data, self._options)
+        source.output_unit = self._output_unit
+        return source
 
     @property
     def plot(self) -> PlotMethods:

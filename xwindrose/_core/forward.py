@@ -18,8 +18,8 @@ _SHARED = {
     "sectors": """The number of equal sectors. The first is centred on north. A rose or a summary
 uses its own if it cannot give the default.""",
     "sector_edges": """Or their edges in degrees, clockwise, such as ``[340, 20, 120, 200]``.""",
-    "speed_bins": """The lower edges of the speed bins, in `output_units`, or "beaufort". A 0 is put
-in front if there is none, and the last bin has no top.""",
+    "speed_bins": """The lower edges of the speed bins, in `output_units` or as text such as
+"10 kt"; or "beaufort" for forces 0 to 12. A 0 is put in front, and the last bin has no top.""",
     "speed_exponent": """Weigh each sample by its speed to this power, from 0 to 3: 0 gives shares
 of time, and 3 shares of energy.""",
     "min_coverage": """The share of its samples, from 0 to 1, that a period needs to count.""",
@@ -43,12 +43,13 @@ def documented(function: F) -> F:
 
 
 def forward(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate[Any, P], R]:
-    """The method passes `self._source()` as the function's first argument."""
+    """The method passes `self._source()` as the first argument, and converts units of speed."""
 
     @documented
     @functools.wraps(function)
     def method(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return function(self._source(), *args, **kwargs)
+        source = self._source()
+        return source.output_unit.call(function, source, *args, **kwargs)  # type: ignore[no-any-return]
 
     signature = inspect.signature(function)
     first = next(iter(signature.parameters))  # which a function that is also public describes

@@ -289,7 +289,7 @@ def _wind(
     dataset = _in_years(dataset, years) if years else dataset
     if at:
         dataset = Windrose(dataset).at(*at).isel(site=0, drop=True)
-    return Windrose(dataset)(dim=options.get("dim"))
+    return Windrose(dataset)(dim=options.get("dim"), output_units=given["output_units"])
 
 
 def _year_range(text: str | None) -> tuple[int, int] | None:

@@ -25,8 +25,11 @@ _READING: dict[str, dict[str, Any]] = {
     "units": {"help": "Of speed, such as knots or '0.1 m/s'."},
     "direction_units": {"help": "Such as radian or '10 degree'."},
     "convention": {"type": click.Choice(["from", "to"]), "help": "What directions mean."},
-    "calm": {"type": float, "help": "The highest calm speed, in m/s. Default: 0."},
-    "max_speed": {"type": float, "help": "Faster is an error flag, in m/s. Default: 150."},
+    "calm": {
+        "metavar": "SPEED",
+        "help": "The highest calm speed, in m/s or as '2 kt'. Default: 0.",
+    },
+    "max_speed": {"metavar": "SPEED", "help": "Faster is an error flag, in m/s. Default: 150."},
     "rounding": {"type": float, "help": "Directions were rounded to this many degrees."},
     "speed_rounding": {"metavar": "STEP", "help": "Speeds were rounded to this, such as '1 kt'."},
     "grid_relative": {"is_flag": True, "help": "Whether components follow the grid's axes."},
@@ -50,6 +53,9 @@ def reading(prefix: str = "") -> Decorator:
         flag = _flag(prefix, name)
         spelling = f"--{flag}/--no-{flag}" if settings.get("is_flag") else f"--{flag}"
         flags.append(click.option(spelling, default=None, hidden=bool(prefix), **settings))
+    if not prefix:
+        units = "The unit of speeds in results, plots and --speed-bins, such as kt. Default: m/s."
+        flags.append(click.option("--output-units", metavar="UNIT", help=units))
     return _together(*flags)
 
 
@@ -77,7 +83,7 @@ def as_flags(message: str, prefix: str = "") -> str:
         return f"--{name} {found['value']}" if found["value"] else f"--{name}"
 
     message = message.replace("Choose one with .sel(...)", "Choose one with --at LAT LON")
-    others = "normal|by|sectors|speed_bins|values|across|field|of|min_coverage"
+    others = "normal|by|sectors|speed_bins|output_units|values|across|field|of|min_coverage"
     keyword = rf"(?P<name>{'|'.join(_READING)}|{others})="
     value = r"(?:(?P<truth>True|False)|(?P<value>'[^']*'|[\d.]*\d)|\.\.\.\))?"
     # A whole word only, as "time=2020/a.nc" is a path.
@@ -101,6 +107,15 @@ def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
         return None if text is None else [float(edge) for edge in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"give numbers with commas between them, not {text!r}.") from None
+
+
+def _speed_edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text.lower() == "beaufort":
+        return text
+    edges = text.split(",")  # as text, since each may state its unit
+    return (
+        edges if all(re.match(r" *[\d.]", edge) for edge in edges) else _edges(ctx, parameter, text)
+    )
 
 
 def _sectors(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
@@ -135,7 +150,10 @@ sectors = click.option(
     "--sectors", callback=_sectors, metavar="12", help="Their number, or edges such as 340,20,120."
 )
 speed_bins = click.option(
-    "--speed-bins", callback=_edges, metavar="0,4,8", help="Lower edges, in m/s."
+    "--speed-bins",
+    callback=_speed_edges,
+    metavar="0,4,8",
+    help="Lower edges in the output units, or beaufort.",
 )
 of = click.option("--of", metavar="NAME", help="A variable to use in place of the speed.")
 return_periods = click.option(

@@ -300,7 +300,7 @@ def interannual_uncertainty(
     )["energy"].drop_vars("row")
     whole_record = by_sector, speeds["counts"], weights_of(speeds, 1)
     result = question.finish(_compare_years, annual, _YEAR_OUTPUTS, *whole_record)
-    return source.describe(result.transpose(..., "year"), DESCRIPTIONS)
+    return source.output_unit.convert(source.describe(result.transpose(..., "year"), DESCRIPTIONS))
 
 
 def _by_sector(shares: Floats, energy: Floats) -> dict[str, Floats]:

@@ -118,7 +118,8 @@ def correct_long_term(
         mapped = mapped.drop_vars("height", errors="ignore")
         if "height" in standing.coords:
             mapped = mapped.assign_coords(height=standing["height"].variable)
-    return wind.as_series(**{str(name): array for name, array in mapped.items()})
+    series = wind.as_series(**{str(name): array for name, array in mapped.items()})
+    return source.output_unit.convert(series)
 
 
 def _apply(

@@ -111,7 +111,8 @@ def compare(
     )
     times = sorted(sources[0].coverage + sources[1].coverage)
     result = sources[0].describe(result, DESCRIPTIONS, sectors=count, **options)
-    return metadata.as_cf(result, times[:1] + times[-1:])
+    unit = sources[0].output_unit if sources[0].output_unit.name else sources[1].output_unit
+    return unit.convert(metadata.as_cf(result, times[:1] + times[-1:]))
 
 
 def significant(

@@ -13,15 +13,15 @@ from xwindrose._core.metadata import PRESSURE_UNITS
 from xwindrose.summary import periods
 from xwindrose.summary.grouping import CALENDAR_KEYS
 from xwindrose.summary.sources.base import Source
+from xwindrose.wind.output_units import BEAUFORT, BEAUFORT_EDGES, SPELLINGS, SpeedUnit
 from xwindrose.wind.places import find_place
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 COMPASS = tuple("N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split())  # noqa: SIM905
 WEIGHTS = ("time", "wind run", "speed²", "energy")  # what each speed_exponent shares out
 _UNITS = {
-    "m s-1": "m/s",
-    "km h-1": "km/h",
-    "knot": "kt",
+    **SPELLINGS,
+    **{f"({name})2 h": f"({words})² h" for name, words in SPELLINGS.items()},
     "m2 s-2 h": "(m/s)² h",
     "GW h year-1": "GWh a year",
     "W m-2": "W/m²",
@@ -162,7 +162,20 @@ def bin_labels(speed_bin: xr.DataArray, *, spelled: bool = False) -> list[str]:
     edges, unit = [f"{edge:.4g}" for edge in speed_bin.values], unit_of(speed_bin)
     closed, last = ("{} to {} {unit}", "{} {unit} or more") if spelled else ("{} – {}", "≥ {}")
     names = [closed.format(*pair, unit=unit) for pair in pairwise(edges)]
-    return [*names, last.format(edges[-1], unit=unit)]
+    names.append(last.format(edges[-1], unit=unit))
+    if not is_beaufort(speed_bin):
+        return names
+    forces = [f"{force} {name}" for force, name in enumerate(BEAUFORT)]
+    return (
+        [f"{force} ({name})" for force, name in zip(forces, names, strict=True)]
+        if spelled
+        else forces
+    )
+
+
+def is_beaufort(speed_bin: xr.DataArray) -> bool:
+    edges = SpeedUnit(speed_bin.attrs["units"]).in_metres(speed_bin.values)
+    return len(edges) == len(BEAUFORT) and np.allclose(edges, BEAUFORT_EDGES)
 
 
 def two_names(names: Sequence[str] | None, *usual: str) -> tuple[str, ...]:

@@ -28,7 +28,7 @@ from xwindrose.summary.sources.base import Source
 DIMS = ("sector", "speed_bin")
 
 _BINS = 7
-_STEPS = (0.25, 0.5, 1, 2, 3, 4, 5, 10, 15)
+_STEPS = (0.25, 0.5, 1, 2, 3, 4, 5, 10, 15, 25)
 _CANDIDATES = tuple(np.unique(np.outer(_STEPS, np.arange(_BINS))).tolist())
 _TOP_SHARE = 0.04  # the most that the open last bin should hold
 _A_YEAR = {"percent": 100, "hours": 8760, "days": 365}
@@ -87,7 +87,7 @@ def table(
     edges = _edges(source, speed_bins)
     chosen = source.any_sectors(sectors, 16, with_speed=len(edges) > 1)
     (sums,) = source.gather(Table(by, chosen, edges))
-    rose = frequencies_from(source, sums, chosen, edges)
+    rose = source.shown_unit.convert(frequencies_from(source, sums, chosen, edges))
     outer = [
         dim
         for dim in rose["frequency"].dims
@@ -116,7 +116,7 @@ def table(
         "convention": "directions are where the wind comes from, clockwise from true north",
     }
     if calm := source.rules.get("calm"):
-        frame.attrs["calm"] = f"{calm:.3g} m/s or less"
+        frame.attrs["calm"] = f"{source.shown_unit.words(calm)} or less"
     if undirected and values != "count":
         frame.attrs["left_out"] = f"{undirected:,.0f} samples with a speed but no direction"
     return frame
@@ -152,13 +152,13 @@ def stack_table(
         stacks["sample_count"] = facts["sample_count"].variable
     if source.has_speed and not coarse:  # a few wide bins do not give the mean
         stacks["mean_speed"] = facts["mean_speed"].variable
-    return stacks
+    return source.shown_unit.convert(stacks)
 
 
 def with_legible_bins(stacks: xr.Dataset) -> xr.Dataset:
     """Merge a computed table's speed bins into a few, with round edges that suit all its panels."""
     edges = stacks["speed_bin"].values
-    if len(edges) <= _BINS + 1:
+    if len(edges) <= _BINS + 1 or labels.is_beaufort(stacks["speed_bin"]):
         return stacks
     frequency = stacks["frequency"].transpose(..., *DIMS)
     starts = _starts(edges, np.nansum(frequency.values.reshape(-1, len(edges)), 0))
@@ -194,7 +194,7 @@ def _edges(source: Source, speed_bins: SpeedBins | None, exponent: int = 0) -> t
         return speed_edges(speed_bins)
     if not source.has_speed or (exponent and not source.has_samples):
         return (0.0,)  # only samples tell the energy inside a speed bin
-    return source.speed_edges or _CANDIDATES
+    return source.speed_edges or source.shown_unit.in_metres(_CANDIDATES)
 
 
 def _check_values(source: Source, values: str, by: By) -> None:

@@ -86,9 +86,10 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     )
     coords = {**points[0].coords.variables, "x": x.variable, "y": y.variable}
     field = evenly_chunked(field.drop_vars(grid).assign_coords(coords))
-    return dataclasses.replace(wind, rounding=0.0).as_series(
+    series = dataclasses.replace(wind, rounding=0.0).as_series(
         **{name: field[name] for name in _NAMES}
     )
+    return source.output_unit.convert(series)
 
 
 def _site_positions(dataset: xr.Dataset, speed: xr.DataArray, name: str) -> xr.DataArray:

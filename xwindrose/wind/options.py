@@ -54,6 +54,9 @@ class Options:
             checks.one_of("convention", self.convention, ("from", "to"))
         if not isinstance(self.grid_relative, bool | np.bool_ | None):
             raise OptionError(f"grid_relative must be True or False, not {self.grid_relative!r}.")
+        for name in ("calm", "max_speed"):
+            if isinstance(text := getattr(self, name), str):
+                object.__setattr__(self, name, as_speed(name, text))  # the class is frozen
         _check_rules(self.calm, self.max_speed, self.rounding)
         if self.speed_step and not 1e-4 <= self.speed_step <= 10:
             raise OptionError(

@@ -249,6 +249,7 @@ def statistics_for(source: Source, panels: Panels, field: Field, *names: str) ->
         raise DataError(f"{panels.method} needs {checks.listing(names)}, as statistics() has them.")
     if source.has_sums and (by or not source.carries(*wanted)):
         found = found.merge(statistics(source, by=by), compat="override")
+    found = source.shown_unit.convert(found)
     table = found[list(names)]
     usual = isinstance(field, str) and field == "mean_speed"
     if field is None or (names and usual and field not in found):

@@ -64,6 +64,17 @@ class Panels:
         self.names = [name for name in (self._row, self._col) if name is not None]
         self.sizes: dict[Hashable, int] = {}
 
+    @classmethod
+    def with_sectors(
+        cls, method: str, sectors: Any, row: Facet, col: Facet, col_wrap: int | None
+    ) -> Panels:
+        """For a plot in which `sectors`, if they are given, are panels."""
+        if sectors is not None and "sector" not in (_name("row", row), _name("col", col)):
+            if row is not None and col is not None:
+                raise OptionError("sectors makes panels of its own. Leave out row or col.")
+            row, col = col if row is None else row, "sector"
+        return cls(method, row, col, col_wrap)
+
     def by(self, source: Source) -> list[Key]:
         """The facets that are groups of times, and not dimensions that results have anyway."""
         groups: list[Key] = []

@@ -97,6 +97,7 @@ def change(
     source = result if isinstance(result, Source) else None
     if source is not None:
         result = trend(source, by=panels.by(source)) if source.has_sums else source.dataset
+        result = source.shown_unit.convert(result)
     name = _variable(result, field)
     table = with_field(result[[_PVALUES[name]]].rename({_PVALUES[name]: "pvalue"}), result[name])
     ground = Ground(panels, table, result, projection, ax)

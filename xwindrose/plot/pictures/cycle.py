@@ -108,7 +108,7 @@ def cycle_table(source: Source, by: By, spread: str | None) -> xr.Dataset:
         table["speed_quantile"] = quantiles(source, _LEVELS, by=by)
     if spread and source.has_direction:
         table["frequency"] = frequencies(source, sectors=source.sectors(None, 36), by=by)
-    return table
+    return source.shown_unit.convert(table)
 
 
 def _curves(

@@ -105,13 +105,14 @@ def year_table(
         held, attrs = source.dataset, source.dataset["annual_frequency"].attrs
         own = held.sizes["sector"], 0, attrs.get("windrose_min_coverage")
         if (sectors or own[0], speed_exponent, min_coverage) == own:
-            return held[[name for name in held if name in _CARRIED | _CARRIED_SPEEDS]]
+            names = [name for name in held if name in _CARRIED | _CARRIED_SPEEDS]
+            return source.shown_unit.convert(held[names])
     question = YearByYear(source, "plot.interannual", sectors, speed_exponent, min_coverage, None)
     sums = source.gather(*question.requests)
     table = interannual_from(question, sums)
     if source.has_direction:
         table["frequency"] = question.finish(_pooled, sums, {"frequency": ["sector"]})["frequency"]
-    return table
+    return source.shown_unit.convert(table)
 
 
 def draw_annual_speeds(ax: Axes, table: xr.Dataset, colours: Any) -> None:

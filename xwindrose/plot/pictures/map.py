@@ -142,7 +142,9 @@ def _roses_at(sites: Sites, source: Source, **options: Any) -> xr.Dataset:
     first, second = wind.first.isel(sites.picks), wind.second.isel(sites.picks)
     speed, direction = dataclasses.replace(wind, first=first, second=second).polar()
     series = wind.as_series(wind_speed=speed, wind_from_direction=direction)
-    return stack_table(source_of(series, Options(dim=wind.dims)), "plot.map", **options)
+    thinned = source_of(series, Options(dim=wind.dims))
+    thinned.output_unit = source.output_unit
+    return stack_table(thinned, "plot.map", **options)
 
 
 class _Roses:

@@ -66,7 +66,7 @@ def overview(
     >>> figure = xwindrose.von_mises_rose(240, 2).windrose.plot.overview()
     """
     source.require("plot.overview", direction=True)
-    facts = single_site(statistics(source), "plot.overview", ())
+    facts = single_site(source.shown_unit.convert(statistics(source)), "plot.overview", ())
     wanted = {"rose": tabulation.stack_table(source, "plot.overview", sectors=sectors)}
     if source.has_speed:
         wanted["weibull"] = weibull.speed_table(source)

@@ -78,7 +78,7 @@ def persistence(
             other = other.mean("realization", keep_attrs=True)
             other_name = "simulated" if names is None else other_name
         tables.append(single_site(other, "against=", _DIMS))
-    table, *others = computed(*tables)
+    table, *others = computed(*map(source.shown_unit.convert, tables))
 
     page = Page(ax, [Slot(0, 0), Slot(0, 1)], [4.8, 4.8], [3.5], figsize=figsize, margin=(0, 0.8))
     left, right = page.axes

@@ -192,7 +192,7 @@ def reach_of(table: xr.Dataset) -> Any:
 
 def footnote(source: Source) -> str:
     calm = source.rules.get("calm")
-    return f"{dial.FROM}. Calm is {calm:.3g} m/s or less." if calm else dial.FROM
+    return f"{dial.FROM}. Calm is {source.shown_unit.words(calm)} or less." if calm else dial.FROM
 
 
 def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
@@ -200,6 +200,8 @@ def legend_title(table: xr.Dataset, *, stacked: bool = True) -> str:
     weighted = f"Share of {labels.WEIGHTS[int(exponent)]}" if exponent else ""
     if not stacked or table.sizes["speed_bin"] == 1:
         return weighted
+    if labels.is_beaufort(table["speed_bin"]):
+        return f"{weighted}\nBeaufort force".strip()
     return labels.quantity(table["speed_bin"], f"{weighted}\nby speed" if weighted else "Speed")
 
 

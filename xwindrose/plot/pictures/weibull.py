@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 
 DIMS = ("speed_bin", "estimator")
 
-_FINE_EDGES = tuple(np.r_[0:8:0.25, 8:16:0.5, 16:60, 60:151:2].astype(float).tolist())
-_WIDTHS = {6: 0.25, 12: 0.5, 50: 1.0, np.inf: 2.0}  # for winds up to each speed
+_FINE_EDGES = tuple(np.r_[0:8:0.25, 8:16:0.5, 16:60, 60:150:2, 150:400:10].astype(float).tolist())
+_WIDTHS = {6: 0.25, 12: 0.5, 50: 1.0, 150: 2.0, np.inf: 10.0}  # for winds up to each speed
 _ENOUGH = 20  # speeds in the finest bins, to show that a record is rounded
 _TAIL = 2e-4  # the share of speeds that may lie beyond the axis
 
@@ -96,12 +96,7 @@ def weibull(
     >>> site = xwindrose.tutorial.synthetic_era5(years=1, latitudes=1, longitudes=1)
     >>> ax = site.windrose(height=100).plot.weibull(method=["mle", "wasp"])
     """
-    if sectors is not None and not (isinstance(row, str) and row == "sector"):
-        if row is not None and col is not None:
-            raise OptionError("sectors makes panels of its own. Leave out row or col.")
-        if not (isinstance(col, str) and col == "sector"):
-            row, col = col if row is None else row, "sector"
-    panels = Panels("plot.weibull", row, col, col_wrap)
+    panels = Panels.with_sectors("plot.weibull", sectors, row, col, col_wrap)
     table = speed_table(source, as_tuple(method), sectors, speed_bins, panels.by(source))
     if normalize:
         table = table.assign(_mean_and_deviation(source, sectors, panels.by(source)))
@@ -134,7 +129,12 @@ def speed_table(
     if not methods:
         raise OptionError("method is empty. Name at least one, such as 'mle'.")
     fits = {one: fit_weibull(source, method=one, sectors=sectors, by=by) for one in methods}
-    edges = source.speed_edges or _FINE_EDGES if speed_bins is None else speed_edges(speed_bins)
+    unit = source.shown_unit
+    edges = (
+        source.speed_edges or unit.in_metres(_FINE_EDGES)
+        if speed_bins is None
+        else speed_edges(speed_bins)
+    )
     if len(edges) < 2:
         raise OptionError("The last speed bin has no top, so speed_bins needs an edge above 0.")
     first = next(iter(fits.values()))
@@ -161,14 +161,15 @@ def speed_table(
     for name in ("A", "k", "loc"):
         each = [one.get(prefix + name, 0 * one[f"{prefix}A"]).variable for one in fits.values()]
         table[name] = xr.Variable.concat(each, "estimator")
+        table[name].attrs = {"units": "1" if name == "k" else "m s-1"}
     coords = {"estimator": list(fits), "speed_bin": metadata.speed_bin_coordinate(edges)}
     modelled = not (source.has_counts or source.speed_edges)
     counts.attrs = {
         "label": "the rose's own Weibulls" if modelled else "observed",
-        "cut": rounding.cut,
+        "cut": unit.shown(rounding.cut),
         "as_reported": as_reported,
     }
-    return table.assign(counts=counts).assign_coords(coords)
+    return unit.convert(table.assign(counts=counts).assign_coords(coords))
 
 
 def with_even_bins(table: xr.Dataset, *, merge: bool) -> xr.Dataset:
@@ -246,7 +247,8 @@ def _mean_and_deviation(source: Source, sectors: int | None, by: By) -> dict[str
     counts, powers = sums["counts"].variable.sum("speed_bin"), sums["row_sums"].variable
     counts, powers = (_drawn_rows(one, sectors) for one in (counts, powers))
     mean, square = (powers.isel(power=at) / counts.where(counts > 0) for at in (0, 1))
-    return {"mean": mean, "deviation": (square - mean**2).clip(min=0) ** 0.5}
+    shown = source.shown_unit.shown
+    return {"mean": shown(mean), "deviation": shown((square - mean**2).clip(min=0) ** 0.5)}
 
 
 def _drawn_rows(sums: xr.Variable, sectors: int | None) -> xr.Variable:

@@ -22,7 +22,7 @@ from xwindrose.summary.regions import Regions
 
 Key = str | xr.DataArray | SeasonGrouper
 By = Key | Sequence[Key] | None
-SpeedBins = Sequence[float] | NDArray[Any] | xr.DataArray
+SpeedBins = str | Sequence[float | str] | NDArray[Any] | xr.DataArray
 SectorsLike = int | Sequence[float] | NDArray[Any] | xr.DataArray
 Sums = dict[str, NDArray[Any]]  # an array for each part of a request
 
@@ -224,7 +224,7 @@ def as_sectors(sectors: SectorsLike) -> Sectors:
 
 def speed_edges(speed_bins: SpeedBins) -> tuple[float, ...]:
     """A user's lower edges, checked, with 0 in front."""
-    advice = "speed_bins must be rising lower edges in m/s, such as [0, 4, 8] or range(30)"
+    advice = "speed_bins must be 'beaufort' or rising lower edges, such as [0, 4, 8] or range(30)"
     if not hasattr(speed_bins, "__len__") or getattr(speed_bins, "ndim", 1) != 1:
         raise OptionError(f"{advice}, not {speed_bins!r}.")
     if not 0 < len(speed_bins) <= MOST_SPEED_BINS:

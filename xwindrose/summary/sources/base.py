@@ -15,6 +15,7 @@ from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.engine.requests import By, Moments, Request, SectorsLike, as_sectors
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
+from xwindrose.wind.output_units import SpeedUnit
 from xwindrose.wind.places import with_cf_places
 from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.samples import Wind
@@ -34,6 +35,8 @@ class Source(abc.ABC):
     speed_rounding = SpeedRounding()  # its cut allows for `calm`
     grid_mapping: str | None
     speed_exponent = 0  # the power of speed that a rose is already weighted by
+    output_unit = SpeedUnit()  # as the accessor was told
+    own_unit = SpeedUnit()  # that a rose came in
     weighted = False  # whether the four counts may be fractions
     speed_edges: tuple[float, ...] | None = None  # the only ones on offer; None if any will do
 
@@ -69,6 +72,11 @@ class Source(abc.ABC):
     def own_edges(self) -> tuple[float, ...]:
         """The speed bins that show all that is known of the speeds. Empty if they are exact."""
         return self.speed_edges or (self.speed_rounding.edges() if self.speed_rounding.step else ())
+
+    @property
+    def shown_unit(self) -> SpeedUnit:
+        """For plots and tables. A rose in knots keeps its round bins unless a unit is asked for."""
+        return self.output_unit if self.output_unit.name else self.own_unit
 
     @property
     def finest_sectors(self) -> int:

@@ -17,6 +17,7 @@ from xwindrose.summary.grouping import by_keys, check_labels_held
 from xwindrose.summary.sources import tables
 from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
+from xwindrose.wind.output_units import METRES, SpeedUnit
 from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.units import speed_scale
 
@@ -39,6 +40,7 @@ class RoseSource(Source):
                 f"A rose holds fractions or percent, and this is in {units!r}. Use the 'frequency' "
                 "variable, or the whole Dataset."
             )
+        self.own_unit, rose = SpeedUnit.of(rose), METRES.convert(rose)
         recorded = {name: attrs.get(f"windrose_{name}") for name in RULE_DEFAULTS}
         self.rules = {name: float(value) for name, value in recorded.items() if value is not None}
         rose = _from_north(settled(rose, options, self.noun, self.rules))
