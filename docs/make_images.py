@@ -100,8 +100,18 @@ def cycles() -> Any:
 
 
 def change() -> Any:
-    grid = xwindrose.open_wind(data("era5_arabian_sea"), height=100)
-    return grid.windrose.plot.change(col="season", figsize=(10, 4))
+    """Made up, since the reference files have no long record on a large grid."""
+    grid = xwindrose.tutorial.synthetic_era5(years=8, latitudes=9, longitudes=12)
+    grid = grid[["u100", "v100"]].isel(valid_time=slice(None, None, 12)).load()
+    later = grid.sel(valid_time=slice("2019", None)) * (1 + (grid.latitude - 38) / 200)
+    found = xwindrose.compare(grid.sel(valid_time=slice("2018")), later, permutations=9)
+    return xwindrose.plot.change(found, title="2019–2022 against 2015–2018", figsize=(5.5, 6))
+
+
+def extremes() -> Any:
+    left, right = abreast(2, 11, 4.8)
+    arabian_sea().plot.sectors(sectors=24, ax=left)
+    return arabian_sea().plot.extremes(ax=right)
 
 
 def mixtures() -> Any:
@@ -142,7 +152,8 @@ PICTURES = {
     "comparison": (comparison, MAST),
     "map": (roses_on_a_map, COPERNICUS),
     "arrows": (arrows, COPERNICUS),
-    "change": (change, COPERNICUS),
+    "change": (change, "Made-up data"),
+    "extremes": (extremes, COPERNICUS),
     "mixtures": (mixtures, COPERNICUS),
     "fits": (fits, COPERNICUS),
     "cycles": (cycles, COPERNICUS),

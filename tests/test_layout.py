@@ -36,7 +36,7 @@ METHODS = """speed direction mean_direction spread frequencies speed_frequencies
     table quantiles fit_weibull fit_ellipse fit_von_mises interannual trend confidence climatology
     summarize resample at_height autocorrelation spectrum fit_decay decompose aep plot
     to_tab to_windkit to_pywake to_floris to_windio anomalies sector_statistics extremes spells"""
-PLOTS = "rose map arrows change fit weibull cycle interannual persistence overview"
+PLOTS = "sectors extremes rose map arrows change fit weibull cycle interannual persistence overview"
 EXPORTS = {
     xwindrose: """Windrose WindroseError WindroseWarning open_wind combine rose_difference
         compare significant direction_difference

@@ -218,6 +218,16 @@ def test_plot_draws_the_cell_and_the_title_asked_for(wind, tmp_path):
     assert "JJA" in drawn
 
 
+def test_plot_draws_another_variable_and_a_written_comparison(wind, tmp_path):
+    wind.assign(ozone=abs(wind.u10).assign_attrs(units="ppb")).to_netcdf("all.nc")
+    options = "--kind sectors --of ozone --at 49 0 --height 10"
+    run("plot", "all.nc", "-o", "a.svg", *options.split())
+    assert "Mean ozone (ppb)" in (tmp_path / "a.svg").read_text()
+    run("compare", "2001.nc", "2002.nc", "--height", 10, "-o", "change.nc")
+    run("plot", "change.nc", "--kind", "change", "--output-units", "kt", "-o", "b.svg")
+    assert "Change in speed (kt)" in (tmp_path / "b.svg").read_text()
+
+
 def test_a_written_result_can_be_mapped(wind, tmp_path):
     wind.windrose.statistics().to_netcdf("result.nc")
     options = "--kind map --field steadiness --height 10 --vmax 0.9 --figsize 5 4"

@@ -268,6 +268,39 @@ def test_a_simulations_autocorrelation_is_the_mean_of_its_realizations(site):
     assert legend_labels(figure)[-1] == "simulated"
 
 
+def test_sectors_show_the_mean_and_deviation_of_another_variable():
+    wind = series(speed=[1, 3, 7, 7], direction=[0, 0, 90, 180], temperature=[-10, -6, 4, 9])
+    wind.temperature.attrs["units"] = "degC"
+    ax = wind.windrose.plot.sectors(of="temperature", sectors=4)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [-8, 4, 9, np.nan, -8])
+    assert ax.get_ylim()[0] < -10 == ax.collections[0].get_paths()[0].vertices[:, 1].min()
+    assert legend_labels(ax.figure)[0] == "Mean temperature (°C)"
+
+    ax = wind.windrose.plot.sectors(of="temperature", sectors=4, speed_bins=[0, 5], cmap="gray")
+    cells = [(*np.round(bar.get_center(), 2), bar.get_facecolor()[0]) for bar in ax.containers[0]]
+    expected = [(0, 2.5, 1 / 18), (1.57, 7.5, 13 / 18), (3.14, 7.5, 1)]  # from −9 to 9
+    np.testing.assert_allclose(cells, expected, atol=0.01)
+    assert_legible(ax.figure)
+
+
+def test_return_levels_lie_on_scipys_gumbel_among_the_annual_maxima():
+    time = pd.date_range("1991", "2010-12-31", freq="D")
+    wind = series(time, speed=8 * np.random.default_rng(0).weibull(2, len(time)))
+    ax = wind.windrose.plot.extremes(return_periods=[50])
+    found = wind.windrose.extremes(return_periods=[50])
+    places, maxima = ax.lines[0].get_data()
+    np.testing.assert_allclose(maxima, np.sort(wind.speed.groupby("time.year").max())[::-1])
+    assert places[0] == pytest.approx(20.12 / 0.56)
+    periods, levels = ax.lines[1].get_data()
+    gumbel = stats.gumbel_r(found.extreme_location, found.extreme_scale)
+    np.testing.assert_allclose(levels, gumbel.isf(1 / periods))
+    band = ax.collections[0].get_paths()[0].vertices
+    ends = [found.return_level_lower[0], found.return_level_upper[0]]
+    np.testing.assert_allclose(np.sort(band[band[:, 0] == 50, 1]), ends)
+    for drawn in ax, found.windrose.plot.extremes():
+        assert drawn.texts[0].get_text() == f"50 years: {gumbel.isf(0.02):.1f} m/s"
+
+
 def test_the_overview_shows_what_its_input_can_give(site, speed):
     figure = site.windrose.plot.overview()
     assert [ax.get_xlabel() for ax in figure.axes[3:]] == ["Month", "Hour of the day (UTC)", "Year"]

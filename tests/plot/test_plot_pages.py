@@ -24,6 +24,10 @@ from drawn import (
 )
 from samples import grid
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Some return levels rest on fewer:xwindrose.WindroseWarning"
+)
+
 TYPED = r"_PPA at $40, 50% at $x_\oops^"
 
 

@@ -36,7 +36,17 @@ Files = tuple[str, ...]
 Point = tuple[float, float] | None
 
 _REANALYSIS = "reanalysis_"
-_PLOT_OPTIONS = ("sectors", "speed_bins", "field", "across", "vmin", "vmax", "title", "figsize")
+_PLOT_OPTIONS = (
+    "of",
+    "sectors",
+    "speed_bins",
+    "field",
+    "across",
+    "vmin",
+    "vmax",
+    "title",
+    "figsize",
+)
 
 
 @click.group(
@@ -227,6 +237,7 @@ def extremes(files: Files, at: Point, by: list[str], **given: Any) -> None:
 @flags.panels
 @flags.sectors
 @flags.speed_bins
+@flags.of
 @flags.map_options
 @click.option("--title", help="Drawn as typed.")
 @click.option("--figsize", type=(float, float), metavar="WIDTH HEIGHT", help="In inches.")

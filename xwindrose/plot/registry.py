@@ -7,12 +7,14 @@ from xwindrose.plot.parts.page import Drawn
 from xwindrose.plot.pictures.arrows import arrows
 from xwindrose.plot.pictures.change import change
 from xwindrose.plot.pictures.cycle import cycle
+from xwindrose.plot.pictures.extremes import return_levels
 from xwindrose.plot.pictures.fit import fit
 from xwindrose.plot.pictures.interannual import interannual
 from xwindrose.plot.pictures.map import rose_map
 from xwindrose.plot.pictures.overview import overview
 from xwindrose.plot.pictures.persistence import persistence
 from xwindrose.plot.pictures.rose import rose
+from xwindrose.plot.pictures.sectors import by_sector
 from xwindrose.plot.pictures.weibull import weibull
 from xwindrose.summary.sources.base import Source
 
@@ -36,6 +38,8 @@ class PlotMethods:
     cycle = forward(cycle)
     interannual = forward(interannual)
     persistence = forward(persistence)
+    sectors = forward(by_sector)
+    extremes = forward(return_levels)
     overview = forward(overview)
 
 

@@ -116,7 +116,7 @@ def extremes(
             f"Each annual maximum is the highest over all of {checks.listing(pooled)}, so the "
             "levels do not hold for any one of them. For that, leave it out of dim=."
         )
-    periods = _return_periods(return_periods)
+    periods = checked_periods(return_periods)
     checks.one_of("method", method, _SHAPES)
     if checks.number("level", level, 0, 1) in (0, 1):
         raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
@@ -161,7 +161,7 @@ def extremes(
     )
 
 
-def _return_periods(given: Any) -> tuple[float, ...]:
+def checked_periods(given: Any) -> tuple[float, ...]:
     periods = [checks.number("Each return period", one) for one in np.ravel(given).tolist()]
     if not periods or min(periods) <= 1 or len(set(periods)) < len(periods):
         raise OptionError(

@@ -40,7 +40,8 @@ def label_of(coordinate: xr.DataArray) -> str:
     if coordinate.dtype.kind == "M":
         return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
     if coordinate.dtype.kind not in "biuf":
-        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        return f"{name} {text}" if name == "station" and text.isdigit() else text
     if name == "month" and value in range(1, 13):
         return MONTHS[int(value) - 1]
     if name == "hour" and value in range(24):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ALONE, SEVERAL = (5.2, 5.0), (2.9, 3.2)
 FROM = "Petals point to where the wind comes from"
 
-_OPENING = 0.86  # the share of its sector that a petal fills
+_GAP = 0.14  # between petals, as a share of the narrowest sector
 _TURN = 2 * np.pi
 _HUB = 0.07  # of the radius: petals that start from a point hide their slowest bin
 # Where the rings' labels stack well, clear of the compass's names.
@@ -78,7 +78,7 @@ def draw_note(ax: Axes, *lines: str) -> None:
 def draw_petals(ax: Axes, shares: xr.DataArray, colours: Any) -> list[Any]:
     """Stack `shares` on sector, and perhaps speed bin. Returns a legend handle for each bin."""
     parts = np.nan_to_num(shares.values).reshape(len(shares), -1)
-    theta, width = angles(shares), _OPENING * widths(shares)
+    theta, width = angles(shares), widths(shares) - _GAP * widths(shares).min()
     return [
         ax.bar(theta, part, width, bottom=start, color=colour, linewidth=0)[0]
         for part, start, colour in zip(parts.T, (parts.cumsum(1) - parts).T, colours, strict=True)

@@ -130,7 +130,7 @@ class Page:
         else:
             first = self.axes[0]
             if first.name == "polar":
-                first.xaxis.label.set_text(f"{first.get_xlabel()}\n{text}".strip())
+                first.xaxis.label.set(text=f"{first.get_xlabel()}\n{text}".strip(), size="small")
             else:  # under the axis's name, or where that would be
                 below = {"xycoords": first.xaxis.label, "textcoords": "offset points"}
                 first.annotate(
