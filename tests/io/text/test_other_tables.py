@@ -225,6 +225,26 @@ def test_isd_calms_quality_codes_and_reports_that_share_a_time(read):
         assert read(isd((stamps[0], f"0{n}01N00201") for n in range(10))).sizes["time"] == 1
 
 
+@pytest.mark.parametrize("kind", ["EPW", "ISD"])
+def test_a_damaged_record_is_left_out_with_a_warning(read, kind):
+    with pytest.warns(WindroseWarning, match="Left out 1 of the rows"):
+        assert_wind(read(WRITERS[kind]() + b"?2020,1,1,4,0,cut"), SPEED, DIRECTION, TIMES)
+
+
+@pytest.mark.parametrize("kind", ["EPW", "ISD"])
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        lambda text: f"A title\n\n```\n{text}```\n".replace("\n", ",,\n").encode(),
+        lambda text: "".join('"{}"\n'.format(line.replace(",", '","')) for line in text.splitlines()),
+    ],
+)
+def test_fixed_layouts_that_were_saved_again(read, kind, saved):
+    xr.testing.assert_identical(read(saved(WRITERS[kind]().decode())), read(WRITERS[kind]()))
+
+
 def test_files_of_one_station_may_state_different_places(tmp_path):
     (tmp_path / "a").write_bytes(hourly_isd())
     (tmp_path / "b").write_bytes(hourly_isd(TIMES + pd.Timedelta("3h"), latitude="+60517"))

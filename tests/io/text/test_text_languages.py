@@ -98,6 +98,11 @@ def test_a_name_over_several_sub_headers_means_its_first_column(read):
         read(table("time,ws,ws,wd", a=[5], b=[8], c=[90]))
 
 
+def test_names_in_merged_cells_span_their_sub_headers(read):
+    header = "time,Wind speed (m/s),,,Wind direction,\n,10 m max,10 m,50 m,10 m,50 m"
+    assert_wind(read(table(header, a=[9], b=[4], c=[6], d=[80], e=[90])), [[4, 6]], [[80, 90]])
+
+
 def test_a_russian_archive_with_directions_in_sentences(read):
     text = """# Метеостанция Пример, выборка с 01.01.2024 по 31.01.2024
 #

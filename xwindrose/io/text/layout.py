@@ -22,6 +22,7 @@ from xwindrose.io.text.producers import documented_header, logger_channels, with
 from xwindrose.io.text.values import FLAGS, as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
 from xwindrose.wind.evidence import as_notes
+from xwindrose.wind.names import read_phrase
 from xwindrose.wind.units import as_unit, is_unit, speed_scale
 from xwindrose.wind.vocabulary import (
     BLANKS,
@@ -174,7 +175,8 @@ def _candidates(file: Text, wanted: Sequence[str]) -> Iterator[tuple[tuple[int, 
                 if dialect.prepare and is_written and not fits and _SEPARATOR.search(lines[line]):
                     continue  # the words of names, not the names
                 asked = len(set(map(squashed, wanted)).intersection(map(squashed, names)))
-                wind, others = _recognised([with_channel(n, channels) for n in names])
+                below = itertools.chain(*notes) if _repeated_wind(names) else ()  # sub-headers
+                wind, others = _recognised([*(with_channel(n, channels) for n in names), *below])
                 rank = (asked, wind, fits, others, len(names) > 1, goes_on, is_written, -order)
                 yield rank, Layout(file, dialect, names, notes, line, data[0].line, sample)
                 is_table |= fitting == _SAMPLE_ROWS and is_written and (wind > 0 or len(names) > 3)
@@ -235,7 +237,8 @@ def _possible_headers(above: Sequence[Row], data: Sequence[Row]) -> Iterator[Hea
         row = above[at]
         if row.is_data:
             break
-        names = _with_groups(row.cells, above[at - 1]) if at else row.cells
+        names = _unmerged(row.cells, notes)
+        names = _with_groups(names, above[at - 1]) if at else names
         yield _with_row_numbers(Header(row.line, names, notes), data)
         notes = [row.cells, *notes]
     line, cells, _ = data[0]
@@ -271,10 +274,24 @@ def _distinct(names: Sequence[str]) -> list[str]:
     return result
 
 
+def _repeated_wind(names: Sequence[str]) -> set[str]:
+    counts = Counter(names[:_MOST_NAMES])
+    return {name for name, n in counts.items() if n > 1 and role_of(name) in ROLES}
+
+
+def _unmerged(names: list[str], notes: list[list[str]]) -> list[str]:
+    """Repeat a name of the wind over the blanks that follow it, where they have sub-headers."""
+    filled = list(names)
+    for at, cell in enumerate(notes[0][: len(names)] if notes else ()):
+        before = filled[at - 1] if at and cell and not names[at] else ""
+        if role_of(before) in ROLES and read_phrase(before).quantities:
+            filled[at] = before
+    return filled
+
+
 def _with_groups(names: list[str], above: Row) -> list[str]:
     """Tell "Speed" from "Speed" by the row above, where a merged cell is followed by blanks."""
-    counts = Counter(names[:_MOST_NAMES])
-    repeated = {name for name, n in counts.items() if n > 1 and role_of(name) in ROLES}
+    repeated = _repeated_wind(names)
     if not repeated or len(above.cells) != len(names):
         return names
     group, joined = "", []

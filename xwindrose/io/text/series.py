@@ -122,7 +122,7 @@ def _kept(
 def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> None:
     """A column seldom has the attributes that would rule it out, so any may be the partner."""
     absent = "direction" if found == "speed" else "speed"
-    if others := [c.name for c in columns if c.role not in (found, "station") and c.name != "1"]:
+    if others := [c.name for c in columns if c.role not in (found, *KEY_ROLES) and c.name != "1"]:
         warn(
             f"Found no wind {absent} in {layout.file.path}. If it is among "
             f"{checks.listing(others)}, name it with {absent}=."

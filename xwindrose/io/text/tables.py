@@ -9,7 +9,7 @@ import pandas as pd
 
 from xwindrose._core.errors import FileError, import_extra, warn
 from xwindrose.io.text.decoding import TextFile, check_size
-from xwindrose.io.text.layout import Dialect
+from xwindrose.io.text.layout import Dialect, is_comment
 from xwindrose.io.text.values import as_numbers
 
 _ISD_START = r"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}"
@@ -37,10 +37,10 @@ def read_epw(file: TextFile) -> pd.DataFrame:
     rows, per_hour = {}, None
     for number, line in enumerate(file.lines(), start=1):
         cells = split(line)
-        if per_hour and any(cells):
+        if per_hour and any(cells) and not is_comment(line):
             rows[number] = cells[:5] + cells[20:22] if len(cells) > 22 else [line[:60], *[""] * 6]
         elif cells[:1] == ["DATA PERIODS"]:
-            per_hour = max(1, *as_numbers(cells[2:3]), 1)
+            per_hour = max([1, *as_numbers(cells[2:3])])
     if not rows:
         raise FileError(f"{file.path} starts as an EPW file, but has no rows below DATA PERIODS.")
     names = ["year", "month", "day", "hour", "minute", "wind direction", "wind speed (m/s)"]
@@ -57,7 +57,7 @@ def read_epw(file: TextFile) -> pd.DataFrame:
 def read_isd(file: TextFile) -> pd.DataFrame:
     """NOAA's Integrated Surface Database, in fixed width."""
     starts = pd.Series([line.strip(' "\t,;')[:70] for line in file.lines()], dtype=object)
-    starts = starts.set_axis(starts.index + 1)[starts.str.match(r"\w").to_numpy(bool)]
+    starts = starts.set_axis(starts.index + 1)[[bool(one) and not is_comment(one) for one in starts]]
     starts = starts.loc[starts.str.match(_ISD_START).idxmax() :]
     whole = starts.str.match(_ISD_START) & (starts.str.len() == 70)
 
