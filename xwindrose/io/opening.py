@@ -24,9 +24,10 @@ def open_wind(
 ) -> xr.Dataset:
     """Open files as one Dataset that is ready for `.windrose`.
 
-    Reads netCDF, Zarr, GRIB, NREL's HDF5 and text, also inside zip and gzip files. Several files
-    are joined by time and by variable, in any order. Text is read at once, and the other formats
-    lazily. Nothing is written beside the files.
+    Reads netCDF, Zarr, GRIB, NREL's HDF5 and tables (text, Excel, Parquet, EnergyPlus EPW and NOAA
+    ISD), also inside zip and gzip files. Several files are joined by time and by variable, in any
+    order. Tables are read at once, and the other formats lazily.
+    Nothing is written beside the files.
 
     Parameters
     ----------
@@ -34,6 +35,7 @@ def open_wind(
         A file, a glob, a folder, the URL of a Zarr store, or a list of them. The first bytes of a
         file tell its format. A folder stands for its data files, or for those of its subfolders if
         it has none. Hidden files, READMEs, pictures, and ``.txt`` files beside grids are skipped.
+        It may also be a pandas DataFrame.
     chunks
         Chunk sizes, as for dask. By default, chunks follow the blocks in which the files are
         stored, and hold about four million values. Stored whole maps are read 64 steps at a time
@@ -51,7 +53,7 @@ def open_wind(
         other times or another grid is an error, or with ``"all"`` is left out with a warning.
     group
         The group of a netCDF file or Zarr store that holds the wind, such as ``"mast/top"``. It
-        inherits the coordinates of the groups above it.
+        inherits the coordinates of the groups above it. For a workbook, it names the sheet.
     storage_options
         For a URL, the options of its fsspec file system. A public bucket needs
         ``{"token": "anon"}`` on ``gs://``, and ``{"anon": True}`` on ``s3://``.
@@ -64,6 +66,7 @@ def open_wind(
     xarray.Dataset
         `eastward_wind` and `northward_wind`, or `wind_speed` and `wind_from_direction`, in m/s and
         degrees from true north. They run along `time`, oldest first, with one step of each time.
+        A table's variables record their `source_column`, `source_units` and `masked_count`.
         Time bounds become the coordinates `time_start` and `time_end`. A summary or a rose is
         returned as it is, and several summaries are combined.
 

@@ -34,6 +34,7 @@ _STAMP = re.compile(
     rf"|{_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?[-/, ]{{1,2}}\d{{4}}"
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
     r"|\d{4}-\d\d$"
+    r"|(?:19|20)\d\d-[0-3]\d\d(?!\d)"  # a day of the year
     r")[-Tt_:, ]{0,3}(.*)",
     re.DOTALL,
 )
@@ -182,6 +183,9 @@ def _fields(date: str) -> _Fields | None:
         return (numbers[0], month, numbers[1]), "ymd" if len(digits[0]) == 4 else "dmy"
     if len(digits) == 1:
         return (numbers[0] // 10_000, numbers[0] // 100 % 100, numbers[0] % 100), "ymd"
+    if len(digits) == 2 and len(digits[1]) == 3:
+        day = datetime.date(numbers[0], 1, 1) + datetime.timedelta(numbers[1] - 1)
+        return ((day.year, day.month, day.day), "ymd") if day.year == numbers[0] else None
     return (*numbers, 1)[:3], "ymd" if len(digits[0]) == 4 else None
 
 

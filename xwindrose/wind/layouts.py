@@ -144,7 +144,9 @@ class _Centres(BackendArray):
 
 def _with_wrf_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     """WRF repeats latitude and longitude at every step."""
-    fixed = [name for name in _WRF_GRID if "Time" in getattr(dataset.get(name), "dims", ())]
+    fixed = [
+        name for name in _WRF_GRID if "Time" in getattr(dataset.variables.get(name), "dims", ())
+    ]
     if not (fixed and dataset.sizes["Time"]):
         return dataset
     return dataset.assign({name: dataset[name].variable.isel(Time=0) for name in fixed})

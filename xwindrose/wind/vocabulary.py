@@ -159,7 +159,7 @@ TIME_MEAN = (
 
 BLANKS = word_set("nan -nan na n/a #n/a <na> null none nat") | {""}
 CALM = word_set(
-    "calm calms calme calma calmo windstil windstille cisza штиль безветрие "
+    "calm calms calme calma calmo windstil windstille cisza штиль ш безветрие "
     "静穏 静风 靜風 无风 정온"
 )
 VARIABLE = word_set(

@@ -124,7 +124,7 @@ def test_a_dataframe_is_read_exactly_and_is_not_changed():
     random = np.random.default_rng(0)
     times = pd.date_range("2020", periods=99, freq="250ms")
     data = pd.DataFrame(random.normal(size=(99, 3)), times, ["u10", "v10", "t2m"])
-    data.attrs["note"], before = "wind speed in m/s", data.copy()
+    data.attrs["note"], before = "A model.\nWind speed in m/s", data.copy()
     wind = open_wind(data, keep="t2m")
     np.testing.assert_array_equal(
         wind[["eastward_wind", "northward_wind", "t2m"]].to_dataarray().T, data
@@ -238,7 +238,9 @@ def test_a_damaged_record_is_left_out_with_a_warning(read, kind):
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         lambda text: f"A title\n\n```\n{text}```\n".replace("\n", ",,\n").encode(),
-        lambda text: "".join('"{}"\n'.format(line.replace(",", '","')) for line in text.splitlines()),
+        lambda text: "".join(
+            '"{}"\n'.format(line.replace(",", '","')) for line in text.splitlines()
+        ),
     ],
 )
 def test_fixed_layouts_that_were_saved_again(read, kind, saved):
@@ -285,6 +287,11 @@ def test_year_day_of_year_and_clock(read, minutes):
     times = pd.date_range("2018-10-18", periods=minutes, freq="min")
     lines = (f"2018,291,{100 * t.hour + t.minute},{t.minute},{5 * t.minute}\n" for t in times)
     np.testing.assert_array_equal(read("Year,DOY,MST,ws (m/s),wd\n" + "".join(lines)).time, times)
+
+
+def test_dates_with_a_day_of_the_year(read):
+    wind = read("date,ws (m/s),wd\n2020-060T00:10,1,2\n2020-366 23:00,1,2\n")
+    assert_wind(wind, 1, 2, ["2020-02-29T00:10", "2020-12-31T23"])
 
 
 @pytest.mark.parametrize(

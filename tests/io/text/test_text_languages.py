@@ -103,6 +103,18 @@ def test_names_in_merged_cells_span_their_sub_headers(read):
     assert_wind(read(table(header, a=[9], b=[4], c=[6], d=[80], e=[90])), [[4, 6]], [[80, 90]])
 
 
+def test_a_column_called_wind_is_a_direction_if_it_holds_points(read):
+    text = table("Time,Wind,Wind Speed", a=["CALM", "WNW"], b=["0 km/h", "18 km/h"])
+    assert_wind(read(text), [0, 5], [NAN, 292.5])
+
+
+@pytest.mark.parametrize("dtype", ["str", "object", "category"])
+def test_words_from_pandas(dtype):
+    data = pd.DataFrame({"ws": [1, 2, 3], "wd": pd.Series(["E", None, "calm"], dtype=dtype)})
+    wind = data.rename_axis("time").to_xarray().windrose
+    np.testing.assert_array_equal([wind.speed(), wind.direction()], [[1, 2, 0], [90, NAN, NAN]])
+
+
 def test_a_russian_archive_with_directions_in_sentences(read):
     text = """# Метеостанция Пример, выборка с 01.01.2024 по 31.01.2024
 #

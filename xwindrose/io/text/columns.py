@@ -65,6 +65,8 @@ def describe_columns(layout: Layout) -> list[Column]:
             filter(is_unit, stated), stated[0] if stated else _legend_units(name, preamble)
         )
         column = Column(position, name, label, role, units)
+        if role == "speed" and not read_phrase(label).quantities and _holds_points(layout, column):
+            column = dataclasses.replace(column, role="direction", label=f"{label} direction")
         if plain(name) in documented:
             for fields in documented[plain(name)]:
                 known = {"label": f"wind {fields['role']}", "units": units or fields["units"]}
@@ -142,13 +144,18 @@ def _is_day(names: Sequence[str], position: int) -> bool:
 def _without_compass_copies(layout: Layout, columns: list[Column]) -> list[Column]:
     """Where a direction is given both in degrees and as a compass point, degrees are finer."""
     vanes = {c: first_cells(layout, c) for c in columns if c.role == "direction"}
-    worded = {
-        c for c, cells in vanes.items() if 2 * sum(map(bool, map(readings_of, cells))) > len(cells)
-    }
+    worded = {column for column in vanes if _holds_points(layout, column)}
     numeric = (c for c in vanes.keys() - worded if np.isfinite(as_numbers(vanes[c])).any())
     in_degrees = set(map(_level, numeric))
     copies = {column for column in worded if _level(column) in in_degrees}
     return [dataclasses.replace(c, role=None) if c in copies else c for c in columns]
+
+
+def _holds_points(layout: Layout, column: Column) -> bool:
+    """Whether the first cells have more points of the compass than numbers."""
+    cells = first_cells(layout, column)
+    points = sum(any(degrees >= 0 for degrees in readings_of(cell).values()) for cell in cells)
+    return points > sum(cell[0].isdigit() for cell in cells)
 
 
 def _level(column: Column) -> float | None:

@@ -12,7 +12,7 @@ TIME_PARTS = meanings(
     month="month mon mo mm monat maand mois mes месяц 月 월",
     day="day dy dd tag dag jour dia tg день 日 일",
     day_of_year="doy dayofyear jday julianday yday",
-    hour="hour hours hr hh hhmm hrmn stunde uur heure hora he uhr час срок 時 时 시",
+    hour="hour hours hr hh hhmm hrmn stunde uur heure hora he uhr час срок 時 时 时次 시",
     minute="minute minutes min mn mi minuto 分 분",
     second="second seconds sec ss",
 )

@@ -130,7 +130,8 @@ def frame_layout(path: Path, frame: pd.DataFrame) -> Layout:
     names = _distinct([" ".join(map(str, parts)).strip() for parts in levels])
     sample = [[cell.strip() for cell in row] for row in as_texts(frame.head(_SAMPLE_ROWS)).values]
     text = Text(path, lambda: iter(()))
-    return Layout(text, Dialect(","), names, [], 0, 0, sample, as_notes(frame.attrs), frame)
+    notes = "\n".join(as_notes(frame.attrs))[:MAX_LINE_LENGTH].splitlines()
+    return Layout(text, Dialect(","), names, [], 0, 0, sample, notes, frame)
 
 
 def as_texts(frame: pd.DataFrame) -> pd.DataFrame:

@@ -21,12 +21,13 @@ def read_parquet(path: Path) -> pd.DataFrame:
     with path.open("rb") as file:
         about = parquet.read_metadata(file)
         groups = [about.row_group(at) for at in range(about.num_row_groups)]
-        chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
-        size = sum(max(one.total_uncompressed_size, 8 * one.num_values) for one in chunks)
-        check_size(path, size, about.num_rows)
+        # Not by each column's own metadata: pyarrow aborts Python if those are damaged.
+        rows = sum(abs(group.num_rows) for group in groups)
+        size = sum(abs(group.total_byte_size) for group in groups)
+        check_size(path, max(size, 8 * rows * about.num_columns), rows)
         # A long text that repeats is stored once, and is kept so.
-        texts = {one.path_in_schema for one in chunks if one.physical_type == "BYTE_ARRAY"}
-        return parquet.ParquetFile(file, read_dictionary=list(texts)).read().to_pandas()
+        texts = [one.path for one in about.schema if one.physical_type == "BYTE_ARRAY"]
+        return parquet.ParquetFile(file, read_dictionary=texts).read().to_pandas()
 
 
 def read_epw(file: TextFile) -> pd.DataFrame:
@@ -57,7 +58,9 @@ def read_epw(file: TextFile) -> pd.DataFrame:
 def read_isd(file: TextFile) -> pd.DataFrame:
     """NOAA's Integrated Surface Database, in fixed width."""
     starts = pd.Series([line.strip(' "\t,;')[:70] for line in file.lines()], dtype=object)
-    starts = starts.set_axis(starts.index + 1)[[bool(one) and not is_comment(one) for one in starts]]
+    starts = starts.set_axis(starts.index + 1)[
+        [bool(one) and not is_comment(one) for one in starts]
+    ]
     starts = starts.loc[starts.str.match(_ISD_START).idxmax() :]
     whole = starts.str.match(_ISD_START) & (starts.str.len() == 70)
 
@@ -68,7 +71,7 @@ def read_isd(file: TextFile) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "station": field(5, 10) + "-" + field(11, 15),
-            "time (UTC)": field(16, 27).where(whole, "damaged"),
+            "time (UTC)": (field(16, 23) + "T" + field(24, 27)).where(whole, "damaged"),
             "latitude": as_numbers(field(29, 34)) / 1000,
             "longitude": as_numbers(field(35, 41)) / 1000,
             "wind direction (degree)": field(61, 63).mask(
