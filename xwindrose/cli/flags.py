@@ -37,7 +37,10 @@ _READING: dict[str, dict[str, Any]] = {
     "dayfirst": {"is_flag": True, "help": "Whether dates in text put the day first."},
     "missing": {"multiple": True, "help": "A flag for missing values; may repeat."},
     "keep": {"metavar": "NAME", "multiple": True, "help": "Another variable, or all; may repeat."},
-    "group": {"metavar": "NAME", "help": "The netCDF or Zarr group that holds the wind."},
+    "group": {
+        "metavar": "NAME",
+        "help": "The netCDF or Zarr group, or Excel sheet, with the wind.",
+    },
     "storage_options": {"type": json.loads, "metavar": "JSON", "help": "For a URL, as for fsspec."},
 }
 

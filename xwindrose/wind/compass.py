@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -18,6 +19,7 @@ CALM = -math.inf  # stands in a direction until the speed beside it is set to 0
 FROM_WORDS = "source_words"  # the attribute of a direction that may hold it
 
 _LONGEST = 80
+_SPELLED = "spelled out"
 _MEANINGS = words.COMPASS_WORDS | dict.fromkeys(words.AROUND_COMPASS_WORDS, "")
 _WORD = re.compile("|".join(sorted(_MEANINGS, key=len, reverse=True)))
 # Languages differ in the order of the words: Chinese says "east-north".
@@ -31,25 +33,24 @@ def read_words(texts: Iterable[str], name: Hashable) -> dict[str, float]:
     one variable are read in the language that explains the most of them.
     """
     readings = {text: found for text in texts if (found := readings_of(text))}
-    lettered = [found for found in readings.values() if None not in found]
-    suggested = [
-        letters
-        for letters, hint in words.COMPASS_LETTERS.items()
-        if re.search(hint, plain(f"{name}"))
+    degrees = {text: found[_SPELLED] for text, found in readings.items() if _SPELLED in found}
+    lettered = {text: found for text, found in readings.items() if text not in degrees}
+    fit = Counter(letters for found in lettered.values() for letters in found)
+    if any(map(math.isfinite, degrees.values())):  # with words, the letters may be of any language
+        fit = Counter(fit.keys())
+    label = plain(str(name))
+    sure = ["nesw", *(one for one, hint in words.COMPASS_LETTERS.items() if re.search(hint, label))]
+    languages = [
+        one for one in (*sure, *words.COMPASS_LETTERS) if fit[one] == max(fit.values(), default=0)
     ]
-    fit = {
-        letters: sum(letters in found for found in lettered) for letters in words.COMPASS_LETTERS
-    }
-    if any(None in found and math.isfinite(found[None]) for found in readings.values()):
-        fit = dict.fromkeys(fit, 0)  # words beside letters: they may be of any languages
-    ranked = sorted(fit, key=lambda letters: (-fit[letters], letters not in suggested))
-    degrees, doubts = {}, []
-    for text, found in readings.items():
-        best, *others = [letters for letters in (None, *ranked) if letters in found]
-        degrees[text] = found[best]
-        if best not in (None, "nesw", *suggested):
-            rivals = (found[other] for other in others if fit[other] == fit[best])
-            doubts += [(text, rival) for rival in rivals if rival != found[best]]
+    doubts = []
+    for text, found in lettered.items():
+        possible = [letters for letters in languages if letters in found]
+        is_flag = len(lettered) == 1 and re.fullmatch("[a-z]", plain(text))  # as D among numbers is
+        if possible and (possible[0] in sure or not is_flag):
+            degrees[text] = found[possible[0]]
+            rivals = {found[letters] for letters in possible} - {degrees[text]}
+            doubts += [(text, rival) for rival in rivals if possible[0] not in sure]
     if doubts:
         text, rival = doubts[0]
         warn(
@@ -60,22 +61,24 @@ def read_words(texts: Iterable[str], name: Hashable) -> dict[str, float]:
 
 
 @functools.lru_cache(maxsize=4096)
-def readings_of(text: str) -> dict[str | None, float]:
-    """What a text means in each language's letters, or under None if it is spelled out."""
+def readings_of(text: str) -> dict[str, float]:
+    """What a text means in each language's letters, or as words that are spelled out."""
     phrase = re.findall(r"\w+", plain(text[:_LONGEST]))
     if words.CALM.intersection(phrase):
-        return {None: CALM}
+        return {_SPELLED: CALM}
     if words.VARIABLE.intersection(phrase):
-        return {None: math.nan}
+        return {_SPELLED: math.nan}
     bare = "".join(phrase)
     spelled = "".join(sorted("".join(_MEANINGS[word] for word in _WORD.findall(bare))))
     if spelled in _BY_LETTERS and not _WORD.sub("", bare):
-        return {None: _BY_LETTERS[spelled]}
-    fitting = (letters for letters in words.COMPASS_LETTERS if set(bare) <= set(letters))
-    points = {letters: bare.translate(str.maketrans(letters, "nesw")) for letters in fitting}
-    known = {letters: point for letters, point in points.items() if point in words.COMPASS}
-    calm = {"nesw": CALM} if bare == "c" else {}
-    return calm | {letters: words.COMPASS[point] for letters, point in known.items()}
+        return {_SPELLED: _BY_LETTERS[spelled]}
+    found = {"nesw": CALM if bare == "c" else math.nan} if bare in ("c", "v") else {}
+    for letters in words.COMPASS_LETTERS:
+        own = bare.replace("c", "с")  # a Latin C is often typed for the Cyrillic one
+        point = own.translate(str.maketrans(letters, "nesw"))
+        if set(own) <= set(letters) and point in words.COMPASS:
+            found[letters] = words.COMPASS[point]
+    return found
 
 
 def has_words(array: xr.DataArray) -> bool:

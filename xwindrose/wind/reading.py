@@ -148,15 +148,14 @@ def _read_level(verdict: Verdict, level: Level, components: bool) -> Pair:
         doubts.check_rivals(direction, level, dataset)
     if level.speed:
         speed = arrays[level.speed.name]
-    for vane in level.directions[:1] if level.speed else ():
-        if compass.has_words(vane.array):
-            is_calm = _values(dataset, vane, options) == compass.CALM
-            speed, direction = speed.where(~is_calm, 0), direction.where(~is_calm)
     if speed is None:
         assert direction is not None
         return xr.ones_like(direction).where(is_bearing(direction)), direction
     if direction is None:
         return speed, xr.full_like(speed, np.nan)
+    if level.directions and compass.has_words(level.directions[0].array):
+        is_calm = _values(dataset, level.directions[0], options) == compass.CALM
+        speed, direction = speed.where(~is_calm, 0), direction.where(~is_calm)
     return speed, direction.broadcast_like(speed).transpose(*speed.dims)
 
 

@@ -191,7 +191,6 @@ COMPASS_LETTERS = {
     "svjz": "smer",
     "kdgb": "yon",
     "свюз": "напр",
-    "cвюз": "напр",  # with a Latin C, which looks the same
 }
 
 # Coordinates.

@@ -165,6 +165,10 @@ def test_points_variable_winds_and_calms(opened):
         ("direction du vent", "NNO S", [337.5, 180]),
         ("wd", "S JV", [0, 135]),
         ("wd", "S N", [180, 0]),
+        ("wd", "C NW", [NAN, 315]),
+        ("wd", "V NW", [NAN, 315]),
+        ("wd", "V NV", [270, 315]),
+        ("wd", "C СВ", [0, 45]),
     ],
 )
 def test_the_other_points_or_the_name_show_the_language(opened, name, points, expected):
@@ -176,9 +180,10 @@ def test_a_point_in_no_certain_language_is_read_with_a_warning(opened):
         np.testing.assert_array_equal(opened(["NNO", "S"]).direction(), [22.5, 180])
 
 
-def test_unknown_words_are_reported(opened):
-    with pytest.warns(xwindrose.WindroseWarning, match="'sunny'"):
-        np.testing.assert_array_equal(opened(["N", "E", "sunny"]).direction(), [0, 90, NAN])
+@pytest.mark.parametrize("words", ["N E sunny", "N E D", "0 90 D"])
+def test_unknown_words_and_stray_letters_are_reported(opened, words):
+    with pytest.warns(xwindrose.WindroseWarning, match=repr(words.split()[-1])):
+        np.testing.assert_array_equal(opened(words.split()).direction(), [0, 90, NAN])
 
 
 def test_words_under_any_name_and_pointing_to(opened):

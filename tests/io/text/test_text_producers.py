@@ -23,6 +23,8 @@ KNOT, MPH, KMH = 1852 / 3600, 0.44704, 1 / 3.6
         ("stations/iem_asos_jfk_2019-2020.csv", {}, [11_255, 462, 69, 25], 5.1872, 251.136),
         ("stations/ndbc_46097_stdmet_2019-08.txt", {}, [4_464, 0, 0, 0], 3.6316, 3.196),
         ("stations/knmi_debilt_hourly.txt", {"speed": "FF"}, [8_784, 112, 522, 0], 3.7983, 214.822),
+        ("stations/isd_720538_2021", {}, [499, 189, 0, 1], 1.6735, 284.556),
+        ("stations/pvgis_45N_8E.epw", {}, [8_760, 25, 0, 0], 1.2101, 316.637),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*(masked|states no units):xwindrose.WindroseWarning")

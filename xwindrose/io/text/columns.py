@@ -9,22 +9,14 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError
-from xwindrose.io.text.headings import (
-    role_of,
-    squashed,
-)
+from xwindrose.io.text.headings import role_of, squashed
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.producers import documented_wind, logger_channels, with_channel
 from xwindrose.io.text.values import as_numbers
 from xwindrose.wind.compass import readings_of
 from xwindrose.wind.names import read_phrase, take_units, unit_within
 from xwindrose.wind.units import FOOT, as_unit, is_unit, speed_scale
-from xwindrose.wind.vocabulary import (
-    OTHER_THINGS,
-    OTHER_UNITS,
-    ROLES,
-    plain,
-)
+from xwindrose.wind.vocabulary import OTHER_THINGS, OTHER_UNITS, ROLES, plain
 
 _SPEED_UNITS = re.compile(r"(wind[ _]?)?speeds?\b|\bunits?\b")
 _SENSOR_HEIGHT = re.compile(

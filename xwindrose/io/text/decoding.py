@@ -33,9 +33,11 @@ _MARKS = {  # UTF-32's mark starts with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The likeliest first. Windows-1252 is not among them, as UTF-8 falls back on it.
-_CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1250", "cp1254", "cp1253")
-_CODE_PAGES += ("koi8_r", "cp866", "euc_jp")
-_MOST_WORDS = 300
+_CODE_PAGES = (
+    *("cp1251", "cp932", "gb18030", "cp949", "cp950"),
+    *("cp1250", "cp1254", "cp1253", "koi8_r", "cp866", "euc_jp"),
+)
+_MOST_WORDS, _SAMPLE_BYTES = 300, 10_000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _PADDING = "\n\ufeff\x00\x1a"  # left by joining files, by loggers that lose power, and by DOS
 
@@ -138,12 +140,10 @@ def _code_page(block: bytes) -> str:
 
     A table has few words, and on so few a detector often finds several encodings equally good.
     """
-    runs = dict.fromkeys(
-        re.findall(rb"[@-\xff]+(?=[^@-\xff])", block + b" " * (len(block) < _BLOCK))
-    )
-    sample = b" ".join([run[:300] for run in runs if not run.isascii()][:_MOST_WORDS])
-    if block.startswith(codecs.BOM_UTF8) or "\ufffd" not in sample.decode(errors="replace"):
-        return "utf-8"
+    runs = dict.fromkeys(re.findall(rb"[@-\xff]+", block))  # with the ASCII halves of characters
+    sample = b" ".join([run for run in runs if not run.isascii()][:_MOST_WORDS])[:_SAMPLE_BYTES]
+    if block.startswith(codecs.BOM_UTF8) or "\ufffd" not in sample.decode(errors="replace")[:-1]:
+        return "utf-8"  # the last character may have been cut in two
     known = {page: _known_letters(sample.decode(page, _LEGACY)) for page in ("utf-8", *_CODE_PAGES)}
     best = [page for page, count in known.items() if count == max(known.values())]
     only_accents = not re.search(rb"[\x80-\xff]{3}", sample)

@@ -13,23 +13,14 @@ import pandas as pd
 
 from xwindrose._core.errors import FileError
 from xwindrose.io.text.decoding import HEAD_LINES, MAX_LINE_LENGTH, Text
-from xwindrose.io.text.headings import (
-    is_heading,
-    role_of,
-    squashed,
-)
+from xwindrose.io.text.headings import is_heading, role_of, squashed
 from xwindrose.io.text.producers import documented_header, logger_channels, with_channel
 from xwindrose.io.text.values import FLAGS, as_number, read_word
 from xwindrose.wind.dates import looks_like_clock, looks_like_date
 from xwindrose.wind.evidence import as_notes
 from xwindrose.wind.names import read_phrase
 from xwindrose.wind.units import as_unit, is_unit, speed_scale
-from xwindrose.wind.vocabulary import (
-    BLANKS,
-    CALM,
-    COMPASS,
-    ROLES,
-)
+from xwindrose.wind.vocabulary import BLANKS, CALM, COMPASS, ROLES
 
 _HEADER_ROWS = 6
 _SAMPLE_ROWS = 50

@@ -21,13 +21,8 @@ from xwindrose.wind.evidence import Variable
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 from xwindrose.wind.reading import scale_of
 from xwindrose.wind.samples import SpeedCheck
-from xwindrose.wind.units import (
-    Scale,
-    scale_for,
-)
-from xwindrose.wind.vocabulary import (
-    plain,
-)
+from xwindrose.wind.units import Scale, scale_for
+from xwindrose.wind.vocabulary import plain
 
 _NINES = (99.0, 99.9, 99.99, 99.999, 999.0, 999.9, 999.99, 9999.0)
 _STORM, _GALE = 40.0, 25.0  # m/s

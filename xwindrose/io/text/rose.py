@@ -13,9 +13,7 @@ from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError
 from xwindrose.distributions import attributes as fitted
 from xwindrose.io.text.columns import Column, column_named
-from xwindrose.io.text.headings import (
-    TOTALS,
-)
+from xwindrose.io.text.headings import TOTALS
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import describe
 from xwindrose.io.text.rows import read_cells
@@ -27,11 +25,7 @@ from xwindrose.wind.heights import at_heights
 from xwindrose.wind.names import read_phrase, unit_within
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import Scale, known_direction_scale, known_speed_scale
-from xwindrose.wind.vocabulary import (
-    BLANKS,
-    CALM,
-    plain,
-)
+from xwindrose.wind.vocabulary import BLANKS, CALM, plain
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RANGE = re.compile(rf"[(\[]?{_NUMBER}°? ?(?:-|to|:|, ) ?{_NUMBER}°?[)\]]?")

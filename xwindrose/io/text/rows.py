@@ -10,10 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xwindrose._core.errors import FileError, warn
-from xwindrose.io.text.headings import (
-    TOTALS,
-    is_heading,
-)
+from xwindrose.io.text.headings import TOTALS, is_heading
 from xwindrose.io.text.layout import Layout, as_texts, filled_width, is_comment
 from xwindrose.io.text.producers import documented_wind
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import xarray as xr
 
@@ -16,12 +17,7 @@ from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import Flags, describe, read_measurements, read_other
 from xwindrose.io.text.rows import read_cells
 from xwindrose.io.text.stations import KEY_ROLES, arrange
-from xwindrose.io.text.times import (
-    check_time_columns,
-    find_time_columns,
-    time_zone,
-    timed_rows,
-)
+from xwindrose.io.text.times import check_time_columns, find_time_columns, time_zone, timed_rows
 from xwindrose.wind.discovery import Level, NoWindError, Verdict, find_levels
 from xwindrose.wind.doubts import check_stuck
 from xwindrose.wind.evidence import units_of
@@ -88,7 +84,7 @@ def _judged(
         return f"{column.name} {column.role}" if shares_cells else column.name
 
     offered: dict[Hashable, Column] = {key(c): c for c in columns if c.role in ROLES}
-    exact = {}
+    exact: dict[str, Any] = {}
     for role in ROLES:
         asked = [column_named(layout, columns, n, role) for n in as_tuple(getattr(options, role))]
         offered |= {key(column): column for column in asked}

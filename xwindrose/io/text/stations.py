@@ -12,16 +12,11 @@ import xarray as xr
 
 from xwindrose._core.errors import DataError, warn
 from xwindrose.io.text.columns import Column
-from xwindrose.io.text.headings import (
-    role_of,
-    squashed,
-)
+from xwindrose.io.text.headings import role_of, squashed
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.values import as_numbers
 from xwindrose.wind.units import metres_in_one
-from xwindrose.wind.vocabulary import (
-    plain,
-)
+from xwindrose.wind.vocabulary import plain
 
 KEY_ROLES = ("station", "place", "height")
 MAX_VALUES = 200_000_000

@@ -35,7 +35,7 @@ def read_epw(file: TextFile) -> pd.DataFrame:
     location = next(filter(None, map(re.compile(r'"?LOCATION"? *([,;\t|])').search, file.head)))
     split = Dialect(location[1]).split
     _, city, *_, latitude, longitude = (split(location.string) + [""] * 8)[:8]
-    rows, per_hour = {}, None
+    rows, per_hour = {}, 0  # until the header's last line gives the rows in an hour
     for number, line in enumerate(file.lines(), start=1):
         cells = split(line)
         if per_hour and any(cells) and not is_comment(line):
