@@ -49,12 +49,16 @@ def public_names() -> Iterator[tuple[str, Callable[..., object]]]:
                 yield f"{module.__name__}.{name}", member
 
 
+def short_name(name: str) -> str:
+    return re.sub(r"^(ds\.windrose\.|xwindrose\.(?!plot))", "", name)
+
+
 def reference_page(name: str, function: Callable[..., object]) -> str:
     arguments = inspect.signature(function).parameters.values()
     plain = [one.replace(annotation=one.empty) for one in arguments if one.name != "self"]
     style = Config(napoleon_use_param=False, napoleon_use_rtype=False)
     text = textwrap.indent(str(NumpyDocstring(inspect.getdoc(function) or "", style)), "   ")
-    title = name.removeprefix("ds.windrose.").removeprefix("xwindrose.")
+    title = short_name(name)
     heading = f"{title}\n{'=' * len(title)}"
     return f"{heading}\n\n.. py:function:: {name}{inspect.Signature(plain)}\n\n{text}\n"
 
@@ -74,8 +78,7 @@ def for_the_site(_: Sphinx, page: str, source: list[str]) -> None:
     """The pages are written to be read in the repository. Here they gain links and lists."""
     text = source[0].replace("../notebooks/", "generated/")
     if page == "api":
-        names = sorted((name for name, _ in public_names()), key=len, reverse=True)
-        known = {re.sub(r"^(ds\.windrose|xwindrose)\.", "", name): name for name in names}
+        known = {short_name(name): name for name, _ in public_names()}
         linked = re.findall(r"`([\w.]+)`", text)
         order = dict.fromkeys(known[short] for short in linked if short in known)
         for short, name in known.items():
