@@ -64,6 +64,8 @@ class Windrose:
         speed_rounding: float | str | None = None,
         grid_relative: bool | None = None,
         output_units: str | None = None,
+        balance: str | None = None,
+        air_density: float | xr.DataArray | None = None,
     ) -> "Windrose":
         """A new accessor that reads the samples as described.
 
@@ -96,6 +98,12 @@ class Windrose:
             is returned, drawn or tabled, and of `speed_bins` and thresholds. `calm`, `max_speed`
             and `speed_rounding` stay in m/s, unless they are text such as "2 kt". Summaries,
             exports, power density and AEP do not change.
+        balance
+            "month" weighs each calendar month by its length, however many samples it has, in every
+            mean, share, fit, AEP and export. Counts stay counts. A summary needs ``by="month"``.
+        air_density
+            In kg/m³, for `power_density`: a number, or a DataArray on the cells. By default 1.225.
+            It does not change AEP, so use a power curve for the site's own density.
         """
         given = {name: value for name, value in locals().items() if name != "self"}
         configured = Windrose(self._data)

@@ -444,3 +444,11 @@ def test_the_text_and_the_plot_say_when_the_line_does_not_hold():
     with pytest.raises(WindroseError, match=r"model \(2\). Select with .sel\(\), or draw"):
         plot.budget(budget.expand_dims(model=2))
     assert "RMS" not in plot.budget(straight, ax=Figure()).texts[0].get_text()
+
+
+@pytest.mark.parametrize("step", [1852 / 3600, 1])
+def test_means_of_rounded_speeds_cost_what_exact_ones_do(mast, step):
+    year, table = mast[0].sel(time=slice("2016-07", "2017-06")), farms.wake_free()
+    station = year.assign(wind_speed=np.round(year.wind_speed / step) * step)
+    found, exact = (long_term(one, mast[1], table, hourly="means") for one in (station, year))
+    assert found.mean_disjunct == pytest.approx(exact.mean_disjunct.item(), abs=0.25)

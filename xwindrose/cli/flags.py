@@ -33,6 +33,8 @@ _READING: dict[str, dict[str, Any]] = {
     "rounding": {"type": float, "help": "Directions were rounded to this many degrees."},
     "speed_rounding": {"metavar": "STEP", "help": "Speeds were rounded to this, such as '1 kt'."},
     "grid_relative": {"is_flag": True, "help": "Whether components follow the grid's axes."},
+    "balance": {"type": click.Choice(["month"]), "help": "Weigh each month by its length."},
+    "air_density": {"type": float, "help": "In kg/m³, for power density. Default: 1.225."},
     "time": {"metavar": "NAME", "multiple": True, "help": "The time column or columns."},
     "dayfirst": {"is_flag": True, "help": "Whether dates in text put the day first."},
     "missing": {"multiple": True, "help": "A flag for missing values; may repeat."},

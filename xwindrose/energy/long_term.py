@@ -1,9 +1,11 @@
 """What it does to the AEP that a reanalysis's rose stands in for the site's."""
 
+import copy
 import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,7 +17,7 @@ from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose._core.forward import documented
 from xwindrose.energy.attributes import DESCRIPTIONS
 from xwindrose.energy.bootstrap import SCHEMES, Resampling, drawn_years
-from xwindrose.energy.farm import FARM_CORE, farm_of
+from xwindrose.energy.farm import FARM_CORE, Farm, farm_of
 from xwindrose.energy.production import METHODS, Climate, annual_energy, percent_change
 from xwindrose.series.concurrent import (
     CORE,
@@ -29,8 +31,10 @@ from xwindrose.series.concurrent import (
 from xwindrose.series.decomposition import check_daily, check_decomposable
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.graph import sum_series
+from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
 from xwindrose.wind import doubts
+from xwindrose.wind.rounding import SpeedRounding
 from xwindrose.wind.samples import Wind
 
 _NAME = "long_term_uncertainty"
@@ -132,14 +136,19 @@ def long_term_uncertainty(
     long_wind = long_source.wind(_NAME)
     doubts.check_rounding(long_wind, farm.sectors)
     series = [*both.measured, *both.reanalysis]
+    means = hourly == "means" and both.pairing.stride > 1
+    # Rebuilt speeds are not rounded, and means of rounded speeds lie on finer steps.
+    step = 0 if how.scheme == "residuals" else source.speed_rounding.step
+    fine = _Counter.of(source, farm, method, step)
+    coarse = _Counter.of(source, farm, method, step / both.pairing.stride) if means else fine
     comparisons = _Comparisons(
         both.pairing,
-        Climate(source, farm, method, None, _NAME),
-        source.wind(_NAME).without_samples(),
-        long_wind.rounding,
+        fine,
+        coarse,
+        coarse._replace(rules=dataclasses.replace(coarse.rules, rounding=long_wind.rounding)),
         samples,
         how,
-        means=hourly == "means",
+        means,
         alone=all(array.ndim == 1 for array in series),
     )
     overlap = per_cell(comparisons.overlap, *series, core=CORE, outputs={"overlap": ()})["overlap"]
@@ -193,7 +202,7 @@ def _check_times(both: Concurrent, scheme: str) -> None:
     """What the dates alone show, so that lazy wind fails at once too."""
     pairing = both.pairing
     (check_decomposable if scheme == "residuals" else check_daily)(pairing.pace, _NAME)
-    if pairing.pace.step / pairing.measured.shape[1] < _SHORTEST_STEP * 0.99:
+    if pairing.pace.step / pairing.stride < _SHORTEST_STEP * 0.99:
         raise DataError(
             f"{_NAME} needs steps of a minute or more. Use measured.windrose.resample('10min')."
         )
@@ -228,6 +237,30 @@ def _spreads(overlap: Floats, bias: Floats, disjunct: Floats) -> dict[str, Float
     return found | {"long_term": np.hypot(found["bias"], found["disjunct"])}
 
 
+class _Counter(NamedTuple):
+    """Finds the shares of time of drawn years, as `aep` does for the measured wind."""
+
+    rules: Wind
+    climate: Climate
+
+    @classmethod
+    def of(cls, source: Source, farm: Farm, method: str, speed_step: float) -> "_Counter":
+        if speed_step != source.speed_rounding.step:
+            source = copy.copy(source)
+            source.speed_rounding = SpeedRounding(speed_step).with_calm(source.rules["calm"])
+        return cls(source.wind(_NAME).without_samples(), Climate(source, farm, method, None, _NAME))
+
+    def shares(self, years: Sequence[Year]) -> Floats:
+        speed, direction = (
+            xr.DataArray(np.stack(part), dims=("sample", "step"))
+            for part in zip(*years, strict=True)
+        )
+        wind = dataclasses.replace(
+            self.rules, first=speed, second=direction, components=False, asked_dims=("step",)
+        )
+        return self.climate.shares(*sum_series(wind, [self.climate.request])).values
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class _Comparisons:
     """The two comparisons of AEP, on the NumPy series of a block of cells.
@@ -236,9 +269,9 @@ class _Comparisons:
     """
 
     pairing: Pairing
-    climate: Climate
-    measured: Wind  # for its rules
-    reanalysis_rounding: float
+    fine: _Counter  # for the measured wind at its own step
+    coarse: _Counter  # for the measured wind at the slots
+    turned: _Counter  # for those speeds with the reanalysis's directions
     samples: int
     resampling: Resampling
     means: bool  # whether a slot's measured wind is its mean, or its first sample
@@ -252,27 +285,20 @@ class _Comparisons:
         return {"overlap": np.reshape(years, cells)}
 
     def bias(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
-        other = dataclasses.replace(self._coarse, rounding=self.reanalysis_rounding)
-        return self._differences(self._bias_pairs, (self._coarse, other), energy, series)
+        return self._differences(self._bias_pairs, (self.coarse, self.turned), energy, series)
 
     def disjunct(self, energy: Floats, *series: Floats) -> dict[str, Floats]:
-        if self.pairing.measured.shape[1] == 1:
+        if self.pairing.stride == 1:
             cells = np.broadcast_shapes(energy.shape[:-2], series[0].shape[:-1])
             return {"difference": np.zeros((*cells, self.samples))}
-        rules = self.measured, self._coarse
-        return self._differences(self._disjunct_pairs, rules, energy, series)
-
-    @property
-    def _coarse(self) -> Wind:
-        """The rules of the measured wind at the slots."""
-        return self.measured
+        return self._differences(self._disjunct_pairs, (self.fine, self.coarse), energy, series)
 
     def _paired(self, *series: Floats) -> Floats:
         """The measured speed and both directions at the slots, NaN unless both winds are known."""
         measured = (at_slots(values, self.pairing.measured) for values in series[:2])
         speed, direction = self._coarsened(*measured)
         other_speed, other = (at_slots(values, self.pairing.reanalysis) for values in series[2:])
-        known = ~np.isnan(direction) | (speed <= self.measured.calm_limit)
+        known = ~np.isnan(direction) | (speed <= self.fine.rules.calm_limit)
         known &= ~np.isnan(other) | (other_speed == 0)
         directed = ~np.isnan(direction + other)
         return np.where([known, directed, directed], [speed, direction, other], np.nan)
@@ -291,14 +317,14 @@ class _Comparisons:
     def _disjunct_pairs(self, *series: Floats) -> Pairs:
         places, pace = self.pairing.measured, self.pairing.pace
         speed, direction = (at_slots(values, places.ravel()) for values in series)
-        stride = places.shape[1]
+        stride = self.pairing.stride
         fine = pace._replace(step=pace.step / stride)
         for year in drawn_years(speed, [direction], fine, stride, self.resampling):
             yield (year[0], year[1]), self._coarsened(*(one.reshape(-1, stride) for one in year))
 
     def _coarsened(self, speed: Floats, direction: Floats) -> Year:
         """From (slot, step) to slots. Means are scalar for speed, and speed-weighted for angles."""
-        if not self.means or speed.shape[1] == 1:
+        if not self.means:
             return speed[:, 0], direction[:, 0]
         vector = np.nansum(speed * np.exp(1j * np.radians(direction)), axis=1)
         mean_speed = np.nansum(speed, axis=1) / np.isfinite(speed).sum(axis=1)
@@ -307,7 +333,7 @@ class _Comparisons:
     def _differences(
         self,
         pairs_of: Callable[..., Pairs],
-        rules: tuple[Wind, Wind],
+        counters: tuple[_Counter, _Counter],
         energy: Floats,
         series: Sequence[Floats],
     ) -> dict[str, Floats]:
@@ -317,7 +343,7 @@ class _Comparisons:
         cells = np.broadcast_shapes((1,) * len(shape), *own)
         energy = np.broadcast_to(energy, shape + energy.shape[-2:])
         found = np.full((*shape, self.samples), np.nan)
-        at_once = per_chunk(2 * self.pairing.pace.year * self.pairing.measured.shape[1])
+        at_once = per_chunk(2 * self.pairing.pace.year * self.pairing.stride)
         for cell, values in each_cell(series, cells):
             where = tuple(
                 i if size > 1 else slice(None) for i, size in zip(cell, cells, strict=True)
@@ -325,20 +351,9 @@ class _Comparisons:
             pairs, done = itertools.islice(pairs_of(*values), self.samples), 0
             while batch := list(itertools.islice(pairs, at_once)):
                 before, after = (
-                    annual_energy(self._shares(years, wind), energy[where][..., None, :, :])
-                    for years, wind in zip(zip(*batch, strict=True), rules, strict=True)
+                    annual_energy(counter.shares(years), energy[where][..., None, :, :])
+                    for years, counter in zip(zip(*batch, strict=True), counters, strict=True)
                 )
                 found[(*where, slice(done, done + len(batch)))] = percent_change(before, after)
                 done += len(batch)
         return {"difference": found}
-
-    def _shares(self, years: Sequence[Year], rules: Wind) -> Floats:
-        """Each year's shares of time, found as `aep` finds them."""
-        speed, direction = (
-            xr.DataArray(np.stack(part), dims=("sample", "step"))
-            for part in zip(*years, strict=True)
-        )
-        wind = dataclasses.replace(
-            rules, first=speed, second=direction, components=False, asked_dims=("step",)
-        )
-        return self.climate.shares(*sum_series(wind, [self.climate.request])).values

@@ -17,6 +17,7 @@ from xwindrose.io.files.reader import File, Reading
 from xwindrose.io.joining.join import join
 from xwindrose.io.series import at_one_place, check_one_site, standard_series, with_kept
 from xwindrose.io.text import TABLE_FORMATS, read_tables
+from xwindrose.summary.weighting import Weighting
 from xwindrose.wind.discovery import judge
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
@@ -67,15 +68,20 @@ def find_wind(
         opened = [one for file in files for one in open_binary(file, reading)]
     if any(is_counted(one.dataset) for one in opened):
         counted = open_counted(opened, reading)
-        return Found(counted, files, counted, Options())
+        return Found(
+            Weighting(options.balance, options.air_density).recorded_on(counted),
+            files,
+            counted,
+            Options(),
+        )
     if texts:
         check_one_site(opened)
         opened = at_one_place(opened)
     original, kept, time_names = join(opened, reading)
+    weighting = Weighting.of(original, options)
     options = _with_time_renamed(reading.options, time_names)
-    return Found(
-        with_kept(standard_series(judge(original, options)), kept), files, original, options
-    )
+    series = with_kept(standard_series(judge(original, options)), kept)
+    return Found(weighting.recorded_on(series), files, original, options)
 
 
 def _binary_reading(reading: Reading, time: Any, dayfirst: bool | None, missing: Any) -> Reading:

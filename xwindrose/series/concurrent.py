@@ -32,6 +32,11 @@ class Pairing:
     reanalysis: Integers  # (slot,)
     rounding: float  # of the measured directions
 
+    @property
+    def stride(self) -> int:
+        """The measured steps in a slot."""
+        return self.measured.shape[1]
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Concurrent:

@@ -119,7 +119,7 @@ def correct_long_term(
         if "height" in standing.coords:
             mapped = mapped.assign_coords(height=standing["height"].variable)
     series = wind.as_series(**{str(name): array for name, array in mapped.items()})
-    return source.output_unit.convert(series)
+    return source.output_unit.convert(source.weighting.recorded_on(series))
 
 
 def _apply(

@@ -101,6 +101,7 @@ def at(
     place = cell_places(source.dataset)
     cells = nearest_cells(place, zip(latitudes, longitudes, strict=True))
     dataset = _series(source) if source.has_samples else source.dataset
+    dataset = source.weighting.recorded_on(dataset)
     where = _picked(xr.Dataset({one.name: one.variable for one in place}), cells)
     sites = _picked(dataset.drop_vars(where, errors="ignore"), cells).assign_coords(where.variables)
     return evenly_chunked(sites.assign_coords(site=("site", list(labels), {"long_name": "site"})))
@@ -196,7 +197,8 @@ def at_height(source: Source, height: float, *, shear: float | None = None) -> x
     coords = speed.coords.to_dataset().drop_dims("height")
     coords = coords.assign_coords(height=((), height, metadata.HEIGHT))
     speed, direction = (xr.DataArray(array, coords.coords) for array in arrays)
-    return evenly_chunked(wind.as_series(wind_speed=speed, wind_from_direction=direction))
+    series = wind.as_series(wind_speed=speed, wind_from_direction=direction)
+    return evenly_chunked(source.weighting.recorded_on(series))
 
 
 def _two_nearest(heights: Floats, wanted: float) -> tuple[int, int]:

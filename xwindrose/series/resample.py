@@ -82,7 +82,7 @@ def resample(source: Source, freq: str, *, min_coverage: float = 0) -> xr.Datase
         arrays = [array.where(count >= min_coverage * whole - _ROUNDING) for array in arrays]
     usable = (True, True, wind.has_speed and wind.has_direction, wind.has_direction, True)
     variables = dict(itertools.compress(zip(_NAMES, [*arrays, count], strict=True), usable))
-    series = evenly_chunked(wind.as_series(**variables))
+    series = evenly_chunked(source.weighting.recorded_on(wind.as_series(**variables)))
     return metadata.describe(
         series,
         metadata.SERIES | DESCRIPTIONS,

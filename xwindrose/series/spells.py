@@ -9,7 +9,7 @@ import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats, Integers
-from xwindrose._core.errors import DataError, OptionError
+from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose._core.jit import inlined_helper, tile_kernel
 from xwindrose._core.metadata import Description
 from xwindrose.summary import forecasts
@@ -88,6 +88,8 @@ def spells(
     (1, 30.0, 0.625)
     """
     source.require("spells", speed=True)
+    if source.weighting.balance and "month" not in by_keys(by):
+        warn("spells counts the record as it is, and ignores balance=. Use by='month' instead.")
     wind, keys = source.wind("spells"), by_keys(by)
     low, high = _limits(below, above)
     if not 0 <= (hours := as_hours(min_duration)) < math.inf:

@@ -110,6 +110,7 @@ def extremes(
     >>> bool(found.return_level_lower < found.return_level < found.return_level_upper)
     True
     """
+    source = source.weighing(balance=None)  # a year's highest value has no weight
     source.require("extremes", speed=of is None, direction=sectors is not None)
     if pooled := forecasts.in_a_row(source.wind("extremes")).dims[1:]:
         warn(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from xwindrose._core import checks, metadata
 from xwindrose._core.angles import Sectors
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import OptionError, warn
+from xwindrose._core.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
@@ -23,10 +23,7 @@ from xwindrose.summary.engine.requests import (
     speed_edges,
 )
 from xwindrose.summary.grouping import by_keys
-from xwindrose.summary.seasons import months_of
 from xwindrose.summary.sources.base import Source
-
-_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def frequencies(
@@ -50,10 +47,15 @@ def frequencies(
     source.require("speed_bins", speed=binned)
     edges = (0.0,) if speed_bins is None else speed_edges(speed_bins)
     chosen = source.any_sectors(sectors, 12, with_speed=binned or exponent > 0)
-    grouped = by if balance is None else _with_month(by, balance)
-    (sums,) = source.gather(rose_request(grouped, chosen, exponent, edges))
-    rose = frequencies_from(source, sums, chosen, edges if binned else None, exponent, balance)
-    return rose["frequency"]
+    if balance is not None:
+        checks.one_of("balance", balance, ["month"])
+        if "month" in by_keys(by):
+            raise OptionError(
+                "balance='month' weighs months against each other, so by= cannot be 'month'."
+            )
+    source = source.weighing(balance=balance or source.weighting.balance, for_rose=True)
+    (sums,) = source.gather(rose_request(by, chosen, exponent, edges))
+    return frequencies_from(source, sums, chosen, edges if binned else None, exponent)["frequency"]
 
 
 def frequencies_from(
@@ -62,15 +64,11 @@ def frequencies_from(
     sectors: Sectors,
     edges: tuple[float, ...] | None = None,
     exponent: int = 0,
-    balance: str | None = None,
 ) -> xr.Dataset:
-    arrays, core = [weights_of(sums, exponent)], ["row", "speed_bin"]
-    if balance:
-        arrays, core = [*arrays, sums["counts"], _month_days(sums)], ["month", *core]
     result = per_cell(
-        _balanced_frequencies if balance else _frequencies,
-        *arrays,
-        core=core,
+        _frequencies,
+        weights_of(sums, exponent),
+        core=["row", "speed_bin"],
         outputs={"frequency": ["sector", "speed_bin"]},
         coords={
             "sector": metadata.sector_coordinate(sectors),
@@ -83,7 +81,6 @@ def frequencies_from(
         WEIGHTED_OR_BINNED if edges or exponent else DESCRIPTIONS,
         sectors=sectors,
         speed_exponent=exponent,
-        balance=balance,
     )
 
 
@@ -178,14 +175,6 @@ def _frequencies(weights: NDArray[Any]) -> dict[str, Floats]:
     return {"frequency": sector_shares(weights)}
 
 
-def _balanced_frequencies(
-    weights: NDArray[Any], counts: NDArray[Any], days: Floats
-) -> dict[str, Floats]:
-    samples = _with_direction(counts)
-    days_a_sample = np.where(samples > 0, days[..., None, None] / samples, 0)
-    return {"frequency": sector_shares((weights * days_a_sample).sum(-3))}
-
-
 def _prevailing(rose: Floats) -> dict[str, Floats]:
     centre = rose.argmax(-1) * 360 / rose.shape[-1]
     return {"prevailing_direction": np.where(rose.max(-1) > 0, centre, np.nan)}
@@ -194,25 +183,3 @@ def _prevailing(rose: Floats) -> dict[str, Floats]:
 def _speed_frequencies(counts: NDArray[Any]) -> dict[str, Floats]:
     by_speed = counts.sum(-2)
     return {"speed_frequency": by_speed / by_speed.sum(-1, keepdims=True)}
-
-
-def _with_month(by: By, balance: str) -> By:
-    checks.one_of("balance", balance, ["month"])
-    keys = by_keys(by)
-    if "month" in keys:
-        raise OptionError(
-            "balance='month' weighs months against each other, so by= cannot be 'month'."
-        )
-    return [*keys.values(), "month"]
-
-
-def _month_days(sums: xr.Dataset) -> xr.DataArray:
-    months, wanted = sums["month"], np.arange(1, 13)
-    if "season" in sums.coords:
-        wanted = np.concatenate([months_of(name) for name in np.ravel(sums["season"])])
-    if absent := np.setdiff1d(wanted, months).tolist():
-        warn(
-            f"The months {checks.listing(absent)} are absent, so this rose is balanced over the "
-            "others and does not stand for a whole year."
-        )
-    return xr.DataArray(_MONTH_DAYS[months.values - 1], dims="month")

@@ -11,8 +11,6 @@ from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By, Moments, Totals
 from xwindrose.summary.sources.base import Source
 
-AIR_DENSITY = 1.225  # kg/m³, the standard atmosphere at sea level
-
 _COUNTS = ("sample_count", "calm_count", "undirected_count", "missing_count")
 _OF_SPEED = ("mean_speed", "speed_std", "power_density")
 _OF_DIRECTION = ("mean_direction", "resultant_length", "spread")
@@ -23,7 +21,7 @@ def statistics(source: Source, *, by: By = None) -> xr.Dataset:
     """Counts, means and spreads, as far as the variables allow.
 
     - `sample_count` (not missing), `calm_count`, `undirected_count`, `missing_count`.
-    - `mean_speed`, `speed_std` (divided by N) and `power_density` (½ · 1.225 kg/m³ · mean U³),
+    - `mean_speed`, `speed_std` (divided by N) and `power_density` (½ · `air_density` · mean U³),
       over all that is not missing.
     - `mean_direction`, `resultant_length` and Yamartino's `spread`, over directed samples.
     - `vector_mean_direction`, `vector_mean_speed` and `steadiness` (vector over scalar mean
@@ -40,8 +38,10 @@ def statistics_from(source: Source, sums: xr.Dataset) -> xr.Dataset:
         + _OF_BOTH * (source.has_speed and source.has_direction)
     )
     result = per_cell(
-        describe_moments,
+        _statistics,
         sums["moments"],
+        sums.get("counted", sums["moments"]),
+        xr.DataArray(source.weighting.density_at(sums.coords)),
         core=["field"],
         outputs=dict.fromkeys(names, ()),
         integers=() if source.weighted else _COUNTS,
@@ -102,19 +102,26 @@ def describe_moments(moments: Floats, method: str = "yamartino") -> dict[str, Fl
     with_direction = totals.directed + totals.calm
     scalar_sum = np.where(with_direction > 0, totals.speed[1] - totals.undirected_speed, np.nan)
     return {
-        "sample_count": totals.samples,
-        "calm_count": totals.calm,
-        "undirected_count": totals.undirected,
-        "missing_count": totals.missing,
         "mean_speed": mean,
         "speed_std": np.sqrt(np.maximum(mean_square - mean**2, 0)),
-        "power_density": AIR_DENSITY / 2 * mean_cube,
+        "mean_cube": mean_cube,
         "mean_direction": weighted_direction(totals, 0),
         "resultant_length": length,
         "spread": circular.angular_spread(length, method),
         "vector_mean_direction": weighted_direction(totals, 1),
         "vector_mean_speed": vector_sum / with_direction,
         "steadiness": np.clip(vector_sum / scalar_sum, 0, 1),
+    }
+
+
+def _statistics(moments: Floats, counted: Floats, density: Floats) -> dict[str, Floats]:
+    found, totals = describe_moments(moments), Totals.of(counted)
+    return found | {
+        "sample_count": totals.samples,
+        "calm_count": totals.calm,
+        "undirected_count": totals.undirected,
+        "missing_count": totals.missing,
+        "power_density": density / 2 * found["mean_cube"],
     }
 
 

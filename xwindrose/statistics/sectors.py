@@ -1,6 +1,7 @@
 """The count, mean, scatter and maximum of speed, or of another variable, in each sector."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -106,6 +107,10 @@ def sector_statistics(
         integers=[] if source.weighted or source.rules.get("rounding") else ["sector_count"],
     )
     result = result if binned else result.isel(speed_bin=0, drop=True)
+    if source.weighting.balance:
+        asked: dict[str, Any] = {"of": of, "sectors": sectors, "speed_bins": speed_bins, "by": by}
+        plain = sector_statistics(source.weighing(balance=None), **asked)
+        result["sector_count"] = plain["sector_count"].variable
     return source.describe(result, descriptions, sectors=chosen, of=variable.name)
 
 
@@ -190,7 +195,10 @@ class Tally(Request):
     def parts(self) -> dict[str, Part]:
         rows = 1 if self.sectors is None else sector_count(self.sectors) + 2
         sizes = {"row": rows, "speed_bin": len(self.edges), "field": 4}
-        return {"tally": Part(sizes, combine=_merged), "steps": Part({})}
+        return {
+            "tally": Part(sizes, combine=_merged, unweighted=(MEAN, HIGHEST)),
+            "steps": Part({}),
+        }
 
     def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
         values = beside[0] if beside else tile.speed

@@ -86,6 +86,7 @@ def table(
     _check_values(source, values, by)
     edges = _edges(source, speed_bins)
     chosen = source.any_sectors(sectors, 16, with_speed=len(edges) > 1)
+    source = source.weighing(balance=None) if values == "count" else source.weighing(for_rose=True)
     (sums,) = source.gather(Table(by, chosen, edges))
     rose = source.shown_unit.convert(frequencies_from(source, sums, chosen, edges))
     outer = [

@@ -11,7 +11,7 @@ import xarray as xr
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, warn
 from xwindrose._core.metadata import Description
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.engine.requests import (
@@ -105,6 +105,12 @@ def summarize(
     """
     if not source.has_counts:
         raise DataError("A rose has no counts to summarize. Use the series.")
+    if source.weighting.balance and "month" not in by_keys(by):
+        warn(
+            "A summary holds plain counts, so this one cannot be balanced. Make it with "
+            "by='month', and pass balance='month' when you use it."
+        )
+    source = source.weighing(balance=None, air_density=None)
     count = source.sectors(sectors, 36, with_speed=True)
     edges = source.speed_edges or DEFAULT_EDGES if speed_bins is None else speed_edges(speed_bins)
     pooled = None if regions is None else read_regions(regions, source.cells())

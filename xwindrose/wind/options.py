@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from xwindrose._core import checks
 from xwindrose._core.errors import OptionError
@@ -31,6 +32,8 @@ class Options:
     rounding: float | None = None
     speed_rounding: float | str | None = None
     grid_relative: bool | None = None
+    balance: str | None = None
+    air_density: float | xr.DataArray | None = None
 
     def __post_init__(self) -> None:
         for name in ("u", "v", "speed", "units", "direction_units"):
@@ -57,6 +60,10 @@ class Options:
         for name in ("calm", "max_speed"):
             if isinstance(text := getattr(self, name), str):
                 object.__setattr__(self, name, as_speed(name, text))  # the class is frozen
+        if self.balance is not None:
+            checks.one_of("balance", self.balance, ["month"])
+        if self.air_density is not None:
+            _check_density(self.air_density)
         _check_rules(self.calm, self.max_speed, self.rounding)
         if self.speed_step and not 1e-4 <= self.speed_step <= 10:
             raise OptionError(
@@ -136,6 +143,15 @@ def _check_rules(calm: float | None, max_speed: float | None, rounding: float | 
         checks.number("rounding", rounding, 0, 90)
     if calm is not None and max_speed is not None and calm >= max_speed:
         raise OptionError(f"calm ({calm:g} m/s) must be below max_speed ({max_speed:g} m/s).")
+
+
+def _check_density(density: Any) -> None:
+    """Of a lazy array nothing is read, and NaN marks a cell whose density is unknown."""
+    values = [density]
+    if isinstance(density, xr.DataArray):
+        values = [] if density.chunks else [density.min().item(), density.max().item()]
+    for value in values:
+        checks.number("air_density, in kg/m³,", value, 0.001, 2)
 
 
 def _type(value: Any) -> str:

@@ -41,6 +41,7 @@ class Part:
     dtype: str = "f8"
     empty: float = 0  # its value where there is no sample
     combine: Callable[[Any, Any], Any] = np.add  # joins two of it, each on (..., *shape)
+    unweighted: tuple[int, ...] = ()  # places on the last axis that a sample's weight leaves alone
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -103,7 +104,7 @@ class Moments(Request):
 
     @property
     def parts(self) -> dict[str, Part]:
-        return {"moments": Part({"field": FIELDS})}
+        return {"moments": Part({"field": FIELDS}, unweighted=(Totals._fields.index("missing"),))}
 
     def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
         limits = tile.rules.calm, tile.rules.max_speed

@@ -1,6 +1,7 @@
 """`Source`: whatever a method draws its sums from, be it a series, a summary or a rose."""
 
 import abc
+import copy
 import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from xwindrose._core.errors import DataError, OptionError
 from xwindrose.summary import periods
 from xwindrose.summary.cells import evenly_chunked
 from xwindrose.summary.engine.requests import By, Moments, Request, SectorsLike, as_sectors
+from xwindrose.summary.weighting import Weighting
 from xwindrose.wind.heights import select_heights
 from xwindrose.wind.options import Options
 from xwindrose.wind.output_units import SpeedUnit
@@ -33,6 +35,7 @@ class Source(abc.ABC):
     has_direction: bool
     rules: dict[str, float]  # calm, max_speed and rounding, where known
     speed_rounding = SpeedRounding()  # its cut allows for `calm`
+    weighting = Weighting()
     grid_mapping: str | None
     speed_exponent = 0  # the power of speed that a rose is already weighted by
     output_unit = SpeedUnit()  # as the accessor was told
@@ -40,9 +43,18 @@ class Source(abc.ABC):
     weighted = False  # whether the four counts may be fractions
     speed_edges: tuple[float, ...] | None = None  # the only ones on offer; None if any will do
 
-    @abc.abstractmethod
     def gather(self, *requests: Request) -> list[xr.Dataset]:
         """The sums of each request, from one pass, on the grid and the `by` dimensions."""
+        return self.weighting.gather(self._gather, requests)
+
+    def weighing(self, **changes: Any) -> "Source":
+        """The same source with another `Weighting`, such as `balance=None` for plain counts."""
+        other = copy.copy(self)
+        other.weighting = self.weighting._replace(**changes)
+        return other
+
+    @abc.abstractmethod
+    def _gather(self, *requests: Request) -> list[xr.Dataset]: ...
 
     @abc.abstractmethod
     def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors: ...
@@ -146,7 +158,7 @@ class Source(abc.ABC):
             table,
             reduced=self.reduced,
             grid_mapping=self.grid_mapping,
-            **self.rules | options,
+            **self.rules | self.weighting.settings | options,
         )
         return metadata.as_cf(with_cf_places(described), self.coverage)
 
@@ -160,7 +172,7 @@ def settled(
 ) -> xr.Dataset:
     """Select heights, and refuse options about samples that are already counted."""
     for name, value in options.given().items():
-        if name not in ("height", "speed_rounding", *also) and (
+        if name not in ("height", "speed_rounding", "balance", "air_density", *also) and (
             name not in rules or rules[name] != value
         ):
             raise OptionError(

@@ -42,7 +42,7 @@ class ResultSource(Source):
             "start from the series, its summarize() or its climatology()."
         )
 
-    def gather(self, *requests: Request) -> NoReturn:
+    def _gather(self, *requests: Request) -> NoReturn:
         self.require("")
 
     def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> NoReturn:

@@ -64,7 +64,7 @@ class RoseSource(Source):
         if rose["frequency"].chunks is None:
             _check_shares(rose["frequency"].values)
 
-    def gather(self, *requests: Request) -> list[xr.Dataset]:
+    def _gather(self, *requests: Request) -> list[xr.Dataset]:
         return [request.from_counted(self) for request in requests]
 
     def moments(self, request: Moments) -> xr.Dataset:

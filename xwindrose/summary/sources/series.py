@@ -29,7 +29,7 @@ class SeriesSource(Source):
         self.speed_rounding = wind.speed_rounding.with_calm(wind.calm)
         self.rules, self.grid_mapping = wind.rules | self.speed_rounding.settings, wind.grid_mapping
 
-    def gather(self, *requests: Request) -> list[xr.Dataset]:
+    def _gather(self, *requests: Request) -> list[xr.Dataset]:
         doubts.check_times(self._wind)
         if (dates := forecasts.valid_dates(self._wind, load=False)) is not None:
             check_step(dates)

@@ -48,7 +48,7 @@ class SummarySource(Source):
                 f"{listing(summary['directed_count'].dims)}."
             )
 
-    def gather(self, *requests: Request) -> list[xr.Dataset]:
+    def _gather(self, *requests: Request) -> list[xr.Dataset]:
         periods.check_step(self.dataset)
         return [request.from_counted(self) for request in requests]
 
