@@ -8,13 +8,14 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from xarray.groupers import SeasonGrouper
 
-from xwindrose import WindroseError, WindroseWarning, open_wind
+from xwindrose import WindroseError, WindroseWarning, compare, open_wind
 from xwindrose.cli import main
 
 import farms
 from samples import chunkings, grid, series
 
 COUNTS = ["sample_count", "calm_count", "undirected_count", "missing_count"]
+CHANGES = ["speed_change", "direction_change", "frequency_change"]
 # Four years hold the months in the balance's own proportions, and a windy half year is repeated.
 WHOLE = farms.weather(1461, freq="6h")
 WHOLE["wind_speed"] *= 1 + 0.5 * (WHOLE.time.dt.month < 7)
@@ -36,6 +37,7 @@ DENSITY = xr.DataArray([[1.0, 1.1, 1.2], [0.9, np.nan, 0.7]], GRID.u10[0].drop_v
         lambda wind: wind.quantiles([0.1, 0.9]).round(2),
         lambda wind: wind.fit_weibull(sectors=4),
         lambda wind: wind.sector_statistics()[["sector_mean", "sector_std", "sector_max"]],
+        lambda wind: compare(HALVES, wind)[CHANGES],
         lambda wind: wind.fit_von_mises(),
         lambda wind: wind.aep(farms.waked()),
         lambda wind: wind.table(speed_bins=[5]).stack().to_xarray(),

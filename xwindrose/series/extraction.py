@@ -38,7 +38,8 @@ def speed(source: Source) -> xr.DataArray:
     wind = source.wind("speed")
     source.require("speed", speed=True)
     series = evenly_chunked(wind.as_series(wind_speed=wind.polar()[0]))
-    return metadata.describe(series, {}, **wind.speed_rounding.settings)["wind_speed"]
+    settings: dict[str, Any] = wind.speed_rounding.settings
+    return metadata.describe(series, {}, **settings)["wind_speed"]
 
 
 def direction(source: Source) -> xr.DataArray:

@@ -99,11 +99,11 @@ def compare(
     check_same_calm(*sources)
     count = sources[1].sectors(sources[0].sectors(sectors, 12), 12)
     before, after = _on_shared_groups([_annual_sums(own, count, by) for own in sources], by)
-    before[:2], after[:2] = zip(*map(on_the_same_cells, before[:2], after[:2]), strict=True)
+    before[:4], after[:4] = zip(*map(on_the_same_cells, before[:4], after[:4]), strict=True)
     result = per_cell(
         _compare,
-        *(array.rename(year="year_a") for array in before),
-        *(array.rename(year="year_b") for array in after),
+        *(x.rename(year="year_a") if "year" in x.dims else x for x in before),
+        *(x.rename(year="year_b") if "year" in x.dims else x for x in after),
         core=["year_a", "year_b", "field", "row", "speed_bin"],
         outputs=outputs,
         coords={"sector": metadata.sector_coordinate(count)},
@@ -190,17 +190,25 @@ def _discoveries(pvalues: Floats, axes: int, level: float) -> Any:
 
 
 def _annual_sums(source: Source, sectors: int, by: By) -> list[xr.DataArray]:
-    """Moments, table and time covered, on `year`. A wind without years is taken as one year."""
+    """Moments and table of the whole record, and then moments, table and time covered on `year`.
+
+    A wind without years is taken as one year.
+    """
     yearly = with_year(by, "compare")
     grouped = yearly if source.has_years() else by
-    moments, table = source.gather(Moments(grouped), Table(grouped, sectors))
+    # Balanced years do not add up to a balanced record if some of them are incomplete.
+    apart = [Moments(by), Table(by, sectors)] if source.weighting.balance else []
+    moments, table, *whole = source.gather(Moments(grouped), Table(grouped, sectors), *apart)
     sums = [moments["moments"], table["counts"]]
     if source.has_years():
-        return [*sums, source.time_covered(yearly)]
+        pooled = (
+            [whole[0]["moments"], whole[1]["counts"]] if whole else [x.sum("year") for x in sums]
+        )
+        return [*pooled, *sums, source.time_covered(yearly)]
     if "year" in moments.dims:  # a rose for each year has shares, but no counts to pool them by
         raise DataError("compare cannot pool a rose for each year. Use the series, or a summary.")
-    sums = [array.drop_vars("year", errors="ignore").expand_dims("year") for array in sums]
-    return [*sums, xr.DataArray([1.0], dims="year")]
+    sums = [array.drop_vars("year", errors="ignore") for array in sums]
+    return [*sums, *(array.expand_dims("year") for array in sums), xr.DataArray([1.0], dims="year")]
 
 
 def _on_shared_groups(sides: list[list[xr.DataArray]], by: By) -> list[list[xr.DataArray]]:
@@ -217,9 +225,11 @@ def _on_shared_groups(sides: list[list[xr.DataArray]], by: By) -> list[list[xr.D
 
 
 def _compare(*sums: Floats, seed: int, permutations: int, min_coverage: float) -> dict[str, Floats]:
-    cells = np.broadcast_shapes(sums[0].shape[:-2], sums[3].shape[:-2])
-    before, after = (_all_years(cells, *sums[at : at + 3]) for at in (0, 3))
-    whole = before.pooled(), after.pooled()
+    cells, sides = np.broadcast_shapes(sums[0].shape[:-1], sums[5].shape[:-1]), (sums[:5], sums[5:])
+    before, after = (_all_years(cells, *side[2:]) for side in sides)
+    whole = [
+        _all_years(cells, a[..., None, :], b[..., None, :, :], np.ones(1)) for a, b, *_ in sides
+    ]
     change = whole[1].minus(whole[0])
     before, after = (own.keeping(min_coverage * _median(own.coverage)) for own in (before, after))
     enough = np.minimum(before.kept.sum(-1), after.kept.sum(-1)) >= _FEWEST_YEARS
