@@ -312,6 +312,7 @@ def _compare_years(
     years: Years, by_sector: Floats, counts: Floats, speed_sums: Floats
 ) -> dict[str, Any]:
     frequency, roses = sector_shares(counts)[..., 0], years.means()[0]
+    roses = np.broadcast_arrays(roses, by_sector[..., None, :])[0]  # over the tables too
 
     def weighted_by_year(in_sector: Floats) -> Floats:
         return np.einsum("...yd,...d->...y", roses, np.where(frequency > 0, in_sector, 0))
