@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -12,7 +13,7 @@ from nbclient import NotebookClient
 from PIL import Image
 
 WIDEST = 760  # pixels
-COLOURS = 48
+COLOURS = 128
 
 
 def small(png: str) -> str:
@@ -51,6 +52,7 @@ def store(path: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ.pop("MPLBACKEND", None)  # so that the kernel shows its pictures
     every = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
     for path in map(Path, sys.argv[1:] or every):
         store(path)
