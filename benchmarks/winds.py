@@ -52,14 +52,17 @@ def in_chunks(dataset: xr.Dataset, **sizes: Any) -> xr.Dataset:
 def lazy_wind(steps: int, shape: tuple[int, int], chunk: int) -> xr.Dataset:
     """Whole-map chunks. Each is new memory, as if just read, but costs only one addition."""
     chunks = da.core.normalize_chunks((chunk, *shape), (steps, *shape))
-    size, spare = chunks[0][0] * shape[0] * shape[1], 2**20
-    noise = 5 * np.random.default_rng(0).standard_normal(size + spare, dtype=np.float32)
+    cells, spare = shape[0] * shape[1], 2**20
+    noise = 5 * np.random.default_rng(0).standard_normal(cells + spare, dtype=np.float32)
     variables = {}
     for seed, (name, mean) in enumerate(zip("uv", _prevailing(shape), strict=True)):
 
         def block(block_id: tuple[int, ...], seed: int = seed, mean: Any = mean) -> NDArray[Any]:
-            start = np.random.default_rng([seed, block_id[0]]).integers(spare)
-            return noise[start : start + size].reshape(-1, *shape)[: chunks[0][block_id[0]]] + mean
+            values = np.empty((chunks[0][block_id[0]], *shape), "f4")
+            starts = np.random.default_rng([seed, block_id[0]]).integers(spare, size=len(values))
+            for step, start in zip(values, starts, strict=True):
+                np.add(noise[start : start + cells].reshape(shape), mean, out=step)
+            return values
 
         lazy = da.map_blocks(block, name=name, chunks=chunks, meta=np.empty((0, 0, 0), "f4"))
         variables[name] = (("time", "latitude", "longitude"), lazy, {"units": "m s-1"})
