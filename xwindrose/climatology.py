@@ -23,12 +23,32 @@ def climatology(
     min_coverage: float = 0.9,
     by: By = None,
 ) -> xr.Dataset:
-    """Everything in one Dataset, reading each chunk once.
+    """Statistics, fits and variability in one Dataset, from one reading of the samples.
 
-    It holds `statistics()`, `fit_weibull(sectors=sectors)` with its `frequency`, `fit_ellipse()`,
-    `fit_von_mises(components=components)` and `interannual(sectors=sectors)`. `sectors` defaults
-    to 12. What the input cannot give is left out: fits of a variable that it lacks, and the
-    interannual variables where there are no years to compare or `by` has "year".
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        The default is 12. The direction fits choose their own.
+    components
+        The number of von Mises components, or "auto".
+    min_coverage
+        {min_coverage}
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `statistics`, `fit_weibull` by sector, `fit_ellipse`, `fit_von_mises` and
+        `interannual`. Fits are left out if the input lacks the speed or direction that they need.
+        Those of `interannual` are left out if the input has no dates, or if `by` has "year".
+
+    Examples
+    --------
+    >>> ds = xwindrose.tutorial.synthetic_era5(years=2, latitudes=2, longitudes=3)
+    >>> ds.windrose(height=100).climatology()["sector_weibull_A"].dims
+    ('latitude', 'longitude', 'sector')
     """
     count = source.sectors(sectors, 12, with_speed=source.has_speed)
     wanted: dict[str, Request] = {"moments": Moments(by)}

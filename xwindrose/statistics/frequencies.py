@@ -35,12 +35,41 @@ def frequencies(
     balance: str | None = None,
     by: By = None,
 ) -> xr.DataArray:
-    """The wind rose: `frequency` on `sector`, and on `speed_bin` if `speed_bins` are given.
+    """The wind rose: how often the wind comes from each sector.
 
-    Frequencies are shares of directed plus calm samples, so they sum to 1 minus the calm share.
-    `sectors` defaults to 12, and the first is centred on north. `speed_bins` are lower edges in
-    m/s, and the last bin has no top. `speed_exponent=3` gives shares of energy instead of time.
-    `balance="month"` weighs each calendar month by its length, however many samples it has.
+    A frequency is a share of the directed and the calm samples, so a rose sums to 1 minus the calm
+    share. Samples that have a speed but no direction are left out.
+
+    Parameters
+    ----------
+    sectors
+        {sectors}
+        {sector_edges}
+        The default is 12.
+    speed_bins
+        {speed_bins}
+    speed_exponent
+        {speed_exponent}
+    balance
+        "month" weighs each calendar month by its length, however many samples it has. A month with
+        no samples is left out.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `frequency`, as a fraction, on `sector` and on any `speed_bin`. `sector` holds the centres.
+        Sectors that are given as edges also have `sector_lower` and `sector_upper`.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> wind = xr.Dataset({"speed": ("time", [0, 2, 6, 8]), "direction": ("time", [0, 0, 90, 90])})
+    >>> wind.windrose.frequencies(sectors=4).values
+    array([0.25, 0.5 , 0.  , 0.  ])
+    >>> wind.windrose.frequencies(sectors=[340, 20, 120]).to_series().to_dict()
+    {0.0: 0.25, 70.0: 0.5, 230.0: 0.0}
     """
     exponent = speed_exponent_for(source, "frequencies", speed_exponent)
     binned = speed_bins is not None
@@ -121,9 +150,26 @@ def prevailing_direction(
 
 
 def speed_frequencies(source: Source, speed_bins: SpeedBins, *, by: By = None) -> xr.DataArray:
-    """`speed_frequency` on `speed_bin`: shares of all that is not missing, calms included.
+    """How often the speed lies in each bin, whatever the direction.
 
-    `speed_bins` are lower edges in m/s, and the last bin has no top.
+    Parameters
+    ----------
+    speed_bins
+        {speed_bins}
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `speed_frequency` on `speed_bin`: shares of the samples that are not missing, calms too.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> wind = xr.Dataset({"speed": ("time", [0, 2, 6, 8]), "direction": ("time", [0, 0, 90, 90])})
+    >>> wind.windrose.speed_frequencies([0, 4, 8]).values
+    array([0.5 , 0.25, 0.25])
     """
     source.require("speed_frequencies", speed=True)
     edges = speed_edges(speed_bins)

@@ -18,14 +18,35 @@ _OF_BOTH = ("vector_mean_direction", "vector_mean_speed", "steadiness")
 
 
 def statistics(source: Source, *, by: By = None) -> xr.Dataset:
-    """Counts, means and spreads, as far as the variables allow.
+    """Counts, means and spreads of speed and direction.
 
-    - `sample_count` (not missing), `calm_count`, `undirected_count`, `missing_count`.
-    - `mean_speed`, `speed_std` (divided by N) and `power_density` (½ · `air_density` · mean U³),
-      over all that is not missing.
-    - `mean_direction`, `resultant_length` and Yamartino's `spread`, over directed samples.
-    - `vector_mean_direction`, `vector_mean_speed` and `steadiness` (vector over scalar mean
-      speed), over directed and calm samples, with calms as zero vectors.
+    Parameters
+    ----------
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.Dataset
+        Those of these variables that the input can give. A mean is NaN for a cell with no valid
+        samples.
+
+        - `sample_count` (all that are not missing), `calm_count`, `undirected_count` and
+          `missing_count`.
+        - `mean_speed` and `speed_std` (m/s; it divides by N), and `power_density` (W/m²; half of
+          `air_density` times the mean of U³). They cover every sample but the missing.
+        - `mean_direction` and Yamartino's `spread` (degrees), and `resultant_length`, which is 1
+          for a constant direction and 0 for directions that cancel. They cover directed samples.
+        - `vector_mean_direction` (degrees), `vector_mean_speed` (m/s), and `steadiness`, which is
+          the vector over the scalar mean speed. Calms count as zero vectors.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> wind = xr.Dataset({"speed": ("time", [0, 2, 6, 8]), "direction": ("time", [0, 0, 90, 90])})
+    >>> found = wind.windrose.statistics()
+    >>> found["mean_speed"].item(), found["calm_count"].item()
+    (4.0, 1)
     """
     return statistics_from(source, *source.gather(Moments(by)))
 
@@ -50,11 +71,35 @@ def statistics_from(source: Source, sums: xr.Dataset) -> xr.Dataset:
 
 
 def mean_direction(source: Source, *, speed_exponent: int = 0, by: By = None) -> xr.DataArray:
-    """The circular mean, atan2(Σ Uᵖ sin θ, Σ Uᵖ cos θ), in degrees from which the wind comes.
+    """The circular mean of the direction that the wind comes from.
 
-    `speed_exponent`, p, is 0 for unit vectors, 1 for the mean wind vector, and 3 to weigh by
-    energy. The mean is NaN where directions cancel. With two prevailing winds it may point where
-    the wind never comes from, so look at `resultant_length` or the rose too.
+    Where two winds prevail, the mean may point where the wind never comes from. So look at the
+    rose, or at the `resultant_length` of `statistics`, too.
+
+    Parameters
+    ----------
+    speed_exponent
+        Weigh each sample by its speed to this power, p, from 0 to 3: 0 counts all samples alike, 1
+        gives the direction of the mean wind vector, and 3 weighs by energy.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `mean_direction` in degrees. It is NaN where the directions cancel.
+
+    Notes
+    -----
+    The mean is ``atan2(Σ Uᵖ sin θ, Σ Uᵖ cos θ)``. Directions cancel if that vector is shorter than
+    a millionth of the sum of the weights.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> vane = xr.Dataset({"wind_from_direction": ("time", [350, 0, 10, 20])})
+    >>> round(vane.windrose.mean_direction().item(), 6)
+    5.0
     """
     exponent = speed_exponent_for(source, "mean_direction", speed_exponent)
     (sums,) = source.gather(Moments(by))
@@ -65,12 +110,34 @@ def mean_direction(source: Source, *, speed_exponent: int = 0, by: By = None) ->
 
 
 def spread(source: Source, *, method: str = "yamartino", by: By = None) -> xr.DataArray:
-    """How widely directions scatter, in degrees, from the resultant length R.
+    """How widely the directions scatter.
 
-    - "yamartino": asin(ε) · (1 + (2/√3 − 1) ε³) with ε = √(1 − R²), at most 103.9°
-      (Yamartino 1984, J. Climate Appl. Meteor. 23, 1362–1366).
-    - "circular": √(−2 ln R), which has no upper limit.
-    - "angular": √(2 (1 − R)), at most 81.0°.
+    Parameters
+    ----------
+    method
+        With R the length of the mean unit vector, and ``ε = √(1 − R²)``:
+
+        - "yamartino", the σθ of meteorology: ``asin(ε) (1 + (2/√3 − 1) ε³)``, at most 103.9°.
+        - "circular", the σ of a wrapped normal distribution: ``√(−2 ln R)``, with no upper limit.
+        - "angular", the angular deviation: ``√(2 (1 − R))``, at most 81.0°.
+    by
+        {by}
+
+    Returns
+    -------
+    xarray.DataArray
+        `spread` in degrees.
+
+    References
+    ----------
+    Yamartino (1984), Journal of Climate and Applied Meteorology 23, 1362–1366.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> vane = xr.Dataset({"wind_from_direction": ("time", [350, 0, 10, 20])})
+    >>> round(vane.windrose.spread().item(), 1)
+    11.2
     """
     checks.one_of("method", method, circular.SPREADS)
     source.require("spread", direction=True)
