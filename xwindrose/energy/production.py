@@ -142,10 +142,8 @@ class Climate:
             source.require(purpose, direction=bool(np.any(energy != energy[..., :1, :])))
             self.sectors = 1
         self.carried = carried_weibulls(source) if method == "weibull" else []
-        self.estimator, self.held = (
-            None,
-            source.own_edges() or tuple(np.union1d(0, farm.edges).tolist()),
-        )
+        self.estimator: Estimator | None = None
+        self.held = source.own_edges() or tuple(np.union1d(0, farm.edges).tolist())
         self.request: Request = Table(by, self.sectors)
         if self.carried:
             return
