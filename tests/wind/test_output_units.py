@@ -157,7 +157,7 @@ def test_the_density_and_its_fit_are_per_knot(site):
 def test_the_command_line_takes_them_all(site, tmp_path):
     site.to_netcdf(tmp_path / "a.nc")
     command = ["table", str(tmp_path / "a.nc"), "--output-units", "kt", "--calm", "2 kt"]
-    for bins, column in ("0,10,36km/h", "10 to 19.44 kt"), ("beaufort", "8 gale"):
+    for bins, column in ("0,10,36km/h", "10 to 19.4 kt"), ("beaufort", "8 gale"):
         printed = CliRunner().invoke(main, [*command, "--speed-bins", bins]).stdout
         assert column in printed
         assert "2 kt or less" in printed

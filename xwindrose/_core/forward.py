@@ -25,10 +25,17 @@ of time, and 3 shares of energy.""",
     "min_coverage": """The share of its samples, from 0 to 1, that a period needs to count.""",
     "seed": """Seeds the random numbers. The same seed gives the same result under any chunking.""",
     "wind": """A Dataset, or a configured accessor such as ``ds.windrose(height=100)``.""",
-    "panels": """A dimension, or a group such as "season", with a panel for each of its values.""",
-    "title": """The title. By default it gives the place, the height and the period.""",
-    "ax": """Matplotlib axes to draw on, one for each panel. By default a new figure is made.""",
-    "figsize": """The width and height of a new figure, in inches.""",
+    "panels": """A dimension, or a group such as "season", with a panel for each of its values; and
+the number of panels side by side.""",
+    "page": """The title, which by default gives the place, height and period; the width and height
+of a new figure, in inches; or the Axes, list of Axes or Figure to draw on.""",
+    "field": """What colours the ground: a variable of `statistics()` or of the result that is
+drawn, a DataArray on the same cells, or None. A direction gets cyclic colours. A trend, a change
+or a field with both signs gets colours that diverge from zero.""",
+    "projection": """A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for
+coasts, call ``coastlines()`` on the axes that are returned.""",
+    "limits": """The values at the ends of the colours. If these diverge, one sets both ends.""",
+    "drawn": """The axes, or the figure if there are several panels. Both have ``.figure``.""",
 }
 
 

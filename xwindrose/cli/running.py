@@ -132,7 +132,7 @@ def _stop(number: int, frame: Any) -> None:
     status, folders = 128 + number, abandon_drafts()
     if folders and os.name == "posix":
         # Zarr's threads would make a deleted folder again. Replacing the process ends them first.
-        os.execv(sys.executable, [sys.executable, "-ISc", _SWEEP, str(status), *folders])
+        os.execv(sys.executable, [sys.executable, "-ISc", _SWEEP, str(status), *map(str, folders)])
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(status)

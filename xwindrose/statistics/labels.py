@@ -160,7 +160,9 @@ def quantity(array: xr.DataArray, name: str | None = None) -> str:
 
 def bin_labels(speed_bin: xr.DataArray, *, spelled: bool = False) -> list[str]:
     """Names for a legend, or `spelled` out with units, which no spreadsheet takes for a date."""
-    edges, unit = [f"{edge:.4g}" for edge in speed_bin.values], unit_of(speed_bin)
+    # Edges that were round in another unit have endless digits in this one.
+    edges = [f"{x:g}" if round(x, 3) == x else f"{x:.3g}" for x in speed_bin.values.round(9)]
+    unit = unit_of(speed_bin)
     closed, last = ("{} to {} {unit}", "{} {unit} or more") if spelled else ("{} – {}", "≥ {}")
     names = [closed.format(*pair, unit=unit) for pair in pairwise(edges)]
     names.append(last.format(edges[-1], unit=unit))

@@ -42,7 +42,7 @@ BEAUFORT = {
 }
 BEAUFORT_EDGES = tuple(as_speed("edge", f"{max(low - 0.5, 0)} kt") for low in BEAUFORT.values())
 
-_SPEED_ARGUMENTS = ("speed_bins", "below", "above")
+_THRESHOLDS = ("below", "above")
 _OF_SPEED = re.compile(r"(?P<speed>.*?)(?P<rate> \(10 year\)-1)?")
 _RANGES = ("valid_range", "valid_min", "valid_max", "actual_range")  # in the old unit
 _SPECTRUM = "m2 s-2 h"
@@ -86,10 +86,11 @@ class SpeedUnit(NamedTuple):
 
     def call(self, function: Callable[..., Result], *args: Any, **kwargs: Any) -> Result:
         """Give a function its speed arguments in m/s, and its result this unit."""
-        given = inspect.signature(function).bind(*args, **kwargs)
-        for name in given.arguments.keys() & _SPEED_ARGUMENTS:
-            given.arguments[name] = self._argument(name, given.arguments[name])
-        result = function(*given.args, **given.kwargs)
+        positional = dict(enumerate(inspect.signature(function).parameters))
+        result = function(
+            *(self._argument(positional.get(place, ""), one) for place, one in enumerate(args)),
+            **{name: self._argument(name, value) for name, value in kwargs.items()},
+        )
         # The formats of exports and summaries fix their unit.
         fixed = function.__name__.startswith("to_") or "windrose_format" in getattr(
             result, "coords", ()
@@ -110,7 +111,7 @@ class SpeedUnit(NamedTuple):
     def _argument(self, name: str, value: Any) -> Any:
         """What is neither a speed nor a list of them is left for the function to refuse."""
         if name != "speed_bins":
-            return self._speed(name, value)
+            return self._speed(name, value) if name in _THRESHOLDS else value
         if isinstance(value, str):
             return BEAUFORT_EDGES if value.lower() == "beaufort" else value
         if isinstance(value, xr.DataArray) and (old := speed_scale(str(value.attrs.get("units")))):

@@ -13,7 +13,7 @@ from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
 from xwindrose.plot.parts import style
 from xwindrose.plot.parts.page import Inches, Page, Target
-from xwindrose.plot.parts.panels import Panels
+from xwindrose.plot.parts.panels import AS_PANELS, Panels
 from xwindrose.plot.parts.sites import Sites, cells_of, choose_sites, plate_carree
 from xwindrose.statistics import labels
 from xwindrose.statistics.general import statistics
@@ -54,6 +54,8 @@ class Colours:
         least, most = (finite.min(), finite.max()) if finite.size else (0, 1)
         name, key = field.attrs["name"], {}
         usual: Colormap
+        low: float
+        high: float
         # A difference of two directions keeps their name.
         if _BEARING.fullmatch(name) and least >= 0:
             usual = LinearSegmentedColormap.from_list("compass", _ROUND_THE_COMPASS)
@@ -96,7 +98,7 @@ class Ground:
         self.cells = cells_of(
             panels.method, dataset, dims, getattr(self._given, "projection", projection)
         )
-        self.table = panels.settle(table, self.cells.dims)
+        self.table = panels.settle(table, self.cells.dims, AS_PANELS)
         self.shading: Any = None  # the field's colour scale, once it is drawn
         if self._view is None and len(self.cells.dims) == 1:
             self._warn_of(
@@ -183,7 +185,7 @@ class Ground:
 
     def _draw_field(self, ax: Any, part: xr.Dataset) -> None:
         cells, shading = self.cells, self.shading
-        values = self.values(part["field"]) if shading else None
+        values: Any = self.values(part["field"]) if shading else None
         look = {"cmap": shading.cmap, "norm": shading.norm} if shading else {}
         if not cells.gridded:
             x, y = self.on_axes(cells.on_page().ravel()).T

@@ -132,7 +132,10 @@ class Page:
             if first.name == "polar":
                 first.xaxis.label.set(text=f"{first.get_xlabel()}\n{text}".strip(), size="small")
             else:  # under the axis's name, or where that would be
-                below = {"xycoords": first.xaxis.label, "textcoords": "offset points"}
+                below: dict[str, Any] = {
+                    "xycoords": first.xaxis.label,
+                    "textcoords": "offset points",
+                }
                 first.annotate(
                     text, (0.5, 0), (0, -4), ha="center", va="top", size="small", **below
                 )

@@ -26,26 +26,26 @@ if TYPE_CHECKING:
 
 Facet = Key | None
 
+AS_PANELS = "or draw them as panels with row= and col="
+
+_POOL_OR_MAP = "pool the samples with .windrose(dim=[...]), or draw them all with plot.map()"
 _MOST_PANELS = 100
 _MOST_COLUMNS = 6
 
 
 class LeftOverError(DataError):
-    """The data have dimensions that the plot cannot show, unless perhaps as `panels`."""
+    """The data have dimensions that the plot cannot show. `otherwise` is what else would do."""
 
-    def __init__(self, method: str, dims: Mapping[Hashable, int], panels: bool) -> None:
-        super().__init__(method, dims, panels)
+    def __init__(self, method: str, dims: Mapping[Hashable, int], otherwise: str) -> None:
+        super().__init__(method, dims, otherwise)
         found = ", ".join(f"{dim} ({size})" for dim, size in dims.items())
         self.dims, self.problem = list(dims), f"{method} has dimensions left over: {found}."
-        self._panels = panels
+        self._otherwise = otherwise
 
     def __str__(self) -> str:
         advice = [self.problem]
         if picks := ", ".join(f"{dim}=..." for dim in self.dims if dim != "height"):
-            advice.append(
-                f"Select with .sel({picks}), pool the samples with .windrose(dim=[...]), or draw "
-                f"them all with plot.map(){' or as panels with col=' * self._panels}."
-            )
+            advice.append(f"Select with .sel({picks}), {self._otherwise}.")
         if "height" in self.dims:
             advice.append("Choose a height with .windrose(height=...).")
         return " ".join(advice)
@@ -88,7 +88,12 @@ class Panels:
                 groups.append(source.dataset[facet])
         return groups
 
-    def settle(self, table: xr.Dataset, own: Collection[Hashable]) -> xr.Dataset:
+    def settle(
+        self,
+        table: xr.Dataset,
+        own: Collection[Hashable],
+        otherwise: str = f"{_POOL_OR_MAP} or as panels with col=",
+    ) -> xr.Dataset:
         """Check that the panels and the plot's `own` dimensions use up those of the table."""
         named = self.names
         table = table.expand_dims([n for n in named if n in table.coords and not table[n].ndim])
@@ -98,7 +103,9 @@ class Panels:
                 f"Panels can show {checks.listing(dict.fromkeys([*others, *CALENDAR_KEYS]))} or a "
                 f"DataArray of labels along time, not {checks.listing(unknown)}."
             )
-        table = single_site(table, self.method, [*own, *named], spare=len(named) < 2, panels=True)
+        table = single_site(
+            table, self.method, [*own, *named], spare=len(named) < 2, otherwise=otherwise
+        )
         if "height" in table.dims and "height" not in named:
             self._row, self._col = self._given
             self._row, self._col = ("height", self._col) if self._col else (self._row, "height")
@@ -162,7 +169,7 @@ def single_site(
     own: Collection[Hashable],
     *,
     spare: bool = False,
-    panels: bool = False,
+    otherwise: str = _POOL_OR_MAP,
 ) -> xr.Dataset:
     """Drop dimensions of length 1, and refuse others. With room to `spare`, heights may stay."""
     table = table.squeeze(
@@ -172,7 +179,7 @@ def single_site(
     if spare:
         left.pop("height", None)
     if left:
-        raise LeftOverError(method, left, panels)
+        raise LeftOverError(method, left, otherwise)
     return table
 
 

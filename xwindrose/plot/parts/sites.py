@@ -116,8 +116,8 @@ def cells_of(method: str, dataset: xr.Dataset, dims: Collection[Hashable], crs: 
     own = [dim for dim in dims if dim != "height" and dataset[dim].dtype.kind in "iuf"]
     if place or len(own) != 2:
         raise DataError(
-            f"{method} needs a grid, or stations with a latitude and a longitude, and the wind has "
-            f"the dimensions {checks.listing(dims)}. For one site, use plot.rose."
+            f"{method} needs a grid, or stations with a latitude and a longitude. The wind's "
+            f"dimensions, besides time, are: {checks.listing(dims)}. For one site, use plot.rose."
         )
     if crs is not None:
         raise DataError("A map projection needs latitude and longitude. Use plain axes.")

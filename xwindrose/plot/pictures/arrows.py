@@ -43,33 +43,24 @@ def arrows(
     Parameters
     ----------
     field
-        What colours the ground: a variable of `statistics()` or of the result that is drawn, a
-        DataArray on the same cells, or None. A direction gets cyclic colours. A trend, a change or
-        a field with both signs gets colours that diverge from zero.
+        {field}
     across
         About how many arrows fit along the longer side. By default 20, or 12 in panels.
     projection
-        A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for coasts, call
-        ``coastlines()`` on the axes that are returned.
-    row, col
+        {projection}
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
     cmap
         A Matplotlib colour map for the field.
     vmin, vmax
-        The values at the ends of the field's colours. If these diverge, one limit sets both ends.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+        {limits}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------

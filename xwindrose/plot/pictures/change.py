@@ -63,27 +63,20 @@ def change(
     level
         The false discovery rate for `xwindrose.significant`, which tests each panel on its own.
     projection
-        A cartopy projection, which needs the "maps" extra. Nothing is downloaded: for coasts, call
-        ``coastlines()`` on the axes that are returned.
-    row, col
+        {projection}
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
     cmap
         A Matplotlib colour map.
     vmin, vmax
-        The values at the ends of the field's colours. If these diverge, one limit sets both ends.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+        {limits}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------
@@ -110,8 +103,8 @@ def change(
     some = tuple(slice(stride // 2, None, stride) for stride in strides)
     size = np.clip(160 / max(places[some].shape) / panels.count**0.5, 0.8, 14)
     for axes, part in panels.each(page.axes, table):
-        stipples = places[some][ground.values(part["significant"])[some]]
-        axes.scatter(*ground.on_axes(stipples).T, s=size, color="black", linewidths=0, zorder=3)
+        x, y = ground.on_axes(places[some][ground.values(part["significant"])[some]]).T
+        axes.scatter(x, y, s=size, color="black", linewidths=0, zorder=3)
     page.footnote(_footnote(table, level))
     return page.finish(title, labels.caption(table, source))
 

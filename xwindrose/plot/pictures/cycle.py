@@ -56,21 +56,15 @@ def cycle(
         "boxes" shows the 5, 25, 50, 75 and 95% quantiles, as bands if there are over 50 groups.
         Those of direction come from 10° sectors, counted from opposite the mean. "shading" shows
         how often each direction occurs, which suits two prevailing winds. None shows only means.
-    col
+    col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------

@@ -47,21 +47,15 @@ def return_levels(
         A number of sectors, or their edges, to draw a panel for each.
     method, of, level, min_coverage
         As in `extremes`.
-    row, col
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------
@@ -71,13 +65,13 @@ def return_levels(
     """
     panels = Panels.with_sectors("plot.extremes", sectors, row, col, col_wrap)
     if source.carries("return_level"):
-        table, marked = source.dataset, source.dataset["return_period"].values
+        table, marked = source.dataset, checked_periods(source.dataset["return_period"])
     else:
         options: dict[str, Any] = {"sectors": sectors, "method": method, "of": of, "level": level}
         options |= {"min_coverage": min_coverage, "by": panels.by(source)}
         marked = checked_periods(return_periods)
         curve = 1 + np.geomspace(_SHORTEST - 1, max(*marked, 100) - 1, 40)
-        table = extremes(source, return_periods=np.union1d(curve.round(3), marked), **options)
+        table = extremes(source, return_periods=sorted({*curve.round(3), *marked}), **options)
     table = source.shown_unit.convert(table)
     (table,) = computed(panels.settle(table, ["year", "return_period"]))
 

@@ -24,7 +24,7 @@ from xwindrose.synthetic.model import MIXTURES, fold_of, mixture
 _SIZE = "mixture_size"  # with the one label 0, unless several sizes are compared
 _DIMS = ("sector", "von_mises_component", "ellipse_component", _SIZE)
 _POINTS = 720
-_LOOKS = [
+_LOOKS: list[dict[str, Any]] = [
     {"color": colour, "linestyle": dashes}
     for colour, dashes in zip([*style.LINES, style.GREY, "black"], 2 * style.DASHES, strict=False)
 ]
@@ -61,21 +61,15 @@ def fit(
         size, and charts R² against the size. The ellipse is then drawn only if it has an option.
     ellipses, search, fold
         The `components`, `search` and `fold` of `fit_ellipse`.
-    row, col
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------

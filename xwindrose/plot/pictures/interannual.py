@@ -59,12 +59,8 @@ def interannual(
         {min_coverage}
     cmap
         A Matplotlib colour map for the years.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------

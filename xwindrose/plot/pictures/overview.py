@@ -50,12 +50,8 @@ def overview(
     ----------
     sectors
         {sectors}
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------

@@ -53,12 +53,8 @@ def persistence(
         The RMS difference of the two autocorrelations is written beside them.
     names
         What the legend calls the two winds.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------

@@ -73,10 +73,8 @@ def rose(
         Only a series can stack shares of energy by speed.
     style
         "bars" or "contours", both stacked by speed, or "line".
-    row, col
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
     confidence
         A level such as 0.95, to mark each sector's interval from `confidence`.
     against
@@ -90,17 +88,13 @@ def rose(
         A Matplotlib colour map for the speed bins.
     legend
         Whether to draw the legend.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------

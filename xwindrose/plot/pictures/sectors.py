@@ -58,25 +58,19 @@ def by_sector(
         {sector_edges}
     speed_bins
         {speed_bins}
-    row, col
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
     cmap
         A Matplotlib colour map, for use with `speed_bins`.
     vmin, vmax
         The values at the centre and the rim, or at the ends of the colours.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------

@@ -13,7 +13,7 @@ from xwindrose._core.forward import documented
 from xwindrose.energy.budget import STRAIGHT
 from xwindrose.plot.parts import groups, style
 from xwindrose.plot.parts.page import Drawn, Inches, Target
-from xwindrose.plot.parts.panels import LeftOverError, Panels, computed
+from xwindrose.plot.parts.panels import AS_PANELS, Panels, computed
 from xwindrose.statistics import labels
 
 _SOURCES = {"measurement": "Measurement", "long_term": "Long term", "interannual": "Interannual"}
@@ -47,17 +47,13 @@ def budget(
         The Dataset from `energy.direction_uncertainty`.
     row, col
         Dimensions of the result to draw as panels, such as several wake models.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------
@@ -124,17 +120,13 @@ def sensitivity(
         or the "mean_speed" that it gives.
     row, col
         Dimensions of the result to draw as panels, such as several wake models.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     References
     ----------
@@ -189,17 +181,13 @@ def bootstrap(
         The Dataset from `energy.long_term_uncertainty` or `energy.direction_uncertainty`.
     row, col
         Dimensions of the result to draw as panels, such as several wake models.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------
@@ -287,9 +275,4 @@ def _table(
             f"{panels.method} needs the variables {checks.listing(lacking)}. Pass the Dataset from "
             f"xwindrose.energy.{maker}_uncertainty."
         )
-    try:
-        return computed(panels.settle(result[list(names)], own))[0]
-    except LeftOverError as error:
-        raise DataError(
-            f"{error.problem} Select with .sel(), or draw them as panels with row= and col=."
-        ) from None
+    return computed(panels.settle(result[list(names)], own, AS_PANELS))[0]

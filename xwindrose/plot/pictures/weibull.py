@@ -75,21 +75,15 @@ def weibull(
     speed_bins
         {speed_bins}
         The last bin is counted but not drawn.
-    row, col
+    row, col, col_wrap
         {panels}
-    col_wrap
-        The number of panels side by side.
-    title
-        {title}
-    figsize
-        {figsize}
-    ax
-        {ax}
+    title, figsize, ax
+        {page}
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The axes, or the figure if there are several panels. Both have ``.figure.savefig``.
+        {drawn}
 
     Examples
     --------
