@@ -174,7 +174,7 @@ def save(name: str) -> None:
     picture = ImageOps.expand(Image.open(full).convert("RGB"), (0, 0, 0, 14), "white")
     corner = (picture.width - 8, picture.height - 4)
     ImageDraw.Draw(picture).text(corner, credit, "#707070", anchor="rd", font_size=11)
-    small = picture.quantize(255, dither=Image.Dither.NONE)
+    small = picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     small.save(Path(__file__).with_name("images") / f"{name}.png", optimize=True)
 
 

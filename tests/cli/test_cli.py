@@ -163,7 +163,7 @@ def test_overwriting_can_be_allowed(wind):
         ("climatology 2001.nc -o out.nc --sectors 0", "sectors"),
         ("climatology 2001.nc -o out.nc --units furlongs", "furlongs"),
         ("climatology 2001.nc -o out.nc --workers 2 --scheduler 127.0.0.1:1", "not both"),
-        ("summarize 2001.nc -o out.nc --speed-bins fast", "0,4,8"),
+        ("summarize 2001.nc -o out.nc --speed-bins fast", "not 'fast'"),
         ("summarize 2001.nc -o out.csv", ".nc or .zarr"),
         ("climatology . -o out.nc", "lies in the input"),
         ("table 2001.nc -o out.nc --at 50 0", ".csv or .xlsx"),
@@ -224,6 +224,11 @@ def test_plot_draws_another_variable_and_a_written_comparison(wind, tmp_path):
     run("plot", "all.nc", "-o", "a.svg", *options.split())
     assert "Mean ozone (ppb)" in (tmp_path / "a.svg").read_text()
     run("compare", "2001.nc", "2002.nc", "--height", 10, "-o", "change.nc")
+    run("compare", "2001.nc", "2002.nc", "--output-units", "kt", "-o", "change.csv")
+    rows = pd.read_csv("change.csv").query("height == 10")
+    in_metres = xr.load_dataset("change.nc").speed_change.values.ravel()
+    np.testing.assert_allclose(rows.speed_change * 1852 / 3600, in_metres)
+    assert set(rows.speed_units) == {"kt"}
     run("plot", "change.nc", "--kind", "change", "--output-units", "kt", "-o", "b.svg")
     assert "Change in speed (kt)" in (tmp_path / "b.svg").read_text()
 

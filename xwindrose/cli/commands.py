@@ -19,7 +19,13 @@ from xwindrose.cli.reports import budget_text, demo_text, describe_files, table_
 from xwindrose.cli.running import OneLineErrors, computing, fetched
 from xwindrose.io.files.paths import input_files
 from xwindrose.io.opening import open_wind
-from xwindrose.io.spreadsheets import is_spreadsheet, spreadsheet_format, write_sites, write_table
+from xwindrose.io.spreadsheets import (
+    is_spreadsheet,
+    result_format,
+    spreadsheet_format,
+    write_sites,
+    write_table,
+)
 from xwindrose.io.writing import (
     check_target,
     dataset_format,
@@ -88,21 +94,15 @@ def info(files: Files, **given: Any) -> None:
 
 @main.command()
 @flags.files
-@flags.output("A netCDF file, Zarr if it ends in .zarr, or a row a site in .csv or .xlsx.")
+@flags.result_output
 @flags.by
 @flags.sectors
 @flags.cluster
 @flags.reading()
 def climatology(files: Files, by: list[str], sectors: int | None, **given: Any) -> None:
     """Write statistics, fits and year-to-year variability."""
-    output, as_rows = given["output"], is_spreadsheet(given["output"])
-    _check_output(files, given, spreadsheet_format if as_rows else dataset_format)
-    result = _wind(files, given).climatology(sectors=sectors, by=by or None)
-    if as_rows:
-        with computing(given["scheduler"], given["workers"]):
-            write_sites(result, output, overwrite=given["overwrite"])
-    else:
-        _write(result, given)
+    _check_output(files, given)
+    _write(_wind(files, given).climatology(sectors=sectors, by=by or None), given)
 
 
 @main.command()
@@ -141,7 +141,7 @@ def summarize(
     files: Files, by: list[str], sectors: int | None, speed_bins: list[float] | None, **given: Any
 ) -> None:
     """Write the sums from which a climatology follows."""
-    _check_output(files, given)
+    _check_output(files, given, dataset_format)
     wind = _wind(files, given)
     _write(wind.summarize(sectors=sectors, speed_bins=speed_bins, by=by or None), given)
 
@@ -152,13 +152,13 @@ def summarize(
 @flags.cluster
 def combine(summaries: Files, **given: Any) -> None:
     """Add summaries of different periods."""
-    _check_output(summaries, given)
+    _check_output(summaries, given, dataset_format)
     _write(xwindrose.combine(_open_summaries(summaries)), given)
 
 
 @main.command()
 @flags.files
-@flags.dataset_output
+@flags.result_output
 @click.option(
     "--normal",
     metavar="1991-2020|FILE",
@@ -184,7 +184,7 @@ def anomalies(
 @main.command()
 @click.argument("a")
 @click.argument("b", required=False)
-@flags.dataset_output
+@flags.result_output
 @click.option("--years-a", metavar="1961-1990", help="Take only these years of A.")
 @click.option("--years-b", metavar="1991-2020", help="Take only these years of B.")
 @flags.by
@@ -210,7 +210,7 @@ def compare(a: str, b: str | None, by: list[str], sectors: int | None, **given: 
 
 @main.command()
 @flags.files
-@flags.dataset_output
+@flags.result_output
 @flags.point
 @flags.return_periods
 @click.option("--method", type=click.Choice(["gumbel", "gev"]), default="gumbel", show_default=True)
@@ -273,7 +273,7 @@ def uncertainty(
     front, as in --reanalysis-height 100.
     """
     if given["output"]:
-        _check_output((table, *measured, *reanalysis, *more), given)
+        _check_output((table, *measured, *reanalysis, *more), given, dataset_format)
     budget = xwindrose.energy.direction_uncertainty(
         _open_power_table(table),
         _wind(measured, given),
@@ -322,7 +322,7 @@ def _in_years(dataset: xr.Dataset, text: str) -> xr.Dataset:
 
 
 def _check_output(
-    files: Files, given: dict[str, Any], format_of: Callable[[Path], str] = dataset_format
+    files: Files, given: dict[str, Any], format_of: Callable[[Path], str] = result_format
 ) -> None:
     inputs = [*files, *input_files(list(files))]  # a folder, as well as the files in it
     check_target(given["output"], overwrite=given["overwrite"], inputs=inputs)
@@ -331,7 +331,8 @@ def _check_output(
 
 def _write(result: xr.Dataset, given: dict[str, Any]) -> None:
     with computing(given["scheduler"], given["workers"]) as client:
-        write_dataset(fetched(result, client), given["output"], overwrite=given["overwrite"])
+        write = write_sites if is_spreadsheet(given["output"]) else write_dataset
+        write(fetched(result, client), given["output"], overwrite=given["overwrite"])
 
 
 def _open_summaries(paths: Sequence[str]) -> list[xr.Dataset]:

@@ -107,26 +107,22 @@ def _groups(ctx: click.Context, parameter: click.Parameter, values: tuple[str, .
     return [grouper if name in seasons else name for name in names if name not in seasons[1:]]
 
 
-def _edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
+def _speed_edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    """Left as text, since each edge may state its unit."""
+    return text if text is None or text.lower() == "beaufort" else text.split(",")
+
+
+def _numbers(ctx: click.Context, parameter: click.Parameter, text: str) -> list[float]:
     try:
-        return None if text is None else [float(edge) for edge in text.split(",")]
+        return [float(number) for number in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"give numbers with commas between them, not {text!r}.") from None
 
 
-def _speed_edges(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    if text is None or text.lower() == "beaufort":
-        return text
-    edges = text.split(",")  # as text, since each may state its unit
-    return (
-        edges if all(re.match(r" *[\d.]", edge) for edge in edges) else _edges(ctx, parameter, text)
-    )
-
-
 def _sectors(ctx: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    if text is None or "," in text:
-        return _edges(ctx, parameter, text)
-    return click.INT.convert(text, parameter, ctx)
+    """One number is a count, and several are edges."""
+    numbers: Any = [None] if text is None else _numbers(ctx, parameter, text)
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
 def output(what: str, **settings: Any) -> Decorator:
@@ -138,6 +134,7 @@ def output(what: str, **settings: Any) -> Decorator:
 
 
 files = click.argument("files", nargs=-1, required=True)
+result_output = output("A netCDF file, or Zarr, CSV or Excel if it ends in .zarr, .csv or .xlsx.")
 dataset_output = output("A netCDF file, or Zarr if it ends in .zarr.")
 _by = functools.partial(click.option, "--by", multiple=True, callback=_groups, metavar="GROUP")
 by = _by(help=f"Group by {', '.join(CALENDAR_KEYS)}, or seasons such as DJFM,JJAS; may repeat.")
@@ -162,7 +159,11 @@ speed_bins = click.option(
 )
 of = click.option("--of", metavar="NAME", help="A variable to use in place of the speed.")
 return_periods = click.option(
-    "--return-periods", callback=_edges, default="10,50,100", metavar="10,50,100", help="In years."
+    "--return-periods",
+    callback=_numbers,
+    default="10,50,100",
+    metavar="10,50,100",
+    help="In years.",
 )
 point = click.option(
     "--at",

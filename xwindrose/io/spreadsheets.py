@@ -12,8 +12,9 @@ import xarray as xr
 
 from xwindrose._core.errors import FileError, import_extra
 from xwindrose._core.metadata import COVERAGE
-from xwindrose.io.writing import PathLike, finished_or_absent
+from xwindrose.io.writing import PathLike, dataset_format, finished_or_absent
 from xwindrose.statistics import labels
+from xwindrose.wind.output_units import SPELLINGS
 
 _SUFFIXES = (".csv", ".xlsx")
 
@@ -34,6 +35,10 @@ def spreadsheet_format(path: PathLike) -> str:
     return suffix
 
 
+def result_format(path: PathLike) -> str:
+    return (spreadsheet_format if is_spreadsheet(path) else dataset_format)(path)
+
+
 def write_table(table: pd.DataFrame, path: PathLike, *, overwrite: bool = False) -> None:
     """Its `attrs` go above it, on lines that start with #."""
     notes = [[f"# {name}", value] for name, value in notes_of(table).items()]
@@ -48,7 +53,7 @@ def notes_of(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def write_sites(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
-    """A climatology, with a row for each site, height and group.
+    """A result such as a climatology, with a row for each site, height and group.
 
     A variable with further dimensions has a column for each of their labels, as in `frequency_30`.
     """
@@ -69,9 +74,9 @@ def write_sites(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) 
             columns["_".join([str(name), *ends])] = values[place].ravel()
         meanings.append([str(name), array.attrs.get("long_name", ""), labels.unit_of(array)])
     columns |= {name: result.attrs[name] for name in COVERAGE if name in result.attrs}
-    if "mean_speed" in result:
-        columns["speed_units"] = labels.unit_of(result["mean_speed"])
-    if "mean_direction" in result:
+    if speeds := [units for *_, units in meanings if units in SPELLINGS.values()]:
+        columns["speed_units"] = speeds[0]
+    if "mean_direction" in result or "sector" in result.dims:
         columns["convention"] = "from"
     _write({"Sites": list(_rows(pd.DataFrame(columns))), "Variables": meanings}, path, overwrite)
 
