@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import optimize, stats
 
 import xwindrose
 from xwindrose import WindroseError
@@ -108,8 +108,14 @@ def test_the_density_is_numpys_and_the_curve_scipys(site, speed):
     np.testing.assert_allclose(heights(ax), np.histogram(windy, edges)[0] / len(windy))
     assert edges[-1] >= np.quantile(windy, 0.999)
     x, y = ax.lines[0].get_data()
-    expected = stats.weibull_min.pdf(x, *stats.weibull_min.fit(windy, floc=0))
-    np.testing.assert_allclose(y, expected, atol=3e-4)
+
+    def above_calm(speeds, shape, scale):
+        whole = stats.weibull_min(shape, scale=scale)
+        return whole.pdf(speeds) / whole.sf(2) * (speeds > 2)
+
+    best = optimize.fmin(lambda at: -np.log(above_calm(windy, *at)).sum(), [2, 10], disp=False)
+    clear = abs(x - 2) > x[1]  # of the step at the calm limit
+    np.testing.assert_allclose(y[clear], above_calm(x, *best)[clear], atol=3e-4)
 
 
 def test_uneven_bins_still_give_a_density(site, speed):

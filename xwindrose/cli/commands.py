@@ -299,7 +299,7 @@ def _wind(
         raise WindroseError(flags.as_flags(str(error), prefix)) from error
     dataset = _in_years(dataset, years) if years else dataset
     if at:
-        dataset = Windrose(dataset).at(*at).isel(site=0, drop=True)
+        dataset = Windrose(dataset).at(*at).isel(site=0).drop_vars("site")
     return Windrose(dataset)(dim=options.get("dim"), output_units=given["output_units"])
 
 
