@@ -71,14 +71,18 @@ class Windrose:
 
         Parameters
         ----------
-        u, v, or speed, direction
-            Variable names, if they are not found. Several directions fill one another's gaps.
+        u, v, speed, direction
+            The names of one pair of variables, if they are not found.
+            Several directions fill one another's gaps.
         height
-            Metres. By default, all that there are.
+            In metres. By default all heights are used, and results have a `height` dimension if
+            there are several.
         dim
-            What to reduce over, by default time. A list pools several dimensions.
+            What to reduce over, by default time. A list pools several dimensions, such as time and
+            ensemble member.
         units, direction_units
-            Such as "knots" or "radian". By default the attribute, else m/s and degrees.
+            The units of the samples, such as "knots", "0.1 m/s", "radian" or "10 degree". By
+            default those that the data state, or else m/s and degrees.
         convention
             Whether directions say where the wind comes "from" (the default) or goes "to".
         calm
@@ -86,7 +90,8 @@ class Windrose:
         max_speed
             A speed above this, in m/s, is an error flag. By default 150.
         rounding
-            Directions were rounded to this many degrees: spread each over its interval.
+            Directions were rounded to this many degrees. Each is then shared among the sectors
+            that its interval covers.
         speed_rounding
             Speeds were rounded to this step, in m/s or as text such as "1 kt". Fits, quantiles, AEP
             and exports then treat each as an interval. It is found for data in memory, and 0 says
@@ -104,6 +109,20 @@ class Windrose:
         air_density
             In kg/m³, for `power_density`: a number, or a DataArray on the cells. By default 1.225.
             It does not change AEP, so use a power curve for the site's own density.
+
+        Returns
+        -------
+        Windrose
+            An accessor with these options, on top of any that this one has. Print it to see what
+            was found in the data.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> mast = xr.Dataset({"a": ("time", [1, 10, 20]), "b": ("time", [0, 90, 90])})
+        >>> wind = mast.windrose(speed="a", direction="b", units="knots", calm="2 kt")
+        >>> wind.frequencies(sectors=4).values.round(2).tolist()
+        [0.0, 0.67, 0.0, 0.0]
         """
         given = {name: value for name, value in locals().items() if name != "self"}
         configured = Windrose(self._data)

@@ -24,12 +24,14 @@ def direction_error(found, expected):
 
 def test_held_out_weeks_come_a_third_closer(data):
     mast, reanalysis = farms.read_mast(data)
-    odd, totals = mast.time.dt.isocalendar().week.values % 2 == 1, np.zeros((2, 2))
+    odd, totals = mast.time.dt.isocalendar().week.values % 2 == 1, np.zeros(2)
     for trained in odd, ~odd:
         corrected = correct_long_term(reanalysis, mast.isel(time=trained))
         held_out, *winds = xr.align(mast.isel(time=~trained), reanalysis, corrected)
-        totals += [[difference(wind, held_out, exponent) for exponent in (0, 3)] for wind in winds]
-    assert (totals[1] < 2 / 3 * totals[0]).all()
+        before, after = ([difference(wind, held_out, power) for power in (0, 3)] for wind in winds)
+        assert after[0] < 2 / 3 * before[0]
+        totals += [before[1], after[1]]
+    assert totals[1] < 2 / 3 * totals[0]  # a few storms make one half's energy rose noisy
 
 
 CURVES = {
