@@ -103,7 +103,7 @@ def change() -> Any:
     """Made up, since the reference files have no long record on a large grid."""
     grid = xwindrose.tutorial.synthetic_era5(years=8, latitudes=9, longitudes=12)
     grid = grid[["u100", "v100"]].isel(valid_time=slice(None, None, 12)).load()
-    later = grid.sel(valid_time=slice("2019", None)) * (1 + (grid.latitude - 38) / 200)
+    later = grid.sel(valid_time=slice("2019", None)) * (1 + (grid.latitude - 38) / 70)
     found = xwindrose.compare(grid.sel(valid_time=slice("2018")), later, permutations=9)
     return xwindrose.plot.change(found, title="2019–2022 against 2015–2018", figsize=(5.5, 6))
 
