@@ -84,6 +84,14 @@ def test_a_fine_grid_is_thinned_to_roses_that_do_not_touch():
     np.testing.assert_allclose(lengths / lengths.sum(), own, atol=1e-5)
 
 
+def test_the_roses_of_a_map_are_balanced_by_month_if_the_wind_is():
+    wind = grid(500, (2, 2), freq="D").windrose(balance="month")
+    ax = wind.plot.map(field=None)
+    corners = outlines(ax)[0]
+    lengths = np.linalg.norm((corners[:, 0] - corners[:, -1]) * [1, ax.get_aspect()], axis=-1)
+    np.testing.assert_allclose(lengths / lengths.sum(), wind.frequencies()[0, 0], atol=1e-6)
+
+
 def test_a_summary_draws_the_same_map_as_its_series():
     wind = grid(100, (12, 12))
     drawn = [one.windrose.plot.map(across=4) for one in (wind, wind.windrose.summarize())]

@@ -133,7 +133,7 @@ def _roses_at(sites: Sites, source: Source, **options: Any) -> xr.Dataset:
     first, second = wind.first.isel(sites.picks), wind.second.isel(sites.picks)
     speed, direction = dataclasses.replace(wind, first=first, second=second).polar()
     series = wind.as_series(wind_speed=speed, wind_from_direction=direction)
-    thinned = source_of(series, Options(dim=wind.dims))
+    thinned = source_of(series, Options(dim=wind.dims, balance=source.weighting.balance))
     thinned.output_unit = source.output_unit
     return stack_table(thinned, "plot.map", **options)
 
