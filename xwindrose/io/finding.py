@@ -15,7 +15,7 @@ from xwindrose.io.files.formats import identify, open_binary
 from xwindrose.io.files.paths import Paths, input_files
 from xwindrose.io.files.reader import File, Reading
 from xwindrose.io.joining.join import join
-from xwindrose.io.series import at_one_place, check_one_site, standard_series, with_kept
+from xwindrose.io.standardizing import at_one_place, check_one_site, standard_series, with_kept
 from xwindrose.io.text import TABLE_FORMATS, read_tables
 from xwindrose.summary.weighting import Weighting
 from xwindrose.wind.discovery import judge

@@ -17,7 +17,7 @@ from xwindrose.distributions.ellipse.model import ellipse_cdf
 from xwindrose.distributions.roses import mixed, model_shares
 from xwindrose.distributions.von_mises.model import von_mises_cdf
 from xwindrose.distributions.weibull.model import root
-from xwindrose.synthetic.model import MIXTURES, RATES, check_parameters
+from xwindrose.synthetic.parameters import MIXTURES, RATES, check_parameters
 
 Parameters = Mapping[str, Floats]  # each on (cell, sector or component or 1)
 

@@ -18,7 +18,7 @@ from xwindrose._core.forward import documented
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.synthetic.draws import Draws
-from xwindrose.synthetic.model import check_parameters, core_dimension, read_model
+from xwindrose.synthetic.parameters import check_parameters, core_dimension, read_model
 from xwindrose.wind.steps import Dates, hours_since_first
 
 _RUN = "windrose_run"

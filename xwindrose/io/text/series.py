@@ -11,7 +11,7 @@ import xarray as xr
 from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.errors import DataError, FileError, warn
-from xwindrose.io.series import standard_series, with_kept
+from xwindrose.io.standardizing import standard_series, with_kept
 from xwindrose.io.text.columns import Column, column_named, list_columns
 from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.measurements import Flags, describe, read_measurements, read_other

@@ -19,7 +19,7 @@ from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.statistics import labels
 from xwindrose.statistics.frequencies import frequencies
 from xwindrose.summary.sources.base import Source
-from xwindrose.synthetic.model import MIXTURES, fold_of, mixture
+from xwindrose.synthetic.parameters import MIXTURES, fold_of, mixture
 
 _SIZE = "mixture_size"  # with the one label 0, unless several sizes are compared
 _DIMS = ("sector", "von_mises_component", "ellipse_component", _SIZE)
