@@ -9,7 +9,7 @@ import xarray as xr
 
 from xwindrose.energy.budget import SOURCES, STRAIGHT
 from xwindrose.io.files.paths import Paths
-from xwindrose.io.finding import find_wind
+from xwindrose.io.opening import find_wind
 from xwindrose.io.spreadsheets import notes_of
 from xwindrose.summary.account import account, as_text
 

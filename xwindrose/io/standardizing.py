@@ -1,23 +1,17 @@
-"""The series that `open_wind` returns."""
+"""Give the wind that was found the names, units and attributes that `open_wind` promises."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xwindrose._core.errors import DataError, warn
-from xwindrose.io.files.reader import Opened
 from xwindrose.summary.account import evidence_in_words
 from xwindrose.wind.discovery import Verdict
 from xwindrose.wind.evidence import units_of
 from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.reading import read_verdict
 from xwindrose.wind.vocabulary import STANDARD_NAMES
-
-_SAME_PLACE = 0.1  # degrees
-_FEWEST_SHARED = 24  # a logger's files may share a few steps, with values that were revised
 
 
 def standard_series(verdict: Verdict) -> xr.Dataset:
@@ -70,40 +64,3 @@ def _provenance(verdict: Verdict, role: str, converted: bool) -> dict[str, Any]:
             if joined := ", ".join(dict.fromkeys(filter(None, texts))):
                 found[key] = joined
     return found
-
-
-def check_one_site(texts: Sequence[Opened]) -> None:
-    """Text seldom says where it was measured, but different values at the same times do."""
-    dated = [one for one in texts if len(one.dataset.indexes.get("time", ()))]
-    dated.sort(key=lambda one: one.dataset.indexes["time"].min())
-    for earlier, later in itertools.pairwise(dated):
-        a, b = earlier.dataset, later.dataset
-        if not np.array_equal(a.get("height", 0), b.get("height", 0)):
-            continue
-        a, b = xr.align(a.drop_duplicates("time"), b.drop_duplicates("time"))
-        for name in a.data_vars.keys() & b.data_vars.keys():
-            gaps = abs(a.variables[name] - b.variables[name]).values
-            gaps = gaps[np.isfinite(gaps)]
-            if gaps.size >= _FEWEST_SHARED and np.median(gaps) > 0.06:  # more than rounding
-                raise DataError(
-                    f"{earlier.file.name} and {later.file.name} have different wind at the same "
-                    "times, so they are not one series. Open each site on its own"
-                    f"{', with group=' * (earlier.file.path == later.file.path)}."
-                )
-
-
-def at_one_place(texts: Sequence[Opened]) -> list[Opened]:
-    """A station's files may differ a little in the position that they state. The first is used."""
-    first, names = texts[0], ["latitude", "longitude"]
-    if not all(set(names) <= one.dataset.coords.keys() for one in texts):
-        return [Opened(file, data.drop_vars(names, errors="ignore")) for file, data in texts]
-    place = first.dataset.reset_coords(names)[names].reset_coords(drop=True)
-    for file, data in texts:
-        is_far = any((abs(data[name] - place[name]) > _SAME_PLACE).any() for name in names)
-        if is_far and "station" not in data.coords:  # the join compares stations by their names
-            warn(
-                f"{first.file.name} and {file.name} state different places, but are joined as one "
-                "series. If they are two sites, open each on its own."
-            )
-            return [Opened(file, data.drop_vars(names)) for file, data in texts]
-    return [Opened(file, data.assign_coords(place.reindex_like(data))) for file, data in texts]

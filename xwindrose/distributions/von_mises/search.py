@@ -4,9 +4,12 @@ A component is (h, s, μ) here, with density exp(h + sinh s · cos(θ − μ) �
 points that stand for a sector. Its share is the sum over them, which allows for its width.
 """
 
+import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import kernel, summing_helper
@@ -24,7 +27,6 @@ from xwindrose.distributions.descent import (
     series_exp,
     series_log,
 )
-from xwindrose.distributions.von_mises.rounded import by_resolution
 
 MIXTURE_KAPPA = 500.0  # a standard deviation of 2.6°, so that a stuck vane cannot win
 SINGLE_KAPPA = 1e6  # keeps a constant direction finite
@@ -37,6 +39,9 @@ _BOUNDS = -_UPPER, _UPPER
 _ROUGH, _EXACT = Pace(0.1, 1e-6, 0.02), Pace(1e-6, 1e-14, 3e-4)
 
 _MOST_INDEPENDENT = 2000
+_COMPASSES = (8, 12, 16, 18, 24, 32, 36, 72)  # steps of 45° down to 5°
+_FEWEST_TEETH = 5  # fewer may lie on a compass by chance
+_ON_TEETH = 0.98  # a few stray values do not hide the comb
 
 
 def single_component(length: Floats) -> tuple[Floats, Floats]:
@@ -62,7 +67,7 @@ def fit_mixture(
 
     def fit(batch: Floats, *counts: Floats) -> tuple[Floats, ...]:
         results = (*np.empty((3, len(batch), components)), np.empty(len(batch)))
-        for cells, roses in by_resolution(batch, rounding):
+        for cells, roses in _by_resolution(batch, rounding):
             found = _fit(components, roses, *(count[cells] for count in counts))
             for result, values in zip(results, found, strict=True):
                 result[cells] = values
@@ -243,3 +248,55 @@ def _cost(
         curvature[j + 2, j + 1] = top * (kappa * along_across + across) - kappa * by_mu
         curvature[j + 2, j + 2] = kappa * (kappa * (total - along_along) - along)
     return cost
+
+
+def _by_resolution(shares: Floats, rounding: float) -> Iterator[tuple[NDArray[np.bool_], Floats]]:
+    """Split histograms on (cell, degree) into groups: which cells, and the roses to fit there.
+
+    A histogram of rounded directions is a comb, and a mixture's components settle on its teeth.
+    Spread by `rounding`, it is a staircase, which is wider than the wind was. The coarse rose
+    behind it has neither fault.
+    """
+    left = np.ones(len(shares), bool)
+    for sectors in _COMPASSES if shares.shape[-1] == 360 else ():
+        if rounding and not np.isclose(rounding * sectors, 360):
+            continue
+        rounded = left & (_is_stairs if rounding else _is_comb)(shares, sectors)
+        if rounded.any():
+            yield rounded, (_from_stairs if rounding else _from_comb)(shares[rounded], sectors)
+            left &= ~rounded
+    yield left, shares[left]
+
+
+def _is_comb(shares: Floats, sectors: int) -> NDArray[np.bool_]:
+    teeth = shares[:, _teeth(sectors)]
+    return (teeth.sum(axis=-1) > _ON_TEETH) & ((teeth > 0).sum(axis=-1) >= _FEWEST_TEETH)
+
+
+def _from_comb(shares: Floats, sectors: int) -> Floats:
+    return np.einsum("cd,sd->cs", shares, _inside(sectors))
+
+
+def _is_stairs(shares: Floats, sectors: int) -> NDArray[np.bool_]:
+    stairs = np.einsum("cs,sd->cd", _from_stairs(shares, sectors), _inside(sectors)) * sectors / 360
+    return np.abs(stairs - shares).sum(axis=-1) < 1e-9
+
+
+def _from_stairs(shares: Floats, sectors: int) -> Floats:
+    return shares[:, _apart(sectors).argmin(axis=1)] * 360 / sectors
+
+
+@functools.cache
+def _apart(sectors: int) -> Floats:
+    """The angle from each sector's centre to each whole degree."""
+    return np.abs((np.arange(360) - 360 / sectors * np.arange(sectors)[:, None] + 180) % 360 - 180)
+
+
+@functools.cache
+def _teeth(sectors: int) -> NDArray[np.intp]:
+    return np.flatnonzero((_apart(sectors) <= 0.5).any(axis=0))
+
+
+def _inside(sectors: int) -> Floats:
+    """How much of each degree lies in each sector."""
+    return np.clip(180 / sectors + 0.5 - _apart(sectors), 0, 1)
