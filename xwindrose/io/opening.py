@@ -20,8 +20,7 @@ from xwindrose.io.standardizing import standard_series, with_kept
 from xwindrose.io.text import TABLE_FORMATS, read_tables
 from xwindrose.summary import stored
 from xwindrose.summary.combine import combine
-from xwindrose.summary.sources.kinds import source_of
-from xwindrose.summary.sources.result import is_result
+from xwindrose.summary.sources.kinds import is_result, source_of
 from xwindrose.summary.sources.rose import is_rose
 from xwindrose.summary.weighting import Weighting
 from xwindrose.wind.discovery import judge

@@ -14,8 +14,7 @@ from xwindrose._core.checks import listing
 from xwindrose._core.errors import WindroseError
 from xwindrose.summary import periods, stored
 from xwindrose.summary.sources.base import Source
-from xwindrose.summary.sources.kinds import source_of
-from xwindrose.summary.sources.result import is_result
+from xwindrose.summary.sources.kinds import is_result, source_of
 from xwindrose.summary.sources.rose import is_rose
 from xwindrose.wind.discovery import Verdict, candidates, judge
 from xwindrose.wind.evidence import Variable, convention_of, units_of

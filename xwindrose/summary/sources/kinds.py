@@ -1,14 +1,16 @@
 """Tell a summary, a rose, a series and a finished result apart."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import NoReturn, Protocol, runtime_checkable
 
 import xarray as xr
 
+from xwindrose._core import checks
+from xwindrose._core.angles import Sectors
 from xwindrose._core.errors import DataError
 from xwindrose.summary import stored
-from xwindrose.summary.sources.base import Source
-from xwindrose.summary.sources.result import ResultSource, is_result
+from xwindrose.summary.engine.requests import Request
+from xwindrose.summary.sources.base import Source, settled
 from xwindrose.summary.sources.rose import RoseSource, is_rose
 from xwindrose.summary.sources.series import SeriesSource
 from xwindrose.summary.sources.summary import SummarySource
@@ -56,3 +58,40 @@ def _kind_of(dataset: xr.Dataset, options: Options) -> Callable[..., Source]:
 def _is_result(dataset: xr.Dataset, options: Options) -> bool:
     """With `dim=`, the user says that its values are samples after all."""
     return "dim" not in options.given() and is_result(dataset)
+
+
+def is_result(dataset: xr.Dataset) -> bool:
+    """Whether xwindrose has reduced it over time. A resampled series still has its times."""
+    reduced = any(
+        "cell_methods" in array.attrs and any(key.startswith("windrose_") for key in array.attrs)
+        for array in dataset.values()
+    )
+    timed = any(
+        "time" in str(dim).lower() or dataset[dim].dtype.kind == "M" for dim in dataset.dims
+    )
+    return reduced and not timed
+
+
+class ResultSource(Source):
+    noun = "result"
+    has_sums = has_counts = has_speed = has_direction = False
+
+    def __init__(self, dataset: xr.Dataset, options: Options) -> None:
+        self.rules, self.grid_mapping = {}, None
+        self.dataset = settled(dataset, options, self.noun, self.rules)
+
+    def carries(self, *names: str) -> bool:
+        return all(name in self.dataset for name in names)
+
+    def require(self, method: str, *, speed: bool = False, direction: bool = False) -> NoReturn:
+        raise DataError(
+            f"This is a result, of {checks.listing(self.dataset, 3)}, and no longer holds the "
+            "wind. Map one of its variables with .windrose.plot.map(field=...). For anything else, "
+            "start from the series, its summarize() or its climatology()."
+        )
+
+    def _gather(self, *requests: Request) -> NoReturn:
+        self.require("")
+
+    def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> NoReturn:
+        self.require("")
