@@ -306,3 +306,14 @@ def test_uncertainty_prints_and_saves_the_budget(tmp_path, monkeypatch):
     expected = xwindrose.energy.direction_uncertainty(table, measured, long, sigma=2, samples=5)
     assert_same_values(xr.load_dataset("budget.nc"), expected)
     assert f"{expected.total.item():.3f}" in printed
+
+
+def test_dim_takes_the_files_own_names_and_pools_a_summary(wind):
+    wind.rename(time="valid_time").to_netcdf("era5.nc")
+    cells = [word for dim in wind.u10.dims if dim != "time" for word in ("--dim", dim)]
+    run("summarize", "era5.nc", "-o", "sums.nc")
+    run("summarize", "era5.nc", "--dim", "valid_time", *cells, "-o", "a.nc")
+    run("summarize", "sums.nc", *cells, "-o", "b.nc")
+    for name in "a.nc", "b.nc":
+        found = xr.load_dataset(name).windrose(height=10).statistics().mean_speed
+        assert found.item() == pytest.approx(np.hypot(wind.u10, wind.v10).mean().item())

@@ -189,8 +189,11 @@ def test_a_run_that_outlasts_numpys_dates_joins(write):
 
 
 def test_files_with_different_steps_warn(write):
-    with pytest.warns(WindroseWarning, match="steps of 10 minutes and .* of 60"):
-        open_wind(write(grid(100), grid(100, freq="10min", start="2002")))
+    paths = write(grid(100), grid(100, freq="10min", start="2002"))
+    with pytest.warns(WindroseWarning, match="changes from 1 h to 10 min at 2002") as caught:
+        open_wind(paths).windrose.statistics()
+    assert len(caught) == 1
+    open_wind(paths).windrose.resample("1h").windrose.statistics()  # as advised, and so quiet
 
 
 def test_no_option_is_lost(write):
@@ -335,3 +338,28 @@ def test_a_moorings_currents_are_not_its_wind(write):
     currents = series(u=[0.1], v=[0.2]).expand_dims(depth=[5, 10])
     mooring = series(wspd=[7.0], wdir=[90.0]).assign(currents)
     assert open_wind(write(mooring)).wind_speed == mooring.windrose.speed() == 7
+
+
+def test_a_summary_keeps_the_rounding_that_it_is_opened_with(write):
+    wind = series(wind_speed=np.round(6 * np.random.default_rng(0).weibull(2, 500)))
+    summary = wind.windrose(speed_rounding=0).summarize()
+    expected = wind.windrose(speed_rounding=1).fit_weibull().weibull_k.item()
+    assert summary.windrose.fit_weibull().weibull_k != pytest.approx(expected, rel=1e-3)
+    opened = open_wind(write(summary), speed_rounding=1).compute()
+    assert opened.windrose.fit_weibull().weibull_k == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("option", [{"balance": "month"}, {"speed_rounding": 1}])
+def test_a_rose_refuses_the_options_that_it_cannot_record(write, option):
+    paths = write(grid(365, freq="D").windrose.frequencies(by="month").to_dataset())
+    with pytest.raises(WindroseError, match=r"give it to \.windrose"):
+        open_wind(paths, **option)
+    rose = open_wind(paths).windrose(**option).frequencies()
+    assert ("month" in rose.dims) == ("balance" not in option)
+
+
+def test_a_result_that_is_opened_with_dim_is_not_added_up(write):
+    monthly = grid(365, freq="D").windrose.statistics(by="month")[["mean_speed"]]
+    opened = open_wind(write(monthly), dim="month")
+    found = opened.windrose(dim="month").statistics().mean_speed
+    np.testing.assert_allclose(found, monthly.mean_speed.mean("month"))

@@ -18,7 +18,7 @@ from xwindrose.cli.figures import figure_of
 from xwindrose.cli.reports import budget_text, demo_text, describe_files, table_text
 from xwindrose.cli.running import OneLineErrors, computing, fetched
 from xwindrose.io.files.paths import input_files
-from xwindrose.io.opening import open_wind
+from xwindrose.io.opening import find_wind, open_wind
 from xwindrose.io.spreadsheets import (
     is_spreadsheet,
     result_format,
@@ -292,15 +292,14 @@ def _wind(
     prefix: str = "",
     years: str | None = None,
 ) -> Windrose:
-    options = flags.reading_options(given, prefix)
     try:
-        dataset = open_wind(list(files), **options)
+        found = find_wind(list(files), **flags.reading_options(given, prefix))
     except WindroseError as error:
         raise WindroseError(flags.as_flags(str(error), prefix)) from error
-    dataset = _in_years(dataset, years) if years else dataset
+    dataset = _in_years(found.wind, years) if years else found.wind
     if at:
         dataset = Windrose(dataset).at(*at).isel(site=0).drop_vars("site")
-    return Windrose(dataset)(dim=options.get("dim"), output_units=given["output_units"])
+    return Windrose(dataset)(dim=found.options.dim, output_units=given["output_units"])
 
 
 def _year_range(text: str | None) -> tuple[int, int] | None:

@@ -20,8 +20,7 @@ from xwindrose.io.standardizing import standard_series, with_kept
 from xwindrose.io.text import TABLE_FORMATS, read_tables
 from xwindrose.summary import stored
 from xwindrose.summary.combine import combine
-from xwindrose.summary.sources.kinds import is_result, source_of
-from xwindrose.summary.sources.rose import is_rose
+from xwindrose.summary.sources.kinds import is_counted, source_of
 from xwindrose.summary.weighting import Weighting
 from xwindrose.wind.discovery import judge
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
@@ -164,14 +163,9 @@ def find_wind(
     else:
         reading = _binary_reading(reading, time, dayfirst, missing)
         opened = [one for file in files for one in open_binary(file, reading)]
-    if any(_is_counted(one.dataset) for one in opened):
+    if any(is_counted(one.dataset, options) for one in opened):
         counted = _open_counted(opened, reading)
-        return Found(
-            Weighting(options.balance, options.air_density).recorded_on(counted),
-            files,
-            counted,
-            Options(),
-        )
+        return Found(_with_recorded(counted, options), files, counted, Options())
     if texts:
         _check_one_site(opened)
         opened = _at_one_place(opened)
@@ -200,10 +194,6 @@ def _with_time_renamed(options: Options, time_names: set[Hashable]) -> Options:
     return options.updated(dim=dims or None)
 
 
-def _is_counted(dataset: xr.Dataset) -> bool:
-    return stored.is_summary(dataset) or is_rose(dataset) or is_result(dataset)
-
-
 def _open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
     """One rose or summary as it is, or the sum of several summaries."""
     if reading.time or reading.flags or reading.keep:
@@ -211,7 +201,9 @@ def _open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
             f"{files[0].file.name} is already counted, so leave time=, missing= and keep= out."
         )
     if len(files) > 1 and not all(stored.is_summary(opened.dataset) for opened in files):
-        counted, *others = sorted(files, key=lambda opened: not _is_counted(opened.dataset))
+        counted, *others = sorted(
+            files, key=lambda opened: not is_counted(opened.dataset, Options())
+        )
         other = min(others, key=lambda opened: stored.is_summary(opened.dataset))
         raise DataError(
             f"{counted.file.name} holds a {source_of(counted.dataset).noun}, which cannot be "
@@ -223,6 +215,20 @@ def _open_counted(files: Sequence[Opened], reading: Reading) -> xr.Dataset:
     whole = selected if reading.options.heights else whole
     cells = set(as_tuple(reading.options.dim)) & set(whole.dims)
     return whole.sum(cells, keep_attrs=True) if cells else whole
+
+
+def _with_recorded(counted: xr.Dataset, options: Options) -> xr.Dataset:
+    """The options that still apply once samples are counted. A rose records only its past."""
+    asked = [name for name in ("balance", "speed_rounding") if name in options.given()]
+    if asked and not stored.is_summary(counted):
+        raise OptionError(
+            f"A rose or a result cannot record {asked[0]}= when it is opened. Leave it out, and "
+            "give it to .windrose(...) instead."
+        )
+    if "speed_rounding" in asked:
+        rounding = source_of(counted, Options(speed_rounding=options.speed_step)).speed_rounding
+        counted = stored.with_rounding(counted, rounding)
+    return Weighting(options.balance, options.air_density).recorded_on(counted)
 
 
 def _chunked(opened: Opened, reading: Reading) -> xr.Dataset:

@@ -39,7 +39,7 @@ def account(data: xr.Dataset | xr.DataArray, options: Options) -> list[Line]:
             dataset is None or stored.is_summary(dataset) or is_rose(dataset)
         ):
             lines += _counted(source_of(data, options))
-        elif dataset is not None and is_result(dataset) and "dim" not in options.given():
+        elif dataset is not None and is_result(dataset, options):
             lines += [("kind", "result"), ("variables", ", ".join(map(str, dataset)))]
         else:
             lines += _series(judge(as_dataset(data, options), options))

@@ -48,8 +48,7 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         raise DataError("Only some summaries say which times they hold. Summarize dated series.")
     rounding = _shared_rounding(parts)
     rounding = rounding.with_calm(stored.setting(parts[0], "calm")) if rounding.step else rounding
-    settings = dict(zip(stored.ROUNDING, (rounding.step, rounding.cut), strict=True))
-    parts = [part.assign_coords(settings | {"windrose_format": stored.VERSION}) for part in parts]
+    parts = [stored.with_rounding(part, rounding) for part in parts]
     combined = _added(
         [stored.unmasked(part.drop_dims("period", errors="ignore")) for part in parts]
     )
@@ -58,13 +57,7 @@ def combine(summaries: Iterable[xr.Dataset]) -> xr.Dataset:
         joined = periods.join([part["period_count"] for part in aligned])
         combined["period_count"] = joined.drop_vars(combined.coords, errors="ignore")
     mapping = metadata.grid_mapping_of(parts[0], "directed_count")  # which encoding may hold
-    combined = evenly_chunked(combined.drop_encoding())
-    owners: list[Any] = [combined, *combined.data_vars.variables.values()]
-    for owner in owners:
-        owner.attrs = {key: value for key, value in owner.attrs.items() if key not in settings}
-    combined = metadata.describe(
-        combined, {}, reduced=(), grid_mapping=mapping, **rounding.settings
-    )
+    combined = metadata.describe(evenly_chunked(combined.drop_encoding()), {}, grid_mapping=mapping)
     return metadata.as_cf(combined, periods.coverage(stored.period_counts(combined)))
 
 

@@ -188,6 +188,17 @@ def speed_rounding(summary: xr.Dataset) -> SpeedRounding:
     return SpeedRounding(float(steps[0]), float(cuts[0])) if len(steps) == 1 else SpeedRounding()
 
 
+def with_rounding(summary: xr.Dataset, rounding: SpeedRounding) -> xr.Dataset:
+    """The summary in today's format, with another rounding recorded."""
+    settings = dict(zip(ROUNDING, (rounding.step, rounding.cut), strict=True))
+    summary = summary.copy().assign_coords(settings | {"windrose_format": VERSION})
+    owners: list[Any] = [summary, *summary.data_vars.variables.values()]
+    for owner in owners:
+        others = {key: value for key, value in owner.attrs.items() if key not in settings}
+        owner.attrs = others | settings if rounding.step else others
+    return summary
+
+
 def speed_sums(summary: xr.Dataset) -> Floats:
     """Some sums of speed, which are multiples of any step that the speeds are multiples of."""
     sums = summary["sector_speed_sum"].isel(power=1)

@@ -67,7 +67,6 @@ def join(files: Sequence[Opened], reading: Reading) -> Contents:
                 wind[key] = angle.compute()
     for doubt in leading.timeline.doubts:
         warn(doubt)
-    aligning.check_steps(leading.pieces)
     kept = _kept(held, reading, leading, wind)
     return Contents(wind, kept, {piece.time_name for piece in leading.pieces})
 

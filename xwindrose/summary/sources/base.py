@@ -107,7 +107,7 @@ class Source(abc.ABC):
 
     def carries(self, *names: str) -> bool:
         """Whether `dataset` already holds all these results, as a climatology does."""
-        return False
+        return not self.has_counts and all(name in self.dataset for name in names)
 
     def has_years(self) -> bool:
         return False

@@ -34,7 +34,7 @@ def source_of(wind: WindLike, options: Options | None = None) -> Source:
     options = options or Options()
     if isinstance(wind, xr.DataArray):
         alone = wind.to_dataset(name="frequency" if "sector" in wind.dims else wind.name or "field")
-        wind = alone if is_rose(alone) or _is_result(alone, options) else as_dataset(wind, options)
+        wind = alone if is_rose(alone) or is_result(alone, options) else as_dataset(wind, options)
     if isinstance(wind, xr.Dataset):
         source = _kind_of(wind, options)(wind, options)
         source.weighting = Weighting.of(wind, options, counted=source.has_counts)
@@ -47,21 +47,24 @@ def source_of(wind: WindLike, options: Options | None = None) -> Source:
     )
 
 
+def is_counted(dataset: xr.Dataset, options: Options) -> bool:
+    """Whether it holds sums, shares or results, and not samples."""
+    return _kind_of(dataset, options) is not SeriesSource
+
+
 def _kind_of(dataset: xr.Dataset, options: Options) -> Callable[..., Source]:
     if stored.is_summary(dataset):
         return SummarySource
     if is_rose(dataset):
         return RoseSource
-    return ResultSource if _is_result(dataset, options) else SeriesSource
+    return ResultSource if is_result(dataset, options) else SeriesSource
 
 
-def _is_result(dataset: xr.Dataset, options: Options) -> bool:
-    """With `dim=`, the user says that its values are samples after all."""
-    return "dim" not in options.given() and is_result(dataset)
+def is_result(dataset: xr.Dataset, options: Options) -> bool:
+    """Whether xwindrose has reduced it over time. A resampled series still has its times.
 
-
-def is_result(dataset: xr.Dataset) -> bool:
-    """Whether xwindrose has reduced it over time. A resampled series still has its times."""
+    With `dim=`, the user says that its values are samples after all.
+    """
     reduced = any(
         "cell_methods" in array.attrs and any(key.startswith("windrose_") for key in array.attrs)
         for array in dataset.values()
@@ -69,7 +72,7 @@ def is_result(dataset: xr.Dataset) -> bool:
     timed = any(
         "time" in str(dim).lower() or dataset[dim].dtype.kind == "M" for dim in dataset.dims
     )
-    return reduced and not timed
+    return reduced and not timed and options.dim is None
 
 
 class ResultSource(Source):
@@ -79,9 +82,6 @@ class ResultSource(Source):
     def __init__(self, dataset: xr.Dataset, options: Options) -> None:
         self.rules, self.grid_mapping = {}, None
         self.dataset = settled(dataset, options, self.noun, self.rules)
-
-    def carries(self, *names: str) -> bool:
-        return all(name in self.dataset for name in names)
 
     def require(self, method: str, *, speed: bool = False, direction: bool = False) -> NoReturn:
         raise DataError(

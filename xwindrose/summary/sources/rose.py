@@ -74,9 +74,6 @@ class RoseSource(Source):
         sums = self._sums(request, request)
         return self._coarsened(sums, self.speed_edges or request.edges, request)
 
-    def carries(self, *names: str) -> bool:
-        return all(name in self.dataset for name in names)
-
     def require(self, method: str, *, speed: bool = False, direction: bool = False) -> None:
         if speed and self.speed_exponent:
             raise DataError(
