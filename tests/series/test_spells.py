@@ -140,7 +140,7 @@ def test_what_has_no_order_in_time_is_refused():
     wind = series(speed=[1, 2, 3])
     for own, cause in [
         (wind.windrose.summarize().windrose, "needs the samples"),
-        (wind.drop_vars("time").windrose, "dates"),
+        (wind.drop_vars("time").windrose, "spells needs dates"),
         (wind.isel(time=[0]).windrose, "two different times"),
         (wind.expand_dims(member=2).windrose(dim=["time", "member"]), "Leave 'member' out"),
     ]:

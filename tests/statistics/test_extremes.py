@@ -135,6 +135,8 @@ def test_a_gust_has_its_own_units_flags_and_coverage(wind):
     np.testing.assert_allclose(found.annual_maximum, gust.groupby("time.year").max())
     assert found.return_level.units == "m s-1"
     assert found.year_count == 11
+    with pytest.warns(WindroseWarning, match="give it a units attribute"):
+        site.drop_attrs().windrose(units="kt").extremes(of=knots.drop_attrs())
 
 
 def test_a_year_with_a_broken_vane_is_left_out_of_the_sectors(wind):

@@ -103,9 +103,10 @@ def test_another_variable_follows_the_height_and_may_lack_the_cells(wind):
     mast = xr.concat([wind, wind * 2], xr.Variable("height", [10, 80], {"units": "m"}))
     mast = mast.rename(u10="u", v10="v")
     high = mast.windrose(height=80).sector_statistics(of="frost")
-    np.testing.assert_allclose(
-        high.sector_max, 2 * wind.windrose.sector_statistics(of="frost").sector_max
-    )
+    low = wind.windrose.sector_statistics(of="frost")
+    np.testing.assert_allclose(high.sector_max, 2 * low.sector_max)
+    screen = mast.windrose.sector_statistics(of=wind.frost.expand_dims(height=[2]))
+    np.testing.assert_allclose(screen.sector_max, [low.sector_max] * 2)
     assert wind.windrose.sector_statistics(of=wind.time.dt.day).sector_max.max() == 31
 
 

@@ -35,7 +35,7 @@ _OUTPUTS = {
     "extreme_shape": ["sector"],
 }
 _FEWEST_YEARS, _ENOUGH_YEARS = 3, 10
-_RECORDS = 5000  # simulated for a band: enough to put its coverage within 0.3% of 95%
+_RECORDS = 5000  # simulated for a band, which leaves an error of about 0.3% in its coverage
 # The shapes that a band allows for, and the L-skewnesses at which it is worked out.
 _SHAPES = {"gumbel": np.zeros(1), "gev": np.linspace(1.5, -1, 51)}
 _SKEWNESSES = np.linspace(-1, 1, 101)
@@ -83,7 +83,8 @@ def extremes(
         `return_level`, `return_level_lower` and `return_level_upper` on `return_period`;
         `annual_maximum` (NaN for a year that is left out) and `coverage` on `year`; `year_count`,
         `extreme_location`, `extreme_scale`, and for "gev" `extreme_shape`. With sectors, all but
-        `coverage` are also on `sector`. Speeds are in m/s, whatever unit `of` has.
+        `coverage` are also on `sector`. Levels are speeds, in `output_units`. If `of` is not in a
+        unit of speed, they have its units.
 
     Notes
     -----
@@ -111,8 +112,10 @@ def extremes(
     True
     """
     source = source.weighing(balance=None)  # a year's highest value has no weight
+    wind = forecasts.in_a_row(source.wind("extremes"))
+    wind.dates("extremes")
     source.require("extremes", speed=of is None, direction=sectors is not None)
-    if pooled := forecasts.in_a_row(source.wind("extremes")).dims[1:]:
+    if pooled := wind.dims[1:]:
         warn(
             f"Each annual maximum is the highest over all of {checks.listing(pooled)}, so the "
             "levels do not hold for any one of them. For that, leave it out of dim=."
@@ -124,6 +127,11 @@ def extremes(
     min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
     chosen = None if sectors is None else source.any_sectors(sectors, 12)
     variable, by = Variable.chosen(source, of, "extremes"), with_year(by, "extremes")
+    if variable.units == "1" and wind.converted:
+        warn(
+            f"{variable.name} has no units, so it is not converted to m/s as the wind was. If it "
+            "is a speed, give it a units attribute, such as 'knots'."
+        )
     covered = source.time_covered(by)
     (sums,) = source.gather(Tally(by, chosen, beside=variable.beside))
     # A short record is known at once, but missing samples only when the result is computed.

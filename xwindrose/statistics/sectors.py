@@ -28,7 +28,7 @@ from xwindrose.summary.engine.requests import (
 from xwindrose.summary.engine.tile import Tile
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind import layouts, units
-from xwindrose.wind.heights import height_coordinate, select_heights
+from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.places import find_place
 from xwindrose.wind.samples import Wind
 from xwindrose.wind.time import in_memory
@@ -159,10 +159,11 @@ def _looked_up(dataset: xr.Dataset, of: str | xr.DataArray) -> xr.DataArray:
 
 def _on_the_wind(wind: Wind, array: xr.DataArray) -> xr.DataArray:
     """At the wind's heights. The engine compares the indexes, and this checks what it cannot."""
-    levels = height_coordinate(array)
-    if levels in array.dims and "height" in wind.first.coords:
-        array = array.rename({levels: "height"})
-        array = array.isel(select_heights(array, tuple(np.ravel(wind.first["height"]))))
+    levels, heights = height_coordinate(array), wind.first.coords.variables.get("height")
+    if levels in array.dims and heights is not None and np.isin(heights, array[levels]).all():
+        array = array.rename({levels: "height"}).sel(height=heights.values)
+    lone = (dim for dim, size in array.sizes.items() if size == 1)  # such as a level at 2 m
+    array = array.squeeze([dim for dim in lone if dim == levels or dim not in wind.first.dims])
     if wind.time_dim not in array.dims:
         raise DataError(
             f"{array.name} must be on the wind's own times, along {wind.time_dim!r}, but its "
