@@ -238,10 +238,10 @@ def settle_sectors(
 def _next_doubtful(places: Integers, start: int) -> int:
     """The index of the first from `start` on, or the size. Whole stretches are skipped at once."""
     while start + _SCAN <= places.size:
-        found = False
+        nearest = np.uint16(1)  # a minimum is vectorised better than a chain of `or`
         for i in range(_SCAN):
-            found |= places[np.uint64(start + i)] == np.uint16(DOUBTFUL)
-        if found:
+            nearest = min(nearest, np.uint16(places[np.uint64(start + i)] ^ DOUBTFUL))
+        if not nearest:
             break
         start += _SCAN
     while start < places.size and places[np.uint64(start)] != DOUBTFUL:
