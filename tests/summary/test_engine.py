@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -271,3 +272,20 @@ def test_sums_that_would_fill_the_memory_are_announced(no_compute):
         assert globe.isel(time=slice(240)).windrose.summarize(sectors=360).chunks
         with pytest.warns(WindroseWarning, match="1,038,240 cells need about 5. GB"):
             globe.windrose.summarize(sectors=360)
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_what_is_held_does_not_grow_with_the_record(monkeypatch, pooled):
+    monkeypatch.setattr(plan, "_BLOCK_BYTES", 2**15)
+    monkeypatch.setattr(plan, "_BATCH_SIZES", [(2, 1e9)])
+
+    def most_held(steps):
+        values = da.random.default_rng(0).random((2, steps, 3, 4), chunks=(1, 1, 3, 4))
+        dims, held = ("time", "y", "x"), []
+        wind = xr.Dataset({"u": (dims, values[0]), "v": (dims, values[1])})
+        summary = wind.windrose.summarize(regions=wind.y * wind.x if pooled else None)
+        with Callback(posttask=lambda key, _, graph, state, __: held.append(len(state["cache"]))):
+            summary.directed_count.compute(scheduler="synchronous")
+        return max(held)
+
+    assert most_held(60) == most_held(12)

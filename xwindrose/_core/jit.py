@@ -41,7 +41,8 @@ def summing_helper(function: F) -> F:
 
     It counts no references to arrays, which costs more than a short loop. So it cannot make any.
     """
-    return cast(F, numba.njit(fastmath={"contract", "reassoc"}, _nrt=False, **_INNER)(function))
+    options = _INNER | {"fastmath": {"contract", "reassoc"}, "_nrt": False}
+    return cast(F, numba.njit(**options)(function))
 
 
 def inlined_helper(function: F) -> F:

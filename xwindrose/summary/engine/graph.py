@@ -11,7 +11,7 @@ import functools
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import dask
@@ -63,7 +63,7 @@ class _Pass:
         wind: Wind,
         requests: Sequence[Request],
         groupings: Sequence[Grouping],
-        inputs: Sequence[da.Array],
+        inputs: Sequence[Any],
         regions: Regions | None,
     ) -> None:
         self.groupings, self.inputs, self.regions = groupings, inputs, regions
@@ -102,7 +102,7 @@ class _Pass:
             [(grouping.codes, grouping.shape) for grouping in groupings],
             regions and (regions.weights, regions.sizes),
         )
-        self.tasks: dict[Key, Any] = {}
+        self.tasks: dict[Any, Any] = {}
 
     def sums(self) -> list[dict[str, da.Array]]:
         """The arrays of each request."""
@@ -138,26 +138,24 @@ class _Pass:
         for index in np.ndindex(*map(len, self.spans)):
             spans = [axis[i] for axis, i in zip(self.spans, index, strict=True)]
             block = self._in_axis_order(*whole, *(span.within for span in spans))
-            partials = [
-                self._task("batch", functools.partial(blocks.sum_batch, self.job, block, own), key)
-                for own, key in zip(codes, bundles(*(span.chunk for span in spans)), strict=True)
-            ]
-            if self.regions:
-                partials = self._pooled(self.regions, index, partials)
+            pool = self._pooling(self.regions, index) if self.regions else None
+            partials = []
+            for own, key in zip(codes, bundles(*(span.chunk for span in spans)), strict=True):
+                task = (functools.partial(blocks.sum_batch, self.job, block, own), key)
+                partials.append(self._task("batch", *((pool, task) if pool else task)))
             totals[tuple(index[i] for i in self.kept)].append(self._chain(partials))
         check = functools.partial(blocks.checked, self.check_speeds)
         return {
             index: self._task("total", check, self._chain(own)) for index, own in totals.items()
         }
 
-    def _pooled(self, regions: Regions, index: tuple[int, ...], partials: list[Key]) -> list[Key]:
+    def _pooling(self, regions: Regions, index: tuple[int, ...]) -> Callable[..., Any]:
+        """With a task of its own for the weights, dask would put that off while sums piled up."""
         ends = [np.cumsum([0, *(span.size for span in axis)]) for axis in self.spans]
         extents = [slice(*own[i : i + 2].tolist()) for own, i in zip(ends, index, strict=True)]
-        within = regions.within({self.cell_dims[i]: extents[i] for i in self.pooled})
-        weights = self._task("weights", within.copy)
+        weights = regions.within({self.cell_dims[i]: extents[i] for i in self.pooled})
         shape = tuple(extent.stop - extent.start for extent in extents)
-        pool = functools.partial(blocks.pooled, shape, self.pooled)
-        return [self._task("pooled", pool, weights, partial) for partial in partials]
+        return functools.partial(blocks.pooled, shape, self.pooled, weights)
 
     def _bundles(self, *cell_chunk: int) -> list[Key]:
         """A task for each batch that lists its chunks, so that each block depends on one key."""
@@ -179,7 +177,7 @@ class _Pass:
             part = dataclasses.replace(part, dtype="f8")
         name, position = f"windrose-{label}-{tokenize(self.token, number)}", self.position
         chunks = [tuple(span.size for span in self.spans[axis]) for axis in self.kept]
-        tasks = {}
+        tasks: dict[Any, Any] = {}
         for index, total in totals.items():
             cells = tuple(sizes[i] for sizes, i in zip(chunks, index, strict=True))
             block = functools.partial(

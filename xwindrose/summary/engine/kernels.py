@@ -6,12 +6,13 @@ Indices are unsigned, which spares numba's test for negative ones.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.jit import exact_helper, helper, tile_kernel
-from xwindrose.summary.engine.measures import MISSING, speed_of
+from xwindrose.summary.engine.measures import MISSING, as_double, speed_of
 from xwindrose.summary.engine.simd import add_scaled
 
 FIELDS = 16
@@ -181,10 +182,10 @@ def _group_by_group(groups: Integers, count: int) -> Integers:
 
 @exact_helper
 def _terms(
-    u: float, v: float, speeds: Floats | None, step: int, cell: int, calm: float
+    u: float, v: float, speeds: Floats | None, step: int, cell: Any, calm: float
 ) -> tuple[Four, ...]:
     """What one sample adds to each field."""
-    s, c = -np.float64(u), -np.float64(v)
+    s, c = -as_double(u), -as_double(v)
     if speeds is None:
         speed = speed_of(u, v)
         inverse, counts, lost = 1.0 / speed, (1.0, _NOTHING, _NOTHING, _NOTHING), _NOTHING

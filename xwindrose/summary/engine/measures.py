@@ -40,9 +40,15 @@ def copy_across(given: Floats, out: Floats) -> None:
                 out[step, np.uint64(cell)] = given[step, np.uint64(cell)]
 
 
+@helper
+def as_double(value: float) -> float:
+    """Numba's `float` leaves a float32 as it is."""
+    return np.float64(value)
+
+
 @exact_helper
 def speed_of(u: float, v: float) -> float:
-    u, v = np.float64(u), np.float64(v)
+    u, v = as_double(u), as_double(v)
     return math.sqrt(u * u + v * v)
 
 

@@ -107,14 +107,14 @@ class Moments(Request):
         return {"moments": Part({"field": FIELDS}, unweighted=(Totals._fields.index("missing"),))}
 
     def add(self, tile: Tile, groups: Integers, out: Sums, *beside: Floats) -> None:
-        limits = tile.rules.calm, tile.rules.max_speed
+        (u, v), calm, top = tile.components, tile.rules.calm, tile.rules.max_speed
         if tile.rules.components and tile.all_directed is not False:
-            sums = out["moments"].copy()
-            tile.all_directed = kernels.add_moments(groups, *tile.components, None, *limits, sums)
+            sums = out["moments"].copy()  # since the shortcut may give up halfway
+            tile.all_directed = kernels.add_moments(groups, u, v, None, calm, top, sums)
             if tile.all_directed:
                 out["moments"][...] = sums
                 return
-        kernels.add_moments(groups, *tile.components, tile.speed, *limits, out["moments"])
+        kernels.add_moments(groups, u, v, tile.speed, calm, top, out["moments"])
 
     def from_counted(self, source: Counted) -> xr.Dataset:
         return source.moments(self)
