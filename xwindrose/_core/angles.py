@@ -1,5 +1,6 @@
-"""Directions in degrees, clockwise from north, and the sectors that they fall in."""
+"""Directions in degrees, clockwise from north: their sectors, and their means and spreads."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from xwindrose._core.arrays import Floats, Integers
 # A number of equal sectors, the first of them centred on north. Or where each sector starts, in
 # [0, 360) and in clockwise order.
 Sectors = int | tuple[float, ...]
+SPREADS = ("yamartino", "circular", "angular")
+_SHORTEST_RESULTANT = 1e-6
+_NORTH = 1e-9  # degrees: rounding must not turn a mean of north into 359.99999999999994
 
 
 def to_polar(u: Floats, v: Floats) -> tuple[Floats, Floats]:
@@ -77,3 +81,24 @@ def widest_gap(degrees: Floats) -> float:
         return 360.0
     gaps = np.diff(found, append=found[0] + 360)
     return float(360 - -(found + gaps / 2)[gaps.argmax()] % 360)
+
+
+def resultant_length(sine: Floats, cosine: Floats, weight: Floats) -> Floats:
+    return np.minimum(np.hypot(sine, cosine) / weight, 1)
+
+
+def mean_angle(sine: Floats, cosine: Floats, weight: Floats) -> Floats:
+    """Degrees in [0, 360), or NaN where the directions cancel."""
+    angle = wrap(np.degrees(np.arctan2(sine, cosine)))
+    angle = np.where(np.minimum(angle, 360 - angle) < _NORTH, 0.0, angle)
+    return np.where(np.hypot(sine, cosine) / weight >= _SHORTEST_RESULTANT, angle, np.nan)
+
+
+def angular_spread(length: Floats, method: str = "yamartino") -> Floats:
+    """Degrees, from the resultant length."""
+    if method == "circular":
+        return np.degrees(np.sqrt(np.abs(2 * np.log(length))))
+    if method == "angular":
+        return np.degrees(np.sqrt(2 * (1 - length)))
+    epsilon = np.sqrt(1 - length**2)
+    return np.degrees(np.arcsin(epsilon) * (1 + (2 / math.sqrt(3) - 1) * epsilon**3))

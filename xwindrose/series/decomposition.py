@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import metadata
-from xwindrose._core.angles import turn, wrap
+from xwindrose._core.angles import angular_spread, turn, wrap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, import_extra
 from xwindrose._core.metadata import Description
 from xwindrose.series.whole import over_series, time_axis
-from xwindrose.statistics import circular
 from xwindrose.summary.sources.base import Source
 from xwindrose.wind.steps import Dates
 
@@ -168,7 +167,7 @@ def direction_parts(direction: Floats, pace: Pace) -> Parts:
         for one in (level, level + yearly, level + yearly + daily, trend)
     )
     length = np.hypot(*(_running_mean(part, pace.steps(_WINDOW_DAYS)) for part in vector))
-    scale = circular.angular_spread(length.clip(1e-12, 1), "circular")
+    scale = angular_spread(length.clip(1e-12, 1), "circular")
     residual = _residual(turn(base, direction), scale)
     return Parts(base, scale, residual, trend, turn(mean, seasonal), turn(seasonal, base))
 

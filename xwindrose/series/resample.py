@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from xarray.groupers import TimeResampler
 
 from xwindrose._core import checks, metadata
+from xwindrose._core.angles import angular_spread, mean_angle, resultant_length
 from xwindrose._core.arrays import Floats, Integers, per_chunk
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary import forecasts
 from xwindrose.summary.cells import evenly_chunked
@@ -174,14 +174,14 @@ def _means(
     )
     east, north, speed_sum = total(speed * sine), total(speed * cosine), total(speed)
     with np.errstate(all="ignore"):
-        length = circular.resultant_length(total(sine), total(cosine), total(directed))
+        length = resultant_length(total(sine), total(cosine), total(directed))
         samples = total(~np.isnan(speed))
         mean_speed = speed_sum / samples
         found = [
             mean_speed,
-            np.where(mean_speed > calm, circular.mean_angle(east, north, speed_sum), np.nan),
+            np.where(mean_speed > calm, mean_angle(east, north, speed_sum), np.nan),
             np.hypot(east, north) / total(directed | (speed <= calm)),
-            circular.angular_spread(length),
+            angular_spread(length),
             samples,
         ]
     means = np.full((len(found), *speed.shape[:axis], count, *speed.shape[axis + 1 :]), np.nan)

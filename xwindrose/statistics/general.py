@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.angles import SPREADS, angular_spread, mean_angle, resultant_length
 from xwindrose._core.arrays import Floats
-from xwindrose.statistics import circular
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By, Moments, Totals
@@ -139,7 +139,7 @@ def spread(source: Source, *, method: str = "yamartino", by: By = None) -> xr.Da
     >>> round(vane.windrose.spread().item(), 1)
     11.2
     """
-    checks.one_of("method", method, circular.SPREADS)
+    checks.one_of("method", method, SPREADS)
     source.require("spread", direction=True)
     (sums,) = source.gather(Moments(by))
     result = per_cell(
@@ -158,13 +158,13 @@ def speed_exponent_for(source: Source, method: str, speed_exponent: int) -> int:
 
 def weighted_direction(totals: Totals, p: int) -> Floats:
     weight = totals.speed[p] if p else totals.directed
-    return circular.mean_angle(totals.sine[p], totals.cosine[p], weight)
+    return mean_angle(totals.sine[p], totals.cosine[p], weight)
 
 
 def describe_moments(moments: Floats, method: str = "yamartino") -> dict[str, Floats]:
     totals = Totals.of(moments)
     mean, mean_square, mean_cube = totals.speed[1:] / totals.samples
-    length = circular.resultant_length(totals.sine[0], totals.cosine[0], totals.directed)
+    length = resultant_length(totals.sine[0], totals.cosine[0], totals.directed)
     vector_sum = np.hypot(totals.sine[1], totals.cosine[1])
     with_direction = totals.directed + totals.calm
     scalar_sum = np.where(with_direction > 0, totals.speed[1] - totals.undirected_speed, np.nan)
@@ -174,7 +174,7 @@ def describe_moments(moments: Floats, method: str = "yamartino") -> dict[str, Fl
         "mean_cube": mean_cube,
         "mean_direction": weighted_direction(totals, 0),
         "resultant_length": length,
-        "spread": circular.angular_spread(length, method),
+        "spread": angular_spread(length, method),
         "vector_mean_direction": weighted_direction(totals, 1),
         "vector_mean_speed": vector_sum / with_direction,
         "steadiness": np.clip(vector_sum / scalar_sum, 0, 1),

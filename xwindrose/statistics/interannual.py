@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose.statistics import circular
+from xwindrose._core.angles import angular_spread, resultant_length
 from xwindrose.statistics.frequencies import difference_between
 from xwindrose.statistics.years import YearByYear, Years, mean_and_std
 from xwindrose.summary.engine.requests import By
@@ -87,7 +87,7 @@ def _compare_years(years: Years) -> dict[str, Any]:
     difference = difference_between(frequency, years.pooled().means()[0])
     angles, count = np.radians(direction), np.isfinite(direction).sum(-1)
     sine, cosine = np.nansum(np.sin(angles), -1), np.nansum(np.cos(angles), -1)
-    length = circular.resultant_length(sine, cosine, np.where(count > 1, count, np.nan))
+    length = resultant_length(sine, cosine, np.where(count > 1, count, np.nan))
     mean_speed, speed_std = mean_and_std(speed)
     return {
         "coverage": years.coverage,
@@ -97,7 +97,7 @@ def _compare_years(years: Years) -> dict[str, Any]:
         "rose_difference": difference,
         "year_count": years.kept.sum(-1),
         "frequency_std": mean_and_std(frequency, -2)[1],
-        "direction_variability": circular.angular_spread(length),
+        "direction_variability": angular_spread(length),
         "speed_variability": speed_std / mean_speed,
         "mean_rose_difference": mean_and_std(difference)[0],
     }

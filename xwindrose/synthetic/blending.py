@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.angles import mean_angle
 from xwindrose._core.arrays import Floats, per_chunk, tiles
 from xwindrose._core.errors import DataError, OptionError
-from xwindrose.statistics import circular
 from xwindrose.summary.cells import evenly_chunked, per_cell
 from xwindrose.summary.engine.plan import cut_cells
 from xwindrose.summary.sources.kinds import WindLike, source_of
@@ -170,9 +170,7 @@ def _blend(
             np.stack([np.sin(angle[rows]), np.cos(angle[rows])]), exponents, weights
         )
         fields[0, rows] = mean
-        fields[1, rows] = np.where(
-            mean > calm, circular.mean_angle(sine, cosine, np.ones(1)), np.nan
-        )
+        fields[1, rows] = np.where(mean > calm, mean_angle(sine, cosine, np.ones(1)), np.nan)
     return dict(zip(_NAMES, fields.reshape(2, *shape), strict=True))
 
 

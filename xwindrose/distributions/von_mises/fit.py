@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.angles import mean_angle, resultant_length
 from xwindrose._core.arrays import Floats
 from xwindrose.distributions import roses
 from xwindrose.distributions.attributes import DESCRIPTIONS
 from xwindrose.distributions.roses import goodness, mixed
 from xwindrose.distributions.von_mises.model import von_mises_shares
 from xwindrose.distributions.von_mises.search import fit_mixture, single_component
-from xwindrose.statistics import circular
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import By, Moments, Table, Totals
 from xwindrose.summary.sources.base import Source
@@ -162,8 +162,8 @@ def _fit(
     weight, mu, kappa, likelihood = fit_mixture(shares, size, counts, rounding)
     if sampled and (independent or size == 1):  # one component needs no bins
         sums, alone = (totals.sine[0], totals.cosine[0], totals.directed), weight[..., 0] == 1
-        exact_kappa, exact_likelihood = single_component(circular.resultant_length(*sums))
-        mu[..., 0] = np.where(alone, circular.mean_angle(*sums), mu[..., 0])
+        exact_kappa, exact_likelihood = single_component(resultant_length(*sums))
+        mu[..., 0] = np.where(alone, mean_angle(*sums), mu[..., 0])
         kappa[..., 0] = np.where(alone, exact_kappa, kappa[..., 0])
         likelihood = np.where(alone, exact_likelihood, likelihood)
     uniform = kappa < _UNIFORM_KAPPA

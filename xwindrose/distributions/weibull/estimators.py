@@ -11,7 +11,7 @@ from xwindrose._core.weibull import Weibull
 from xwindrose.distributions.descent import in_batches
 from xwindrose.distributions.weibull import model
 from xwindrose.distributions.weibull.likelihood import on_intervals, on_points, on_power_sums
-from xwindrose.summary.sources.tables import MOST_IN_OPEN_BIN
+from xwindrose.summary.sources.coarsening import MOST_IN_OPEN_BIN
 from xwindrose.wind.rounding import SpeedRounding
 
 Sums = Mapping[str, Floats]

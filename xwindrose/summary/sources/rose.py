@@ -14,7 +14,7 @@ from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL,
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.requests import FIELDS, Moments, Request, Table, as_sectors
 from xwindrose.summary.grouping import by_keys, check_labels_held
-from xwindrose.summary.sources import tables
+from xwindrose.summary.sources import coarsening
 from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options
 from xwindrose.wind.output_units import METRES, SpeedUnit
@@ -129,12 +129,12 @@ class RoseSource(Source):
         return self.dataset["undirected_share"].fillna(0) if known else xr.DataArray(0.0)
 
     def _coarsened(self, sums: xr.Dataset, edges: tuple[float, ...], table: Table) -> xr.Dataset:
-        tables.check_nests([self._sectors], table.sectors, self.noun, "frequencies")
+        coarsening.check_nests([self._sectors], table.sectors, self.noun, "frequencies")
         parts = {}
         for name, part in sums.data_vars.items():
             if "speed_bin" in part.dims:
-                part = tables.merge_bins(part, edges, table.edges, self.noun)
-            parts[name] = tables.merge_sectors(part, self._sectors, table.sectors).variable
+                part = coarsening.merge_bins(part, edges, table.edges, self.noun)
+            parts[name] = coarsening.merge_sectors(part, self._sectors, table.sectors).variable
         return sums.coords.to_dataset().assign(parts)
 
     def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors:
@@ -152,7 +152,7 @@ def _from_north(rose: xr.Dataset) -> xr.Dataset:
         edges = as_sectors(rose["sector_lower"].values)
         if not np.array_equal(rose.coords.get("sector_upper", ()), np.roll(edges, -1)):
             raise DataError("A rose's sectors must go all the way round. Keep every sector.")
-        if not tables.nests(edges, count):
+        if not coarsening.nests(edges, count):
             return rose
         rose = rose.drop_vars(["sector_lower", "sector_upper"])  # they are equal after all
     if "sector" not in rose.coords or rose["sector"].dtype.kind not in "iuf" or not count:
@@ -231,7 +231,7 @@ def _rose_sums(
     tops = np.append(edges[1:], 2 * edges[-1] - edges[max(len(edges) - 2, 0)])
     middles = (edges + tops) / 2
     windy = counts[..., :-1, :]
-    vague = windy[..., -1].sum(-1) > tables.MOST_IN_OPEN_BIN * windy.sum((-2, -1))
+    vague = windy[..., -1].sum(-1) > coarsening.MOST_IN_OPEN_BIN * windy.sum((-2, -1))
     if parameters:
         scale, shape, loc = (parameter[..., None] for parameter in parameters)
         weibull = Weibull(scale, shape, loc, cut)

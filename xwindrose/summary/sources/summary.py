@@ -18,7 +18,7 @@ from xwindrose.summary import periods, seasons, stored
 from xwindrose.summary.cells import whole_along
 from xwindrose.summary.engine.requests import By, Moments, Request, Table
 from xwindrose.summary.grouping import by_keys, check_labels_held, label_coordinate
-from xwindrose.summary.sources import tables
+from xwindrose.summary.sources import coarsening
 from xwindrose.summary.sources.base import Source, settled
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 
@@ -67,12 +67,12 @@ class SummarySource(Source):
             )
         with_speed = len(request.edges) > 1 or request.row_sums
         held = self._sectors_held(with_speed)
-        tables.check_nests(held, request.sectors, self.noun, "summarize")
-        own = next(own for own in held if tables.nests(own, request.sectors))
+        coarsening.check_nests(held, request.sectors, self.noun, "summarize")
+        own = next(own for own in held if coarsening.nests(own, request.sectors))
         if own == held[0]:
             sums = self._sums(stored.row_names("histogram"), request.by)
             counts = xr.DataArray(stored.unpack_rows(sums, "histogram"))
-            counts = tables.merge_bins(counts, self.speed_edges or (), request.edges, self.noun)
+            counts = coarsening.merge_bins(counts, self.speed_edges or (), request.edges, self.noun)
         else:
             sums = self._sums(stored.DEGREES, request.by)
             counts = xr.DataArray(stored.unpack_degrees(sums))
@@ -81,7 +81,8 @@ class SummarySource(Source):
             speeds = self._sums(stored.row_names("speed_sum"), request.by)
             parts["row_sums"] = xr.DataArray(stored.unpack_rows(speeds, "speed_sum")[..., 1:])
         merged = {
-            name: tables.merge_sectors(part, own, request.sectors) for name, part in parts.items()
+            name: coarsening.merge_sectors(part, own, request.sectors)
+            for name, part in parts.items()
         }
         return _grid(sums).assign(merged)
 
@@ -90,7 +91,9 @@ class SummarySource(Source):
 
     def _offer_sectors(self, asked: Sectors | None, default: int, with_speed: bool) -> Sectors:
         held = self._sectors_held(with_speed)
-        return asked or (default if any(tables.nests(own, default) for own in held) else held[0])
+        return asked or (
+            default if any(coarsening.nests(own, default) for own in held) else held[0]
+        )
 
     @property
     def reduced(self) -> tuple[Hashable, ...]:
