@@ -1,7 +1,7 @@
-"""Names for the types of arrays, and how much of an array to work on at once."""
+"""Names for the types of arrays, how much of one to work on at once, and the edges of bins."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ def tiles(count: int, values_each: int) -> Iterator[slice]:
     length = per_tile(values_each)
     for start in range(0, max(count, 1), length):
         yield slice(start, min(start + length, count))
+
+
+def with_top(edges: Sequence[float] | Floats) -> Floats:
+    """Lower edges of bins, and a top for the open last one: it is as wide as the one before."""
+    return np.append(edges, 2 * edges[-1] - edges[-2] if len(edges) > 1 else edges[0] + 1.0)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

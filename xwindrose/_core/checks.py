@@ -32,6 +32,17 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def chance(name: str, value: Any, usual: float) -> float:
+    """A level of confidence or of significance, which is neither 0 nor 1."""
+    if not 0 < number(name, value) < 1:
+        raise OptionError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
+    return float(value)
+
+
+def seed(value: Any) -> int:
+    return whole_number("seed", value, 0, 2**63 - 1)
+
+
 def one_of(name: str, value: T, choices: Collection[T]) -> T:
     if not isinstance(value, str) or value not in choices:
         raise OptionError(f"{name} must be one of {listing(choices)}, not {value!r}.")

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gamma, gammaincc
 
 from xwindrose._core.arrays import Floats
 
@@ -47,8 +48,6 @@ class Weibull(NamedTuple):
 
     def mean_power(self, power: int) -> Floats:
         """The mean of speed to this power."""
-        from scipy.special import gamma, gammaincc
-
         hazard, total = self.hazard_at_cut, self.loc**power
         for n in range(1 if np.any(self.loc) else power, power + 1):
             order = 1 + n / self.shape

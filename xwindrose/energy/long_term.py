@@ -129,7 +129,7 @@ def long_term_uncertainty(
     how = Resampling(
         _scheme(resampling, keep_rose),
         checks.whole_number("block_days", block_days, 1, 90),
-        checks.whole_number("seed", seed, 0, 2**63 - 1),
+        checks.seed(seed),
     )
     both = concurrent(source, long_source, _NAME)
     _check_times(both, how.scheme)

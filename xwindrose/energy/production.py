@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, with_top
 from xwindrose._core.errors import DataError, warn
 from xwindrose._core.weibull import Weibull
 from xwindrose.distributions.weibull.estimators import Estimator
@@ -230,8 +230,7 @@ def _shares(
         return {"shares": _weibull_shares(counts, [*fitted, np.zeros(1)], rounding.cut, wanted)}
     if rounding.step:
         return {"shares": rounding.rebinned(counted_shares(tables["counts"]), held, wanted)}
-    # The last bin has no top, and counts as wide as the one before.
-    edges = np.append(held, 2 * held[-1] - held[-2])
+    edges = with_top(held)
     if "row_sums" in tables:
         _check_centred(tables, edges)
     return {"shares": counted_shares(tables["counts"]) @ overlaps(edges, wanted)}

@@ -43,11 +43,15 @@ DESCRIPTIONS = {
         "1", "standard deviation of annual mean speed over its mean", "standard_deviation"
     ),
     "mean_rose_difference": Description("percent", "mean difference from the long-term rose"),
+    "speed_quantile": Description(
+        "m s-1", "quantile of wind speed", "median (comment: or another quantile)"
+    ),
+    "significant": Description("1", "significant at the false discovery rate"),
+    "direction_difference": Description("degree", "clockwise difference in direction"),
 }
-DESCRIPTIONS["speed_quantile"] = Description(
-    "m s-1", "quantile of wind speed", "median (comment: or another quantile)"
-)
 for _name, _units in ("speed", "m s-1"), ("direction", "degree"), ("frequency", "1"):
+    DESCRIPTIONS[f"{_name}_anomaly"] = Description(_units, f"{_name} minus its normal")
+    DESCRIPTIONS[f"{_name}_change"] = Description(_units, f"change in {_name}")
     DESCRIPTIONS[f"{_name}_trend"] = Description(
         f"{_units} (10 year)-1".removeprefix("1 "), f"change in annual {_name} per decade"
     )
@@ -59,13 +63,8 @@ for _name in "frequency", "mean_direction", "mean_speed":
             _of.units, f"{_side} confidence bound of {_of.long_name}", _of.cell_method
         )
 
-for _name, _units in ("speed", "m s-1"), ("direction", "degree"), ("frequency", "1"):
-    DESCRIPTIONS[f"{_name}_anomaly"] = Description(_units, f"{_name} minus its normal")
-    DESCRIPTIONS[f"{_name}_change"] = Description(_units, f"change in {_name}")
 for _name in "speed", "direction", "rose":
     DESCRIPTIONS[f"{_name}_pvalue"] = Description("1", f"p-value of the change in {_name}")
-DESCRIPTIONS["significant"] = Description("1", "significant at the false discovery rate")
-DESCRIPTIONS["direction_difference"] = Description("degree", "clockwise difference in direction")
 
 # CF's name is for shares of time by direction alone.
 WEIGHTED_OR_BINNED = {"frequency": DESCRIPTIONS["frequency"]._replace(standard_name=None)}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import stdtr
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats, tiles
@@ -17,7 +18,7 @@ from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.differences import check_same_calm, on_the_same_cells
 from xwindrose.statistics.frequencies import difference_between
 from xwindrose.statistics.years import Years, mean_and_std, on_offer
-from xwindrose.summary.cells import per_cell, whole_along
+from xwindrose.summary.cells import along, per_cell
 from xwindrose.summary.engine.requests import SECTOR_ROWS, By, Moments, Table, Totals
 from xwindrose.summary.grouping import by_keys, with_year
 from xwindrose.summary.sources.base import Source
@@ -89,7 +90,7 @@ def compare(
     (3.0, 0.0003)
     """
     options: dict[str, Any] = {
-        "seed": checks.whole_number("seed", seed, 0, 2**63 - 1),
+        "seed": checks.seed(seed),
         "permutations": checks.whole_number("permutations", permutations, 1, 10**6),
         "min_coverage": checks.number("min_coverage", min_coverage, 0, 1),
     }
@@ -151,8 +152,7 @@ def significant(
     >>> xwindrose.significant(xr.DataArray([0.001, 0.04, 0.3])).values.tolist()
     [True, False, False]
     """
-    if not 0 < checks.number("level", level) < 1:
-        raise OptionError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
+    checks.chance("level", level, usual=0.05)
     if isinstance(pvalue, xr.Dataset):
         names = [name for name in pvalue if str(name).endswith("pvalue")]
         raise DataError(f"Pass one variable of p-values, such as {checks.listing(names)}.")
@@ -162,15 +162,8 @@ def significant(
         raise OptionError(
             f"dim={checks.listing(unknown)} is not among {checks.listing(pvalue.dims)}."
         )
-    found = xr.apply_ufunc(
-        _discoveries,
-        whole_along(pvalue.variable, dims),
-        kwargs={"axes": len(dims), "level": level},
-        input_core_dims=[dims],
-        output_core_dims=[dims],
-        dask="parallelized",
-        output_dtypes=[bool],
-    )
+    test = functools.partial(_discoveries, axes=len(dims), level=level)
+    found = along(test, pvalue.variable, dims, {name: pvalue.sizes[name] for name in dims}, bool)
     result = xr.Dataset({"significant": found.transpose(*pvalue.dims)}, pvalue.coords)
     mapping = pvalue.attrs.get("grid_mapping")
     return metadata.describe(result, DESCRIPTIONS, grid_mapping=mapping, level=level)["significant"]
@@ -259,8 +252,6 @@ def _median(coverage: Floats) -> Floats:
 
 def _welch(a: Floats, b: Floats) -> Floats:
     """SciPy's own loops over the cells if some years are NaN."""
-    from scipy.special import stdtr
-
     (mean_a, std_a), (mean_b, std_b) = mean_and_std(a), mean_and_std(b)
     count_a, count_b = np.isfinite(a).sum(-1), np.isfinite(b).sum(-1)
     error_a, error_b = std_a**2 / count_a, std_b**2 / count_b

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri, stdtrit
 
 from xwindrose._core import checks
 from xwindrose._core.angles import wrap
 from xwindrose._core.arrays import Floats, tiles
-from xwindrose._core.errors import OptionError
 from xwindrose.statistics.attributes import DESCRIPTIONS
 from xwindrose.statistics.years import YearByYear, Years, independent_years
 from xwindrose.summary.engine.requests import FIELDS, By, Moments, Table
@@ -72,9 +72,8 @@ def confidence(
     >>> bool(found.mean_speed_lower < found.mean_speed < found.mean_speed_upper)
     True
     """
-    if not 0 < checks.number("level", level) < 1:
-        raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    seed = checks.whole_number("seed", seed, 0, 2**63 - 1)
+    checks.chance("level", level, usual=0.95)
+    seed = checks.seed(seed)
     question = YearByYear(source, "confidence", sectors, 0, min_coverage, by)
     # The estimates have sums of their own, so that they equal other methods' to the last digit.
     *annual, moments, table = source.gather(
@@ -130,8 +129,6 @@ def _reach(years: Years, labels: Floats, level: float, seed: int) -> Floats:
 
 def _bounds(departures: Floats, count: int, worth: Floats, level: float) -> Floats:
     """Percentiles, widened as Student's t is for the independent years that these are `worth`."""
-    from scipy.special import ndtri, stdtrit
-
     upper = (1 + level) / 2
     widening = count / np.sqrt((count - 1) * worth) * stdtrit(worth - 1, upper) / ndtri(upper)
     ordered = np.sort(departures)

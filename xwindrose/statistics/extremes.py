@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import boxcox, gamma
 
 from xwindrose._core import checks, metadata
 from xwindrose._core.arrays import Floats, Integers
@@ -122,8 +123,7 @@ def extremes(
         )
     periods = checked_periods(return_periods)
     checks.one_of("method", method, _SHAPES)
-    if checks.number("level", level, 0, 1) in (0, 1):
-        raise OptionError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    checks.chance("level", level, usual=0.95)
     min_coverage = checks.number("min_coverage", min_coverage, 0, 1)
     chosen = None if sectors is None else source.any_sectors(sectors, 12)
     variable, by = Variable.chosen(source, of, "extremes"), with_year(by, "extremes")
@@ -259,8 +259,6 @@ def _l_moments(ordered: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _fitted(mean: Floats, width: Floats, skewness: Floats | None) -> tuple[Floats, Floats, Floats]:
     """The location, scale and shape of the GEV with these L-moments, or else of the Gumbel."""
-    from scipy.special import boxcox, gamma
-
     shape = np.zeros_like(mean)
     if skewness is not None:
         shapes = np.linspace(10, -0.999, 11_000)
@@ -278,8 +276,6 @@ def _chances(periods: tuple[float, ...]) -> Floats:
 
 def _quantile(chance: Floats, shape: Floats) -> Floats:
     """Of the GEV with a location of 0 and a scale of 1."""
-    from scipy.special import boxcox
-
     return -boxcox(-np.log(chance), shape)
 
 

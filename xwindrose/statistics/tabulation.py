@@ -142,10 +142,7 @@ def stack_table(
     )
     stacks = frequencies_from(source, sums, chosen, edges, exponent)
     directed = frequencies_from(source, plain, chosen)["frequency"].sum("sector", skipna=False)
-    if not source.has_counts:
-        own = source.dataset["frequency"].attrs.get("windrose_speed_exponent", 0)
-        stacks.attrs["windrose_speed_exponent"] = exponent or own
-    if source.has_speed or not (source.has_counts or own):
+    if source.has_speed or not (source.has_counts or source.speed_exponent):
         stacks["calm"] = 1 - directed.variable
     coarse = not source.has_counts and 0 < len(source.speed_edges or ()) <= 2 * _BINS
     facts = statistics_from(source, moments)

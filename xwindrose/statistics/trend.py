@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import erfc, ndtr, ndtri
 
 from xwindrose._core.arrays import Floats, tiles
 from xwindrose.statistics.years import YearByYear, Years, independent_years
@@ -85,8 +86,6 @@ def _trends(years: Years, labels: Floats) -> dict[str, Floats]:
 
 def _slope_and_pvalue(values: Floats, times: Floats) -> Floats:
     """For each row of annual values, which may hold NaN. The slope is per decade."""
-    from scipy.special import ndtr, ndtri
-
     count = np.isfinite(values).sum(-1)
     if len(times) < _FEWEST_YEARS:
         return np.full((2, len(values)), np.nan)
@@ -104,8 +103,6 @@ def _slope_and_pvalue(values: Floats, times: Floats) -> Floats:
 
 
 def _mann_kendall(values: Floats, count: Any, rising: Any, falling: Any) -> Floats:
-    from scipy.special import erfc
-
     equals = np.maximum((np.abs(values[:, :, None] - values[:, None, :]) < _TIE).sum(-1), 1)
     ties = ((equals - 1) * (2 * equals + 5)).sum(-1)
     variance = (count * (count - 1) * (2 * count + 5) - ties) / 18

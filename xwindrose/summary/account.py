@@ -144,10 +144,8 @@ def _counted(source: Source) -> Iterator[Line]:
         yield "speed bins", f"{len(edges)}, the last from {edges[-1]:g} m/s"
     counts = stored.period_counts(dataset) if source.has_counts else None
     if counts is not None and counts.any():
-        known = periods.held(counts)
-        start, end = min(known["period_start"].values), max(known["period_end"].values)
-        yield "period", f"{periods.as_text(start)} to {periods.as_text(end)}"
-        yield "steps", f"{int(known['period_steps'].sum()):,}"
+        yield "period", " to ".join(periods.coverage(counts)).replace("T", " ")
+        yield "steps", f"{int(periods.held(counts)['period_steps'].sum()):,}"
     yield from _rules(source.rules)
 
 

@@ -65,6 +65,26 @@ def per_cell(
     return result
 
 
+def along(
+    function: Callable[[Any], Any],
+    variable: xr.Variable,
+    old: Sequence[Hashable],
+    new: Mapping[Hashable, int],
+    dtype: Any,
+) -> xr.Variable:
+    """Let a function make `new` last dimensions of the `old` ones, lazily if they are lazy."""
+    return xr.apply_ufunc(  # type: ignore[no-any-return]
+        function,
+        whole_along(variable, old),
+        input_core_dims=[old],
+        output_core_dims=[list(new)],
+        exclude_dims=set(old),
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": dict(new)},
+    )
+
+
 def evenly_chunked(result: xr.Dataset) -> xr.Dataset:
     """One chunk size along each dimension, which Zarr needs, and `Dataset.chunks` too."""
     found: dict[Hashable, set[tuple[int, ...]]] = {}

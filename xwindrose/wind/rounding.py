@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, with_top
 from xwindrose.wind.options import Options
 from xwindrose.wind.units import as_speed
 
@@ -76,7 +76,7 @@ class SpeedRounding:
         """
         from scipy.interpolate import CubicHermiteSpline
 
-        true = np.maximum(self.true_edges([*edges, 2 * edges[-1] - edges[-2]]), self.cut)
+        true = np.maximum(self.true_edges(with_top(edges)), self.cut)
         true[-1] = max(true[-1], true[-2] + self.step)
         knots, first = np.unique(true, return_index=True)
         below = np.cumsum(np.insert(counts, 0, 0, axis=-1), axis=-1, dtype=float)[..., first]

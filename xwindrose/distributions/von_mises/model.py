@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import xarray as xr
+from scipy.special import i0e
 
 from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import kernel
@@ -56,8 +57,6 @@ def von_mises_cdf(angle: Values, mu: Values, kappa: Values) -> Floats:
     Gauss–Legendre quadrature over the peak is good to 1e-12 for any kappa, where SciPy's
     approximation is off by 3e-6 just above 50.
     """
-    from scipy.special import i0e
-
     mu = np.where(np.equal(kappa, 0), 0.0, mu)  # a uniform rose has no mean direction
     turns = np.subtract(angle, mu) / 360
     reach = 2 * np.arcsin(np.sqrt(16 / np.maximum(kappa, 16)))  # the density is e^-32 here

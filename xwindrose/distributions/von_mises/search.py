@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import i0e, i1e
 
 from xwindrose._core.arrays import Floats
 from xwindrose._core.jit import kernel, summing_helper
@@ -46,8 +47,6 @@ _ON_TEETH = 0.98  # a few stray values do not hide the comb
 
 def single_component(length: Floats) -> tuple[Floats, Floats]:
     """Kappa and the mean log-likelihood, from the resultant length: I₁(κ) / I₀(κ) = R."""
-    from scipy.special import i0e, i1e
-
     length = np.minimum(length, 1 - 0.5 / SINGLE_KAPPA)
     kappa = np.maximum(length * (2 - length**2) / (1 - length**2), 1e-300)
     for _ in range(4):
@@ -123,15 +122,11 @@ def _points(sectors: int, at_least: int) -> Floats:
 
 
 def _component(weight: Floats, kappa: Floats, mu: Floats, points: Floats) -> Floats:
-    from scipy.special import i0e
-
     height = np.log(weight / (points.size * i0e(kappa))) + np.hypot(1, kappa) - kappa
     return np.stack(np.broadcast_arrays(height, np.arcsinh(kappa), mu), axis=-1)
 
 
 def _weight_kappa_mu(found: Floats) -> tuple[Floats, Floats, Floats]:
-    from scipy.special import i0e
-
     height, stretch, mu = np.moveaxis(found, -1, 0)
     kappa = np.minimum(np.sinh(np.abs(stretch)), MIXTURE_KAPPA)
     weight = np.exp(height + kappa - np.cosh(stretch)) * i0e(kappa)

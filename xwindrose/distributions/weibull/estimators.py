@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, with_top
 from xwindrose._core.weibull import Weibull
 from xwindrose.distributions.descent import in_batches
 from xwindrose.distributions.weibull import model
@@ -66,7 +66,7 @@ class Estimator:
         count, edges = sums["counts"].sum(axis=-1), self.rounding.true_edges(self.edges)
         if "row_sums" in sums:
             return count, sums["row_sums"][..., 0] / count
-        return count, sums["counts"] @ (edges + _widths(edges) / 2) / count
+        return count, sums["counts"] @ (edges + np.diff(with_top(edges)) / 2) / count
 
     def _fit(self, sums: Sums) -> tuple[Floats, ...]:
         if "powers" in sums:
@@ -137,7 +137,7 @@ def _binned_speeds(sums: Sums, edges: tuple[float, ...], rounding: SpeedRounding
     lower = np.maximum(rounding.true_edges(edges), rounding.cut)
     used = np.diff(lower, append=np.inf) > 0
     counts, lower = sums["counts"][:, used].astype(float), lower[used]
-    shares, width = counts / counts.sum(axis=1, keepdims=True), _widths(lower)
+    shares, width = counts / counts.sum(axis=1, keepdims=True), np.diff(with_top(lower))
     moments = None
     if "row_sums" in sums:
         moments = sums["row_sums"] / sums["counts"].sum(axis=1, keepdims=True)
@@ -153,11 +153,6 @@ def _binned_speeds(sums: Sums, edges: tuple[float, ...], rounding: SpeedRounding
         moments = np.stack([(shares * power).sum(axis=1) for power in powers], axis=1)
         moments[shares[:, -1] > MOST_IN_OPEN_BIN] = np.nan
     return BinnedSpeeds(counts, shares, points, moments, lower, width, "bin_sums" in sums, rounding)
-
-
-def _widths(edges: Floats) -> Floats:
-    """The last bin has no top, and counts as wide as the one before."""
-    return np.append(np.diff(edges), edges[-1] - edges[-2] if edges.size > 1 else 1.0)
 
 
 def _before_rounding(moments: Floats, density: Floats, rounding: SpeedRounding) -> Floats:

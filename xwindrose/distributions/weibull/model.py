@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import gamma, gammaln, psi
 
 from xwindrose._core.arrays import Floats
 from xwindrose._core.weibull import Weibull
@@ -14,8 +15,6 @@ _MOST_HAZARD = 500.0  # at the cut, so that its exponential is finite
 
 def with_moments(mean: Floats, square: Floats, cut: float = 0.0) -> Weibull:
     """With this mean and mean square. Without a cut, by Newton's method in logarithms."""
-    from scipy.special import gamma, gammaln, psi
-
     target = np.log1p(np.maximum(square / mean**2 - 1, LEAST_VARIANCE))
     if cut:
         return with_mean_and_power(mean, mean**2 * np.exp(target), 2, cut)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xwindrose._core import checks, metadata
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, with_top
 from xwindrose._core.errors import DataError, OptionError, import_extra, warn
 from xwindrose.io.exports.site import MATTERS, Place, one_site, place_of
 from xwindrose.io.writing import PathLike, check_target, finished_or_absent
@@ -307,7 +307,7 @@ def _binned_climate(
         counted=counted,
         edges=edges,
     )["share"]
-    return table.assign_coords(speed_top=("speed_bin", [*edges[1:], 2 * edges[-1] - edges[-2]]))
+    return table.assign_coords(speed_top=("speed_bin", with_top(edges)[1:]))
 
 
 def _site_table(

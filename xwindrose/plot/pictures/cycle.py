@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
-from xwindrose._core.angles import widest_gap
+from xwindrose._core.angles import sector_edges, widest_gap
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.parts import groups, style
@@ -298,8 +298,7 @@ def _direction_quantiles(shares: Floats, mean: float) -> Floats:
     """Counted clockwise from opposite the mean, with each sector's wind spread evenly over it."""
     if np.isnan(mean) or not np.nansum(shares):
         return np.full(len(_LEVELS), np.nan)
-    width = 360 / len(shares)
-    edges = np.arange(len(shares) + 1) * width - width / 2
+    edges = sector_edges(len(shares))
     angles = mean + np.linspace(-180, 180, 3601)
     turns, within = np.divmod(angles - edges[0], 360)
     below = turns + np.interp(

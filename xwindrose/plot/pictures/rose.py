@@ -220,8 +220,7 @@ def _difference_note(part: xr.Dataset) -> str:
 def _bounds(source: Source, sectors: Any, level: float, exponent: int, by: By) -> dict[str, Any]:
     if exponent:
         raise OptionError("confidence is for shares of time. Leave out speed_exponent.")
-    if not 0 < checks.number("confidence", level) < 1:
-        raise OptionError(f"confidence must lie between 0 and 1, such as 0.95, not {level!r}.")
+    checks.chance("confidence", level, usual=0.95)
     found = intervals(source, sectors=sectors, level=level, by=by)
     return {side: found[f"frequency_{side}"].variable for side in ("lower", "upper")}
 

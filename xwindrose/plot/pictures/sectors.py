@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xwindrose._core import checks
+from xwindrose._core.arrays import with_top
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose.plot.parts import dial, style
 from xwindrose.plot.parts.ground import Colours, with_field
@@ -140,7 +141,7 @@ def _limits(table: xr.Dataset, vmin: float | None, vmax: float | None) -> tuple[
 def _draw_cells(ax: Any, part: xr.Dataset, shading: Any, *, crowded: bool) -> None:
     """The open last bin is drawn as wide as the one before it."""
     field, edges = part["field"].transpose("sector", "speed_bin"), part["speed_bin"].values
-    depths = np.append(np.diff(edges), edges[-1] - edges[-2])
+    depths = np.diff(with_top(edges))
     sector, speed_bin = np.nonzero(field.notnull().values)
     colours = shading.to_rgba(field.values[sector, speed_bin])
     theta, widths = dial.angles(field)[sector], dial.widths(field)[sector]

@@ -1,5 +1,6 @@
 """Make a coarser table from one that is already counted."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,7 @@ from xwindrose._core.angles import (
 from xwindrose._core.arrays import Floats, Integers
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError
-from xwindrose.summary.cells import whole_along
+from xwindrose.summary.cells import along
 
 MOST_IN_OPEN_BIN = 0.1  # with a greater share in the last bin, the bins do not show the speeds
 
@@ -54,7 +55,8 @@ def merge_sectors(table: xr.DataArray, held: Sectors, wanted: Sectors) -> xr.Dat
         return table
     count = sector_count(wanted)
     rows = np.append(sector_of(sector_centres(held), wanted), [count, count + 1])
-    return _along(table, "row", _merge_rows, rows, count + 2)
+    order = np.argsort(rows, kind="stable")
+    return _merged(table, "row", order, np.unique(rows[order], return_index=True)[1])
 
 
 def _edges(sectors: Sectors) -> Floats:
@@ -72,29 +74,16 @@ def merge_bins(
         )
     if len(held) == len(wanted):
         return table
-    return _along(table, "speed_bin", _merge_runs, matches.argmax(1), len(wanted))
+    return _merged(table, "speed_bin", slice(None), matches.argmax(1))
 
 
-def _along(table: xr.DataArray, dim: str, function: Any, argument: Any, size: int) -> xr.DataArray:
-    merged = xr.apply_ufunc(
-        function,
-        whole_along(table.variable, [dim]),
-        kwargs={"argument": argument},
-        input_core_dims=[[dim]],
-        output_core_dims=[[dim]],
-        exclude_dims={dim},
-        dask="parallelized",
-        output_dtypes=[np.result_type(table.dtype, np.int64)],
-        dask_gufunc_kwargs={"output_sizes": {dim: size}},
-    )
+def _merged(table: xr.DataArray, dim: str, order: Any, starts: Integers) -> xr.DataArray:
+    """Put `dim` in this order, and add up the run from each start to the next."""
+    dtype = np.result_type(table.dtype, np.int64)
+    add = functools.partial(_add_runs, order, starts, dtype)
+    merged = along(add, table.variable, [dim], {dim: len(starts)}, dtype)
     return xr.DataArray(merged.transpose(*table.dims), table.coords)
 
 
-def _merge_rows(rows: NDArray[Any], argument: Integers) -> NDArray[Any]:
-    """Add each row to the one that `argument` names."""
-    order = np.argsort(argument, kind="stable")
-    return _merge_runs(rows[..., order], np.unique(argument[order], return_index=True)[1])
-
-
-def _merge_runs(bins: NDArray[Any], argument: NDArray[np.intp]) -> NDArray[Any]:
-    return np.add.reduceat(bins, argument, -1, dtype=np.result_type(bins.dtype, np.int64))
+def _add_runs(order: Any, starts: Integers, dtype: Any, values: NDArray[Any]) -> NDArray[Any]:
+    return np.add.reduceat(values[..., order], starts, -1, dtype=dtype)

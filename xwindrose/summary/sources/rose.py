@@ -7,7 +7,7 @@ import xarray as xr
 
 from xwindrose._core import metadata
 from xwindrose._core.angles import Sectors, sector_centres, wrap
-from xwindrose._core.arrays import Floats
+from xwindrose._core.arrays import Floats, with_top
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError
 from xwindrose._core.weibull import SECTOR_WEIBULL, UNDIRECTED_WEIBULL, WEIBULL, Weibull
@@ -228,8 +228,7 @@ def _rose_sums(
     counts[..., -2, 0] = undirected
     counts = np.where(np.isnan(total), 0, counts)
     share = counts.sum(-1, keepdims=True)
-    tops = np.append(edges[1:], 2 * edges[-1] - edges[max(len(edges) - 2, 0)])
-    middles = (edges + tops) / 2
+    middles = (edges + with_top(edges)[1:]) / 2
     windy = counts[..., :-1, :]
     vague = windy[..., -1].sum(-1) > coarsening.MOST_IN_OPEN_BIN * windy.sum((-2, -1))
     if parameters:

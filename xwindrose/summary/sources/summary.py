@@ -1,6 +1,7 @@
 """Sums from a summary: those that it holds, or coarser ones."""
 
 import calendar
+import functools
 import itertools
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ from xwindrose._core.angles import Sectors
 from xwindrose._core.checks import listing
 from xwindrose._core.errors import DataError, warn
 from xwindrose.summary import periods, seasons, stored
-from xwindrose.summary.cells import whole_along
+from xwindrose.summary.cells import along
 from xwindrose.summary.engine.requests import By, Moments, Request, Table
 from xwindrose.summary.grouping import by_keys, check_labels_held, label_coordinate
 from xwindrose.summary.sources import coarsening
@@ -178,21 +179,9 @@ def _by_season(
     found = {name: pd.factorize(table[name], sort=name != "season") for name in new}
     labels = {name: label_coordinate(name, own) for name, (_, own) in found.items()}
     moves = list(zip(sources, np.transpose([codes for codes, _ in found.values()]), strict=True))
-    shape = tuple(coordinate.size for coordinate in labels.values())
-    added = {
-        name: xr.apply_ufunc(
-            _add_groups,
-            whole_along(array.variable, old),
-            kwargs={"moves": moves, "shape": shape},
-            input_core_dims=[old],
-            output_core_dims=[list(labels)],
-            exclude_dims=set(old),
-            dask="parallelized",
-            output_dtypes=[array.dtype],
-            dask_gufunc_kwargs={"output_sizes": dict(zip(labels, shape, strict=True))},
-        )
-        for name, array in sums.items()
-    }
+    sizes: dict[Hashable, int] = {name: own.size for name, own in labels.items()}
+    add = functools.partial(_add_groups, moves=moves, shape=tuple(sizes.values()))
+    added = {name: along(add, own.variable, old, sizes, own.dtype) for name, own in sums.items()}
     return sums.coords.to_dataset().drop_dims(old).assign_coords(labels).assign(added)
 
 
