@@ -94,7 +94,8 @@ def test_petals_are_as_wide_as_their_sectors(site):
     for wind, sectors in (site, EDGES), (site.windrose.frequencies(sectors=EDGES), None):
         ax = wind.windrose.plot.rose(sectors=sectors, against=site)
         widths = np.array([petal.get_width() for petal in ax.containers[0]])
-        np.testing.assert_allclose(widths / widths.sum(), np.array([40, 100, 80, 140]) / 360)
+        gap = 0.14 * 40  # the same between all petals
+        np.testing.assert_allclose(np.degrees(widths) + gap, [40, 100, 80, 140])
 
 
 def test_a_table_on_the_command_line(site, tmp_path):
