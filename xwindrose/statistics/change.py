@@ -23,6 +23,7 @@ from xwindrose.summary.engine.requests import SECTOR_ROWS, By, Moments, Table, T
 from xwindrose.summary.grouping import by_keys, with_year
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
+from xwindrose.wind.options import as_tuple
 
 _FEWEST_YEARS = 3
 _TIE = 1e-10  # a shuffle that is as far apart as the data may fall short by rounding
@@ -157,7 +158,7 @@ def significant(
         names = [name for name in pvalue if str(name).endswith("pvalue")]
         raise DataError(f"Pass one variable of p-values, such as {checks.listing(names)}.")
     pvalue = pvalue if isinstance(pvalue, xr.DataArray) else xr.DataArray(pvalue)
-    dims = list(pvalue.dims if dim is None else dim if isinstance(dim, list | tuple) else [dim])
+    dims = pvalue.dims if dim is None else as_tuple(dim)
     if unknown := [name for name in dims if name not in pvalue.dims]:
         raise OptionError(
             f"dim={checks.listing(unknown)} is not among {checks.listing(pvalue.dims)}."

@@ -15,6 +15,7 @@ from xwindrose.plot.parts import style
 from xwindrose.plot.parts.page import Inches, Page, Target
 from xwindrose.plot.parts.panels import AS_PANELS, Panels
 from xwindrose.plot.parts.sites import Sites, cells_of, choose_sites, plate_carree
+from xwindrose.plot.parts.style import Palette
 from xwindrose.statistics import labels
 from xwindrose.statistics.general import statistics
 from xwindrose.summary.sources.base import Source
@@ -37,7 +38,7 @@ class Colours:
     """The options for a field's colours. A `pale` field has roses or arrows drawn on it."""
 
     def __init__(
-        self, cmap: str | Colormap | None, vmin: float | None, vmax: float | None, *, pale: bool
+        self, cmap: Palette, vmin: float | None, vmax: float | None, *, pale: bool
     ) -> None:
         self._cmap, self._pale = None if cmap is None else style.colour_map(cmap), pale
         self._vmin = None if vmin is None else checks.number("vmin", vmin)

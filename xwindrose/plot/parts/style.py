@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from xwindrose._core.errors import OptionError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
+
+Palette: TypeAlias = "str | Colormap | None"
 
 # Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
@@ -29,7 +31,7 @@ def part_of(name: str, start: float, stop: float) -> Colormap:
     return mpl.colors.ListedColormap(mpl.colormaps[name](np.linspace(start, stop, 256)))
 
 
-def colour_map(cmap: str | Colormap | None) -> Colormap:
+def colour_map(cmap: Palette) -> Colormap:
     """By default from pale to dark, without the palest end, which vanishes on paper."""
     import matplotlib as mpl
 
@@ -43,7 +45,7 @@ def colour_map(cmap: str | Colormap | None) -> Colormap:
         ) from None
 
 
-def shades(cmap: str | Colormap | None, count: int) -> Floats:
+def shades(cmap: Palette, count: int) -> Floats:
     return np.asarray(colour_map(cmap)(np.linspace(0, 1, count) if count > 1 else [0.6]))
 
 

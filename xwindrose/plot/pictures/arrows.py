@@ -1,8 +1,6 @@
 """Arrows of the mean wind on a map, over a field."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,11 +8,9 @@ import xarray as xr
 from xwindrose.plot.parts.ground import INK, Colours, Ground, statistics_for
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
+from xwindrose.plot.parts.style import Palette
 from xwindrose.statistics import labels
 from xwindrose.summary.sources.base import Source
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
 
 _VECTOR = ("vector_mean_speed", "vector_mean_direction")
 
@@ -28,7 +24,7 @@ def arrows(
     row: Facet = None,
     col: Facet = None,
     col_wrap: int | None = None,
-    cmap: str | Colormap | None = None,
+    cmap: Palette = None,
     vmin: float | None = None,
     vmax: float | None = None,
     title: str | None = None,

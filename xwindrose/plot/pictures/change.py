@@ -1,8 +1,6 @@
 """A map of a change or a trend, stippled where it is significant."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,13 +11,11 @@ from xwindrose._core.forward import documented
 from xwindrose.plot.parts.ground import Colours, Ground, with_field
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Panels, computed
+from xwindrose.plot.parts.style import Palette
 from xwindrose.statistics import labels
 from xwindrose.statistics.change import significant
 from xwindrose.statistics.trend import trend
 from xwindrose.summary.sources.base import Source
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
 
 _PVALUES = {
     "speed_change": "speed_pvalue",
@@ -41,7 +37,7 @@ def change(
     row: str | None = None,
     col: str | None = None,
     col_wrap: int | None = None,
-    cmap: str | Colormap | None = None,
+    cmap: Palette = None,
     vmin: float | None = None,
     vmax: float | None = None,
     title: str | None = None,

@@ -12,6 +12,7 @@ from xwindrose._core.errors import DataError
 from xwindrose.plot.parts import dial, groups, style
 from xwindrose.plot.parts.page import Drawn, Inches, Page, Slot, Target
 from xwindrose.plot.parts.panels import computed, single_site
+from xwindrose.plot.parts.style import Palette
 from xwindrose.statistics import labels
 from xwindrose.statistics.interannual import interannual_from
 from xwindrose.statistics.years import YearByYear, Years
@@ -19,7 +20,6 @@ from xwindrose.summary.sources.base import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
 
 DIMS = ("year", "sector")
 
@@ -40,7 +40,7 @@ def interannual(
     sectors: int | None = None,
     speed_exponent: int = 0,
     min_coverage: float = 0.9,
-    cmap: str | Colormap | None = "viridis",
+    cmap: Palette = "viridis",
     title: str | None = None,
     figsize: Inches = None,
     ax: Target = None,

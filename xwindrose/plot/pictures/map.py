@@ -1,9 +1,7 @@
 """Small roses on a map, over a field."""
 
-from __future__ import annotations
-
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +12,7 @@ from xwindrose.plot.parts.ground import INK, Colours, Field, Ground, statistics_
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
 from xwindrose.plot.parts.sites import Sites, petal_scale
+from xwindrose.plot.parts.style import Palette
 from xwindrose.plot.pictures.rose import footnote, legend_title
 from xwindrose.statistics import labels
 from xwindrose.statistics.tabulation import DIMS, stack_table, with_legible_bins
@@ -21,9 +20,6 @@ from xwindrose.summary.engine.requests import SpeedBins
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import source_of
 from xwindrose.wind.options import Options
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
 
 _RINGS = np.array(
     [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75]
@@ -43,8 +39,8 @@ def rose_map(
     row: Facet = None,
     col: Facet = None,
     col_wrap: int | None = None,
-    cmap: str | Colormap | None = None,
-    field_cmap: str | Colormap | None = None,
+    cmap: Palette = None,
+    field_cmap: Palette = None,
     vmin: float | None = None,
     vmax: float | None = None,
     title: str | None = None,
@@ -141,9 +137,7 @@ def _roses_at(sites: Sites, source: Source, **options: Any) -> xr.Dataset:
 class _Roses:
     """The scale comes from the whole `table`, so that all panels share it."""
 
-    def __init__(
-        self, ground: Ground, sites: Sites, table: xr.Dataset, cmap: str | Colormap | None
-    ) -> None:
+    def __init__(self, ground: Ground, sites: Sites, table: xr.Dataset, cmap: Palette) -> None:
         self._ground, self._sites, self.table = ground, sites, table
         self._names = labels.bin_labels(table["speed_bin"])
         self._colours = style.shades(cmap, len(self._names))

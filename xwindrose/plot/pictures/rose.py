@@ -14,7 +14,7 @@ from xwindrose._core.metadata import sectors_in
 from xwindrose.plot.parts import dial
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed, single_site
-from xwindrose.plot.parts.style import BLUE, VERMILION, halo, ink, shades
+from xwindrose.plot.parts.style import BLUE, VERMILION, Palette, halo, ink, shades
 from xwindrose.statistics import labels
 from xwindrose.statistics.confidence import confidence as intervals
 from xwindrose.statistics.frequencies import (
@@ -28,7 +28,6 @@ from xwindrose.summary.sources.kinds import WindLike, source_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.colors import Colormap
 
 _STYLES = ("bars", "contours", "line")
 
@@ -47,7 +46,7 @@ def rose(
     against: WindLike | None = None,
     names: Sequence[str] | None = None,
     limit: float | None = None,
-    cmap: str | Colormap | None = None,
+    cmap: Palette = None,
     legend: bool = True,
     title: str | None = None,
     figsize: Inches = None,

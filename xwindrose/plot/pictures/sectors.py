@@ -1,8 +1,6 @@
 """Speed, or another variable, round the compass."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,13 +12,11 @@ from xwindrose.plot.parts import dial, style
 from xwindrose.plot.parts.ground import Colours, with_field
 from xwindrose.plot.parts.page import Drawn, Inches, Target
 from xwindrose.plot.parts.panels import Facet, Panels, computed
+from xwindrose.plot.parts.style import Palette
 from xwindrose.statistics import labels
 from xwindrose.statistics.sectors import sector_statistics
 from xwindrose.summary.engine.requests import SectorsLike, SpeedBins
 from xwindrose.summary.sources.base import Source
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
 
 _STATISTICS = {"mean": "Mean", "std": "Standard deviation of", "max": "Highest"}
 _FROM = "By the direction that the wind comes from"
@@ -36,7 +32,7 @@ def by_sector(
     row: Facet = None,
     col: Facet = None,
     col_wrap: int | None = None,
-    cmap: str | Colormap | None = None,
+    cmap: Palette = None,
     vmin: float | None = None,
     vmax: float | None = None,
     title: str | None = None,
