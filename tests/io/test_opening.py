@@ -363,3 +363,14 @@ def test_a_result_that_is_opened_with_dim_is_not_added_up(write):
     opened = open_wind(write(monthly), dim="month")
     found = opened.windrose(dim="month").statistics().mean_speed
     np.testing.assert_allclose(found, monthly.mean_speed.mean("month"))
+
+
+def test_one_files_rounding_is_not_taken_for_the_others(write):
+    wind = series(wind_speed=6 * np.random.default_rng(0).weibull(2, 200))
+    early, late = wind.isel(time=slice(100)).round(), wind.isel(time=slice(100, None))
+    rounded = [open_wind(write(part.round()), speed_rounding=1) for part in (early, late)]
+    for parts, step in (rounded, 1), ([rounded[0], late], None):
+        assert (
+            open_wind(write(*parts)).windrose.fit_weibull().attrs.get("windrose_speed_rounding")
+            == step
+        )

@@ -125,3 +125,11 @@ def test_a_lazy_position_is_checked_when_computed():
 def test_bad_arguments(arguments, message):
     with pytest.raises(xwindrose.WindroseError, match=message):
         blend(**{"sites": sites(), "x": AXIS, "y": AXIS, "tau": TAU} | arguments)
+
+
+def test_the_field_is_balanced_if_the_sites_are():
+    time = xr.date_range("2001", "2002-06-30")
+    places = {"time": time, "x": ("site", [0]), "y": ("site", [0])}
+    sites = xr.Dataset({"wind_speed": (("time", "site"), time.month.values[:, None] + 0.3)}, places)
+    field = xwindrose.blend(sites.windrose(balance="month"), [0], [0], tau=1)
+    assert field.windrose.statistics().mean_speed.item() == pytest.approx(6.82, abs=0.01)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xwindrose._core import checks
+from xwindrose._core import checks, metadata
 from xwindrose._core.angles import mean_angle
 from xwindrose._core.arrays import Floats, per_chunk, tiles
 from xwindrose._core.errors import DataError, OptionError
@@ -89,7 +89,7 @@ def blend(sites: WindLike, x: Any, y: Any, tau: Any) -> xr.Dataset:
     series = dataclasses.replace(wind, rounding=0.0).as_series(
         **{name: field[name] for name in _NAMES}
     )
-    return source.output_unit.convert(series)
+    return source.output_unit.convert(metadata.describe(series, {}, **source.weighting.settings))
 
 
 def _site_positions(dataset: xr.Dataset, speed: xr.DataArray, name: str) -> xr.DataArray:

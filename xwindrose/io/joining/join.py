@@ -25,6 +25,7 @@ from xwindrose.wind.true_north import orientation_variables
 from xwindrose.wind.units import Scale, speed_scale
 
 _MUST_AGREE = ("convention", "GRIB_uvRelativeToGrid", *(f"windrose_{r}" for r in RULE_DEFAULTS))
+_ROUNDING = ("windrose_speed_rounding", "windrose_speed_cut")  # kept only if all files share it
 _APPLIED = ("valid_range", "valid_min", "valid_max")  # to each file, as their packing may differ
 
 
@@ -65,6 +66,10 @@ def join(files: Sequence[Opened], reading: Reading) -> Contents:
         ).items():
             if key not in wind.variables:
                 wind[key] = angle.compute()
+    if len({piece.array.attrs.get(_ROUNDING[0]) for piece in leading.pieces}) > 1:
+        for attrs in wind.attrs, *(array.attrs for array in wind.values()):
+            for key in _ROUNDING:
+                attrs.pop(key, None)
     for doubt in leading.timeline.doubts:
         warn(doubt)
     kept = _kept(held, reading, leading, wind)
