@@ -190,10 +190,11 @@ def test_a_run_that_outlasts_numpys_dates_joins(write):
 
 def test_files_with_different_steps_warn(write):
     paths = write(grid(100), grid(100, freq="10min", start="2002"))
-    with pytest.warns(WindroseWarning, match="changes from 1 h to 10 min at 2002") as caught:
-        open_wind(paths).windrose.statistics()
-    assert len(caught) == 1
-    open_wind(paths).windrose.resample("1h").windrose.statistics()  # as advised, and so quiet
+    with pytest.warns(WindroseWarning, match="steps of 10 minutes and .* of 60"):
+        wind = open_wind(paths)
+    with pytest.warns(WindroseWarning, match="changes from 1 h to 10 min at 2002"):
+        wind.windrose.statistics()
+    wind.windrose.resample("1h").windrose.statistics()  # as advised, and so quiet
 
 
 def test_no_option_is_lost(write):

@@ -10,6 +10,7 @@ from xarray.groupers import SeasonGrouper
 
 from xwindrose import WindroseError, WindroseWarning, compare, open_wind
 from xwindrose.cli import main
+from xwindrose.statistics.tabulation import stack_table
 
 import farms
 from samples import chunkings, grid, series
@@ -143,3 +144,15 @@ def test_the_command_line_takes_both(tmp_path, monkeypatch):
     found = xr.load_dataset("out.nc")
     assert found.power_density == pytest.approx(0.49 * (WHOLE.wind_speed.values**3).mean())
     assert (found.windrose_balance, found.windrose_air_density) == ("month", 0.98)
+
+
+def test_a_drawn_rose_is_balanced_as_frequencies_is():
+    time = xr.date_range("2001", periods=365, freq="D")
+    direction = np.where(time.month == 1, np.where(time.day > 3, np.nan, 90), 270)
+    wind = xr.Dataset(
+        {"ws": ("time", np.full(365, 5.0)), "wd": ("time", direction)}, {"time": time}
+    )
+    balanced = wind.windrose(balance="month")
+    drawn = stack_table(balanced._source(), "plot.rose", sectors=4)["frequency"].sum("speed_bin")
+    np.testing.assert_allclose(drawn, [0, 31 / 365.25, 0, 1 - 31 / 365.25])
+    np.testing.assert_allclose(balanced.frequencies(sectors=4), drawn)

@@ -137,7 +137,7 @@ def stack_table(
     source.require("speed_bins", speed=speed_bins is not None)
     edges = _edges(source, speed_bins, exponent)
     chosen = source.any_sectors(sectors, 12, with_speed=len(edges) > 1 or exponent > 0)
-    sums, plain, moments = source.gather(
+    sums, plain, moments = source.weighing(for_rose=True).gather(
         rose_request(by, chosen, exponent, edges), rose_request(by, chosen, 0), Moments(by)
     )
     stacks = frequencies_from(source, sums, chosen, edges, exponent)

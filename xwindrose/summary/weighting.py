@@ -91,7 +91,8 @@ class Weighting(NamedTuple):
         ]
 
     def _balanced(self, request: Request, sums: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
-        counts = table["counts"].drop_isel(row=UNDIRECTED_ROW) if self.for_rose else table["counts"]
+        is_rose = self.for_rose and isinstance(request, Table)
+        counts = table["counts"].drop_isel(row=UNDIRECTED_ROW) if is_rose else table["counts"]
         samples = xr.DataArray(counts.variable.sum(["row", "speed_bin"]))
         result = sums.drop_dims("month")
         for name, part in request.parts.items():

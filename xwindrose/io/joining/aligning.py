@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from xwindrose._core.checks import listing
-from xwindrose._core.errors import DataError
+from xwindrose._core.errors import DataError, warn
 from xwindrose.io.joining.pieces import TIMINGS, Piece
-from xwindrose.wind.steps import Dates
+from xwindrose.wind.steps import Dates, step_hours
 
+_FEW = 100  # steps that tell a file's usual one
 _GREGORIAN = ("standard", "proleptic_gregorian")
 _SYNONYMS = (
     {"latitude", "lat"},
@@ -96,6 +97,18 @@ def time_coordinates(pieces: Sequence[Piece], timeline: Timeline) -> dict[Hashab
         "time": xr.Variable("time", timeline.dates, {"standard_name": meaning, **attrs}),
         **coords,
     }
+
+
+def check_steps(pieces: Sequence[Piece]) -> None:
+    """Name the files whose steps differ, which the accessor's own warning cannot."""
+    starts = {piece.file_name: piece.dates[:_FEW] for piece in pieces if piece.dates is not None}
+    steps = {step_hours(dates): name for name, dates in starts.items() if len(dates) == _FEW}
+    known = [step for step in steps if step > 0]
+    if known and (coarse := max(known)) > 1.5 * (fine := min(known)):
+        warn(
+            f"{steps[fine]} has steps of {fine * 60:g} minutes and {steps[coarse]} of "
+            f"{coarse * 60:g}, so their periods do not weigh the same. resample() evens them."
+        )
 
 
 def check_same_times(name: Hashable, own: Timeline, other: Hashable, others: Timeline) -> None:

@@ -72,6 +72,7 @@ def join(files: Sequence[Opened], reading: Reading) -> Contents:
                 attrs.pop(key, None)
     for doubt in leading.timeline.doubts:
         warn(doubt)
+    aligning.check_steps(leading.pieces)
     kept = _kept(held, reading, leading, wind)
     return Contents(wind, kept, {piece.time_name for piece in leading.pieces})
 
