@@ -37,9 +37,13 @@ def globe_statistics() -> Iterator[Row]:
 
 
 def graph() -> Iterator[Row]:
-    for years in 1, 40:
-        work = f"Building the graph of `climatology()`, 721 × 1440 cells × {years * YEAR:,} chunks"
-        yield peak(work, alone(_graph, years * YEAR))
+    work = "The graph of `climatology()`, 721 × 1440 cells × {}, one step a chunk"
+    yield peak(work.format("1 year"), alone(_graph))
+    wind = lazy_wind(40 * YEAR, GLOBE, 1)
+    with warnings.catch_warnings(action="ignore"):  # that the annual sums are large
+        tasks = len(wind.windrose.climatology().__dask_graph__())
+    reads = len(wind.__dask_graph__())
+    yield Row(work.format("40 years"), "", f"{tasks - reads:,} tasks beside the input's {reads:,}")
 
 
 def _climatology(steps: int, shape: tuple[int, int], chunk: int) -> None:
@@ -55,6 +59,6 @@ def _statistics_and_rose(steps: int) -> None:
     assert np.allclose(rose.sum("sector") + statistics.calm_count / steps, 1)
 
 
-def _graph(steps: int) -> None:
+def _graph() -> None:
     """With every task written out, those that make the input included."""
-    assert dict(lazy_wind(steps, GLOBE, 1).windrose.climatology().__dask_graph__())
+    assert dict(lazy_wind(YEAR, GLOBE, 1).windrose.climatology().__dask_graph__())
