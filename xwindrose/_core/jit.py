@@ -41,7 +41,7 @@ def summing_helper(function: F) -> F:
 
     It counts no references to arrays, which costs more than a short loop. So it cannot make any.
     """
-    options = _INNER | {"fastmath": {"contract", "reassoc"}, "_nrt": False}
+    options: Any = _INNER | {"fastmath": {"contract", "reassoc"}, "_nrt": False}
     return cast(F, numba.njit(**options)(function))
 
 

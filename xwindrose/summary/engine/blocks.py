@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,18 +56,28 @@ def sum_batch(
         codes = [np.repeat(own, np.repeat(pooled, steps)) for own in codes]
 
     met, groups = zip(*map(_renumbered, codes), strict=True)
-    outs = [
-        {name: _empty(part, pieces[0][0].shape[1], len(own)) for name, part in job.parts(r).items()}
-        for r, own in zip(job.requests, met, strict=True)
+    # Some requests come to the same in this batch, as those by year and overall do within a year.
+    keys = [
+        number if job.besides[number] else (repr(request), groups[number].tobytes())
+        for number, request in enumerate(job.requests)
     ]
+    outs = {
+        number: {
+            name: _empty(part, pieces[0][0].shape[1], len(met[number]))
+            for name, part in job.parts(job.requests[number]).items()
+        }
+        for number in sorted(set(map(keys.index, keys)))
+    }
     speeds = np.zeros(2, np.int64)
-    for span, cells, (first, second, *others) in _tiles(pieces, _tile_depth(job, outs)):
+    for span, cells, (first, second, *others) in _tiles(pieces, _tile_depth(job, outs.values())):
         tile, beside = Tile(first, second, job.rules), iter(others)
-        for request, count, own, out in zip(job.requests, job.besides, groups, outs, strict=True):
+        for number, out in outs.items():
             here = {name: array[cells] for name, array in out.items()}
-            request.add(tile, own[span], here, *itertools.islice(beside, count))
+            own = itertools.islice(beside, job.besides[number])
+            job.requests[number].add(tile, groups[number][span], here, *own)
         speeds += tile.count_speeds()
-    return Partial(list(map(_by_group, met, outs)), speeds)
+    sums = [_by_group(own, outs[keys.index(key)]) for own, key in zip(met, keys, strict=True)]
+    return Partial(sums, speeds)
 
 
 def combine(job: Job, earlier: Partial, later: Partial) -> Partial:
@@ -155,7 +165,7 @@ def _by_group(codes: list[int], out: Sums) -> dict[int, Sums]:
     }
 
 
-def _tile_depth(job: Job, outs: Sequence[Sums]) -> int:
+def _tile_depth(job: Job, outs: Iterable[Sums]) -> int:
     """Wide tiles read samples fastest, and deep ones bring large sums into the cache less often."""
     least, most = _TILE_STEPS
     cell_bytes = sum(array[:1].nbytes for out in outs for array in out.values())
