@@ -441,7 +441,7 @@ def test_the_text_and_the_plot_say_when_the_line_does_not_hold():
     assert "3.000%, which makes the total 13.000%" in budget_text(curved)
     assert "*" not in budget_text(straight)
     assert "not linear: RMS 3.00%" in plot.budget(curved, ax=Figure()).texts[0].get_text()
-    with pytest.raises(WindroseError, match=r"model \(2\). Select with .sel\(\), or draw"):
+    with pytest.raises(WindroseError, match=r"model \(2\). Select with .sel\(model=...\), or draw"):
         plot.budget(budget.expand_dims(model=2))
     assert "RMS" not in plot.budget(straight, ax=Figure()).texts[0].get_text()
 
