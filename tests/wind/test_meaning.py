@@ -104,6 +104,43 @@ def test_an_inherited_range_or_height_is_not_applied(through):
     assert through(made).speed().height == 80
 
 
+def test_a_height_copied_by_arithmetic_gives_way_to_the_height_asked_for():
+    made = described(series(wind_speed=[5], wind_dir=[270]), wind_speed=U_ATTRS, wind_dir=V_ATTRS)
+    for options in {}, {"speed": "wind_speed"}:
+        assert made.windrose(height=140, **options).speed().height == 140
+
+
+def test_a_satellites_neutral_wind_is_used_only_if_there_is_no_other(through):
+    neutral = {"standard_name": "wind_speed", "long_name": "equivalent neutral wind speed"}
+    satellite = described(series(wind=[6], wind_dir=[90]), wind=neutral)
+    assert answer(through(satellite)) == pytest.approx((6, 90))
+    assert answer(through(satellite.assign(wspd=("time", [5.0])))) == pytest.approx((5, 90))
+
+
+def test_cesms_u10_is_a_speed_beside_components_on_model_levels():
+    cesm = described(series(U10=[5]), U10={"long_name": "10m wind speed", "units": "m/s"})
+    cesm["U"] = cesm["V"] = ("time", "lev"), [[20.0, 30.0]], {"units": "m/s"}
+    assert cesm.windrose(height=10).statistics().mean_speed == 5
+
+
+def test_a_moorings_variable_codes_are_no_heights(through):
+    mooring = through(series(WS_401=[5], WD_410=[90]))
+    assert answer(mooring) == pytest.approx((5, 90))
+    assert "height" not in mooring.speed().coords
+
+
+def test_a_note_on_currents_and_wind_is_read_clause_by_clause(through):
+    note = "Currents follow the oceanographic convention, but wind direction is meteorological"
+    assert answer(through(series(ws=[5], wd=[90]).assign_attrs(comment=note)))[1] == 90
+
+
+def test_a_grib_maximum_is_not_the_wind():
+    grib = described(series(si10=[5], ws=[9]), ws={"GRIB_stepType": "max", "units": "m/s"})
+    assert grib.windrose.statistics().mean_speed == 5
+    with pytest.raises(WindroseError):
+        grib[["ws"]].windrose.statistics()
+
+
 @pytest.mark.parametrize("chunks", [None, 60])
 def test_radians_with_inherited_units_warn(chunks):
     made = series(wind_speed=[5] * 120, wind_direction=np.tile(np.linspace(-3, 1, 60), 2))

@@ -29,7 +29,7 @@ from xwindrose.wind.units import is_unit, scale_for
 Arrays = Mapping[Hashable, xr.DataArray]
 
 _BESIDE = 2.5  # metres: a vane is mounted just below its anemometer
-_MODEL_HEIGHTS = (2, 10, 50, 100, 200)
+_MODEL_HEIGHTS = {2, 10, 50, 100, 200}
 
 
 class NoWindError(DataError):
@@ -51,8 +51,8 @@ class Level(NamedTuple):
         return [found for found in (self.u, self.v, self.speed, *self.directions) if found]
 
     @property
-    def is_vector(self) -> bool:
-        return not (self.speed or self.directions)
+    def leading(self) -> Variable:
+        return self.variables[0]
 
 
 class Verdict(NamedTuple):
@@ -125,31 +125,40 @@ def _could_be(role: str, array: xr.DataArray) -> bool:
 
 def _in_company(one: Variable, found: list[Variable], arrays: Arrays) -> Variable:
     """What only the other variables can settle."""
-    if one.role in words.COMPONENTS:
-        roles = {other.role for other in found}
-        if (other := _other_component(one)) not in roles and not any(
-            read_phrase(str(name)).role() == other for name in arrays
-        ):
-            # engineers call the speed U or V
-            unnamed = weigh(one.name, one.array.rename(""))
-            if "speed" in one.phrase.quantities or (unnamed and unnamed.role == "speed"):
-                return weigh(one.name, one.array, "speed") or one
+    if one.role in words.COMPONENTS and not _has_other_component(one, found, arrays):
+        by_attributes = weigh(one.name, one.array.rename(""))  # engineers call the speed U or V
+        if "speed" in one.phrase.quantities or (by_attributes and by_attributes.role == "speed"):
+            return weigh(one.name, one.array, "speed") or one
+    # From 200 to 500, a bare number may be in metres or in hPa.
     number = one.phrase.number
     if number and 200 < number <= 500 and "hPa" not in str(one.array.attrs.get("long_name")):
         kin = [other for other in _with_role(found, one.role) if other is not one]
         if any((other.phrase.number or 0) > 500 for other in kin):
             return dataclasses.replace(one, height=None, on_pressure=True)
-        if any((other.height or 10) not in _MODEL_HEIGHTS and other.height < 200 for other in kin):
+        if any(height < 200 for height in _heights(kin) - _MODEL_HEIGHTS):
             return dataclasses.replace(one, height=number, on_pressure=False)
     return one
 
 
+def _has_other_component(one: Variable, found: list[Variable], arrays: Arrays) -> bool:
+    """CESM's speed "U10" has none, though its file has "U" and "V"."""
+    other, phrases = _other_component(one), [read_phrase(str(name)) for name in arrays]
+    partners = [own.phrase for own in _with_role(found, other)]
+    partners += [phrase for phrase in phrases if phrase.role() == other]
+    return any(phrase.number == one.phrase.number for phrase in partners)
+
+
 def _is_outclassed(one: Variable, found: list[Variable]) -> bool:
+    """Whether the other variables make it unlikely that this one is the wind."""
+    sound = [other for other in found if not other.has_odd_units]
     if one.has_odd_units and one.rank > Rank.STANDARD:
         # With no rival, a name of the wind is left to raise its own error about its units.
-        roles = {other.role for other in found if not other.has_odd_units}
+        roles = {other.role for other in sound}
         is_named = one.phrase.of_wind or one.role in words.COMPONENTS
         return one.role in roles or _is_whole(roles) or not (is_named or roles)
+    better = [other for other in sound if other.rank < one.rank]
+    if one.rank == Rank.NEUTRAL:
+        return any(other.role in (one.role, "speed", "u") for other in better)
     if one.role in words.COMPONENTS:
         partners = _with_role(found, _other_component(one))
         is_doubtful = one.rank == Rank.STRAY or (partners and "its name" not in one.reasons)
@@ -157,47 +166,47 @@ def _is_outclassed(one: Variable, found: list[Variable]) -> bool:
             return True
     if one.rank <= Rank.NAMED or one.height is not None:
         return False
-    better = [other for other in found if other.rank < one.rank and not other.has_odd_units]
-    sure = {
-        other.role for other in better if other.role not in words.COMPONENTS or other.on_known_axes
-    }
+    sure = {own.role for own in better if own.role not in words.COMPONENTS or own.on_known_axes}
     return bool(_with_role(better, one.role)) or (one.rank == Rank.STRAY and _is_whole(sure))
 
 
-def _at_heights(found: list[Variable], heights: tuple[float, ...]) -> list[Variable]:
+def _at_heights(found: list[Variable], asked: tuple[float, ...]) -> list[Variable]:
     """Variables with a height dimension come first, if it holds what is asked for."""
+    if len(asked) == len(_heights(found)) == 1 and set(asked) != _heights(found):
+        found = [_at(one, None) if one.inherits_height else one for one in found]
     vanes = _with_role(found, "direction")
-    profiles, offered = [], {one.height for one in found if one not in vanes} - {None}
+    profiles, offered = [], _heights(one for one in found if one not in vanes)
     for one in found:
         if (coordinate := height_coordinate(one.array)) in one.array.dims:
             own = one.array[coordinate].values.tolist()
             offered.update(own)
-            if all(any(same_height(wanted, height) for height in own) for wanted in heights):
+            if all(any(same_height(wanted, height) for height in own) for wanted in asked):
                 profiles.append(one)
     if profiles:
-        has_vane = any(one.role != "speed" for one in profiles)
-        return profiles + ([] if has_vane else [_at(vane, None) for vane in vanes])
-    if not heights:
+        has_direction = any(one.role != "speed" for one in profiles)
+        return profiles if has_direction else profiles + [_at(vane, None) for vane in vanes]
+    if not asked:
         return found
-    if not offered and len(heights) == 1 and (found != vanes or not vanes[0].height):
-        return [one if one.height else _at(one, heights[0]) for one in found]  # the user tells us
+    if not offered and len(asked) == 1 and (found != vanes or not vanes[0].height):
+        return [one if one.height else _at(one, asked[0]) for one in found]  # the user tells us
     chosen = []
-    for wanted in heights:
+    for wanted in asked:
         here = [one for one in found if same_height(one.height, wanted)]
         if not here and any(same_height(wanted, height) for height in offered):
             raise DataError(
-                f"The wind at {wanted:g} m lies along a height dimension that does not hold all of "
-                f"{listing(heights)} m. Ask for those heights one at a time."
+                f"The wind at {wanted:g} m is on a height dimension that does not have all of "
+                f"{listing(asked)} m. Ask for those heights one at a time."
             )
-        if not here or (len(heights) > 1 and offered and set(here) <= set(vanes)):
-            raise no_wind_at(wanted, offered or {vane.height for vane in vanes})
+        if not here or (len(asked) > 1 and offered and set(here) <= set(vanes)):
+            raise no_wind_at(wanted, offered or _heights(vanes))
         chosen += here
     return chosen + [vane for vane in vanes if vane not in chosen and _with_role(chosen, "speed")]
 
 
 def _found_levels(found: list[Variable], options: Options, notes: Sequence[str]) -> list[Level]:
+    """Components give the levels, and then speeds and directions add other heights."""
     speeds, vanes = _with_role(found, "speed"), _with_role(found, "direction")
-    if len({one.height for one in speeds} - {None}) > 1:  # a lidar has its own anemometer too
+    if len(_heights(speeds)) > 1:  # a lidar has its own anemometer too
         speeds = [one for one in speeds if one.height or vertical_dimension(one.array)]
     components = [one for one in found if one.role in words.COMPONENTS]
     # Components on no stated axes may be an instrument's own, so a measured direction is safer.
@@ -205,7 +214,7 @@ def _found_levels(found: list[Variable], options: Options, notes: Sequence[str])
     weak = [one for one in components if not one.on_known_axes and _beside(one, measured)]
     rivals = [one for one in weak if _beside(one, speeds)]
     components = [one for one in components if one not in rivals]
-    if len({one.role for one in components}) == 1 and speeds:
+    if len({one.role for one in components}) == 1 and speeds:  # half a pair
         components = [] if vanes else [one for one in components if one.on_known_axes]
 
     levels = []
@@ -215,21 +224,15 @@ def _found_levels(found: list[Variable], options: Options, notes: Sequence[str])
             levels.append(Level(height, u, v, directions=_partner(u, measured), rivals=(u, v)))
         else:
             levels.append(Level(height, u, v, _scalar_speed(u, speeds, notes)))
-    taken = {level.height for level in levels}
     if not levels:
         levels = _polar_levels(speeds, vanes)
-    elif None not in taken:
-        apart = (
-            [one for one in some if one.height not in {None, *taken}] for some in (speeds, vanes)
-        )
-        extra = _polar_levels(*apart)
+    elif all(level.height is not None for level in levels):
+        rest = [one for one in speeds + vanes if one.height not in {None, *_heights(components)}]
+        extra = _polar_levels(_with_role(rest, "speed"), _with_role(rest, "direction"))
         levels += [one for one in extra if options.heights or (one.speed and one.directions)]
     if len(levels) > 1 and any(level.height is None for level in levels):
         levels = [_model_levels(levels)]
-    return [
-        one._replace(rivals=one.rivals or tuple(_beside(one.variables[0], rivals)))
-        for one in levels
-    ]
+    return [one._replace(rivals=one.rivals or (*_beside(one.leading, rivals),)) for one in levels]
 
 
 def _pair(group: list[Variable]) -> tuple[Variable, Variable]:
@@ -247,7 +250,7 @@ def _pair(group: list[Variable]) -> tuple[Variable, Variable]:
 
 def _scalar_speed(u: Variable, speeds: list[Variable], notes: Sequence[str]) -> Variable | None:
     """The speed of mean components is less than the mean speed, so a measured one is better."""
-    fitting = [one for one in speeds if one.array.sizes == u.array.sizes and not one.inherited]
+    fitting = [one for one in speeds if one.array.sizes == u.array.sizes]
     if len(beside := _best(_beside(u, fitting))) != 1:
         return None
     stated = is_time_mean(u.array, notes)
@@ -271,47 +274,37 @@ def _polar_levels(speeds: list[Variable], vanes: list[Variable]) -> list[Level]:
 
 def _model_levels(levels: list[Level]) -> Level:
     """Like any profile, a standard wind on model levels comes before winds at one height."""
-    leading, *others = sorted(levels, key=lambda level: level.variables[0].rank)
-    first = leading.variables[0]
-    if vertical_dimension(first.array) and first.rank < others[0].variables[0].rank:
-        return leading
+    best, second, *_ = sorted(levels, key=lambda level: level.leading.rank)
+    if vertical_dimension(best.leading.array) and best.leading.rank < second.leading.rank:
+        return best
     every = [one.name for level in levels for one in level.variables]
-    names = ", ".join(f"{one.role}={one.name!r}" for one in leading.variables)
     raise DataError(
         f"The wind variables {listing(every)} are not all at known heights. Choose with height=, "
-        f"or by name, such as {names}."
+        f"or by name, such as {_as_options(best.variables)}."
     )
 
 
 def _named_levels(arrays: Arrays, options: Options) -> list[Level]:
-    named = {
-        role: [_named(arrays, name, role) for name in as_tuple(getattr(options, role))]
-        for role in words.ROLES
-    }
-    asked, vanes = options.heights, tuple(named["direction"])
-    if named["u"]:
-        return [_at_asked_height(Level(None, *named["u"], *named["v"]), asked)]
-    taken = [one.name for group in named.values() for one in group]
+    """The variables that the user names. A speed or direction named alone gets its partner."""
+    us, vs, speeds, vanes = (
+        tuple(_named(arrays, name, role) for name in as_tuple(getattr(options, role)))
+        for role in ("u", "v", "speed", "direction")
+    )
+    asked, taken = options.heights, [one.name for one in speeds + vanes]
+    if us:
+        return [_at_asked_height(Level(None, us[0], vs[0]), asked)]
     if len(set(taken)) < len(taken):
         raise DataError(f"speed= and direction= name {taken[0]!r} twice. Name two variables.")
-    free = (
-        []
-        if named["speed"] and vanes
-        else candidates({n: arrays[n] for n in arrays if n not in taken})
-    )
-    if named["speed"]:
-        (speed,) = named["speed"]
-        vanes = vanes or _partner(speed, _with_role(free, "direction"))
-        return [_at_asked_height(Level(None, speed=speed, directions=vanes), asked)]
-    speeds = _with_role(free, "speed")
-    if asked and any(one.height for one in speeds):
-        levels = _polar_levels(_at_heights(speeds, asked), [])
-        return [level._replace(directions=vanes) for level in levels]
-    return [
-        _at_asked_height(
-            Level(None, None, None, *_partner(vanes[0], speeds), directions=vanes), asked
-        )
-    ]
+    if not (speeds and vanes):
+        rest = candidates({name: arrays[name] for name in arrays if name not in taken})
+        others = _with_role(rest, "direction" if speeds else "speed")
+        if vanes and asked and _heights(others):
+            levels = _polar_levels(_at_heights(others, asked), [])
+            return [level._replace(directions=vanes) for level in levels]
+        partner = _partner((speeds or vanes)[0], others)
+        speeds, vanes = speeds or partner, vanes or partner
+    level = Level(None, speed=speeds[0] if speeds else None, directions=vanes)
+    return [_at_asked_height(level, asked)]
 
 
 def _named(arrays: Arrays, name: str, role: str) -> Variable:
@@ -327,10 +320,10 @@ def _named(arrays: Arrays, name: str, role: str) -> Variable:
 
 
 def _at_asked_height(level: Level, asked: tuple[float, ...]) -> Level:
-    leading = level.variables[0]
+    leading = level.leading
     if height_coordinate(leading.array) in leading.array.dims:
         return level
-    own = leading.height
+    own = None if asked and leading.inherits_height else leading.height
     if len(asked) > 1 or (asked and own is not None and not same_height(own, asked[0])):
         raise DataError(
             f"{leading.name!r} is at {'one height' if own is None else f'{own:g} m'}, but "
@@ -380,8 +373,16 @@ def _several(*groups: list[Variable]) -> DataError:
     likeliest = (next(iter(_beside(ranked[0][0], group)), group[0]) for group in ranked)
     return DataError(
         f"Several variables could be the wind. Choose {' and '.join(choices)}. The likeliest is "
-        f"{', '.join(f'{one.role}={one.name!r}' for one in likeliest)}."
+        f"{_as_options(likeliest)}."
     )
+
+
+def _as_options(chosen: Iterable[Variable]) -> str:
+    return ", ".join(f"{one.role}={one.name!r}" for one in chosen)
+
+
+def _heights(found: Iterable[Variable]) -> set[float]:
+    return {one.height for one in found if one.height is not None}
 
 
 def _with_role(found: Iterable[Variable], role: str) -> list[Variable]:

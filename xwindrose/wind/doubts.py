@@ -50,7 +50,7 @@ def check_rounding(wind: Wind, sectors: Sectors) -> None:
     """Rounded directions fall unevenly into sectors, unless the edges lie midway between them."""
     if wind.components or wind.rounding or wind.second.chunks or sectors == 1:
         return
-    step = _vane_step(wind.second.values.flat[:_SAMPLES_LOOKED_AT])
+    step = _vane_step(_first_samples(wind.second))
     if step and not np.allclose(sector_edges(sectors) / step % 1, 0.5):
         warn(
             f"Directions come in steps of {step:g}°, which fall unevenly into "
@@ -62,8 +62,9 @@ def check_rounding(wind: Wind, sectors: Sectors) -> None:
 def check_components(
     u: Variable, east: xr.DataArray, north: xr.DataArray, options: Options
 ) -> None:
+    """Warn of components that may be something else, or may not point east and north."""
     if not (options.u or "its name" in u.reasons or east.chunks or north.chunks):
-        top = np.nanmax(abs(north.values.flat[:_SAMPLES_LOOKED_AT]), initial=0)
+        top = np.nanmax(abs(_first_samples(north)), initial=0)
         is_angle = 3 < top < 6.3 or 150 < top <= 360
         if is_angle and east.size >= _ENOUGH_TO_JUDGE and not (east < 0).any():
             warn(
@@ -81,40 +82,37 @@ def check_components(
 def check_north(direction: Variable) -> None:
     text = f"{direction.array.name} {direction.attrs.get('long_name', '')}".lower()
     if "magnetic" in text and not re.search("true|correct", text):
-        warn(f"{direction.name!r} is read as from true north. Add the magnetic declination to it.")
+        warn(f"{direction.name!r} is magnetic, but is read as true. Add the magnetic declination.")
     if re.search(r"(counter|anti).?clockwise", f"{text} {direction.description}"):
         warn(
-            f"{direction.name!r} is read as clockwise from north, but is described as turning the "
-            "other way. An angle from east to where the wind goes becomes (270 - angle) % 360."
+            f"{direction.name!r} is read as clockwise from north, but is called anticlockwise. If "
+            "it is the angle from east to where the wind goes, use (270 - angle) % 360."
         )
 
 
 def check_rivals(direction: xr.DataArray, level: Level, dataset: xr.Dataset) -> None:
     """Components that lost to a direction should agree with it, unless they say why not."""
-    pair = sorted(level.rivals, key=lambda one: one.role)
-    if [one.role for one in pair] != ["u", "v"] or re.search(
-        words.INSTRUMENT_AXES, pair[0].description
-    ):
+    if sorted(one.role for one in level.rivals) != ["u", "v"] or direction.chunks:
         return
-    u, v = (dataset.get(one.name) for one in pair)
-    if any(one is None or one.chunks or one.sizes != direction.sizes for one in (u, v, direction)):
+    u, v = sorted(level.rivals, key=lambda one: one.role)
+    if re.search(words.INSTRUMENT_AXES, u.description) or not {u.name, v.name} <= set(dataset):
         return
-    arrays = (
-        one.transpose(*direction.dims).values.flat[:_SAMPLES_LOOKED_AT] for one in (u, v, direction)
-    )
-    east, north, measured = arrays
-    gaps = abs(turn(measured, to_polar(east, north)[1]))[is_bearing(measured)]
-    gaps = gaps[np.isfinite(gaps)]
+    arrays = dataset[u.name], dataset[v.name], direction
+    if any(one.chunks or one.sizes != direction.sizes for one in arrays):
+        return
+    east, north, measured = (_first_samples(one.transpose(*direction.dims)) for one in arrays)
+    gaps = abs(turn(measured, to_polar(east, north)[1]))
+    gaps = gaps[is_bearing(measured) & np.isfinite(gaps)]
     if gaps.size >= _ENOUGH_TO_JUDGE and (usual := np.median(gaps)) > _DISAGREEMENT:
         name = level.directions[0].name
         warn(
-            f"{name!r} is used, but {pair[0].name!r} and {pair[1].name!r} point some {usual:.0f}° "
-            f"away. Pass direction={name!r}, or u={pair[0].name!r}, v={pair[1].name!r}."
+            f"{name!r} is used, but the direction of {u.name!r} and {v.name!r} differs from it by "
+            f"about {usual:.0f}°. Pass direction={name!r}, or u={u.name!r}, v={v.name!r}."
         )
 
 
 def checked_for_degrees(direction: xr.DataArray, variable: Variable) -> xr.DataArray:
-    """Directions without units that keep to the first few degrees are in some other unit."""
+    """Directions that have no units and are all small are probably not in degrees."""
     if not direction.chunks:
         fewest = 1 if variable.inherited else _ENOUGH_TO_JUDGE  # arctan2 gives radians
         _check_degrees(direction.values, variable.name, fewest, warn, is_whole=True)
@@ -178,6 +176,10 @@ def longest_run(values: np.ndarray) -> tuple[int, int]:
     return edges[longest], edges[longest + 1]
 
 
+def _first_samples(array: xr.DataArray) -> np.ndarray:
+    return array.values.flat[:_SAMPLES_LOOKED_AT]
+
+
 def _vane_step(directions: np.ndarray) -> float | None:
     directions = directions[is_bearing(directions)]
     seen = np.unique(directions % 360)
@@ -205,7 +207,6 @@ def _check_degrees(
     if in_radians or (in_tens and seen.size >= _ENOUGH_TO_JUDGE):
         warn(
             f"{name!r} has no unit of angle and is read as degrees, but never exceeds {top:.3g}. "
-            f"Pass direction_units={'radian' if in_radians else '10 degree'!r} if that is what it "
-            "holds, or else 'degree'."
+            f"Pass direction_units={'radian' if in_radians else '10 degree'!r}, or else 'degree'."
         )
     return values

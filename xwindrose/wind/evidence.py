@@ -8,7 +8,7 @@ import dataclasses
 import enum
 import functools
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -28,6 +28,7 @@ _DESCRIPTIONS = ("long_name", "description", "comment")
 _TOWARDS = r"\b(towards?|(blow|go)(s|es|ing) to|to which|wind to dir)"
 _OCEANOGRAPHIC = r"oceanographic\W*(conv|sense|(wind )?dir)|convention\W+(is )?(oceanographic|to$)"
 _ABOUT_THE_COMPASS = r"\b(from|to|towards?)( the| true)* (north|east)"
+_NEXT_CLAUSE = r"[;\n]|\. +(?=[A-Z])|(?:,| and| but| while| whereas) (?=[Ww]ind)"
 _HIGHEST_MAST = 500  # metres; "ws850" is on a pressure level
 
 
@@ -37,12 +38,16 @@ class Rank(enum.IntEnum):
     STANDARD = 0  # a CF standard name
     NAMED = 1  # a name made of known words
     LOOSE = 2  # "speed" of nothing in particular, a GRIB id alone, or made from other variables
-    STRAY = 3  # a name with unknown words, or only a description
+    NEUTRAL = 3  # a satellite's wind, which is what would blow in neutral air
+    STRAY = 4  # a name with unknown words, or only a description
 
 
 class Claim(NamedTuple):
-    value: str
-    source: str  # for messages, such as "its name"
+    """What one piece of evidence says of a role, units or a convention. It may say nothing."""
+
+    value: str = ""
+    source: str = ""  # for messages, such as "its name"
+    rank: Rank = Rank.STRAY
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,8 +75,13 @@ class Variable:
         return _text(*(self.attrs.get(key, "") for key in _DESCRIPTIONS))
 
     @property
+    def inherits_height(self) -> bool:
+        """Such a height may be wrong, as the variable may have been scaled to another."""
+        return self.inherited and not (self.phrase.metres or self.phrase.number)
+
+    @property
     def has_odd_units(self) -> bool:
-        """As "U" in percent has, which is humidity."""
+        """Whether its units are none of the wind's. "U" in percent, for example, is humidity."""
         stated = stated_units(self.array)
         return bool(stated) and not is_unit(stated)
 
@@ -93,34 +103,33 @@ def may_be_wind(name: Hashable, attrs: Attributes) -> bool:
     return "windrose_kept" not in attrs and bool(_named(str(name), units) or _told(attrs, units))
 
 
-def weigh(name: Hashable, array: xr.DataArray, role: str | None = None) -> Variable | None:
+def weigh(name: Hashable, array: xr.DataArray, role: str = "") -> Variable | None:
     """What a variable is, or None if it is not the wind. `role` is what it is known to be."""
     phrase, units = read_phrase(str(array.name)), attribute_units(array.attrs)
-    named, told = _named(str(array.name), units), _told(array.attrs, units)
-    if role is None and not (named or told):
+    named, claims = _named(str(array.name), units), _told(array.attrs, units)
+    told = claims[0] if claims else Claim()
+    if not role and (not (named or claims) or _is_something_else(array, named, told)):
         return None
-    is_derived = named == "direction" and phrase.of_wind and speed_scale(units)
-    if role is None and not is_derived and _is_something_else(array, phrase, told):
-        return None
-    claim, rank = told[0] if told else (None, Rank.STRAY)
     # "wind_10m" is no component, but may be a direction. "wind_speed_east" may be a component.
-    is_plain = phrase.quantities or (claim and claim.value in words.COMPONENTS)
-    name_wins = named and (not claim or (is_plain and claim.value not in phrase.axes))
-    found = role or (named if name_wins or not claim else claim.value) or ""
-    reasons = ["its name"] * (named == found) + [c.source for c, _ in told if c.value == found]
+    name_decides = (phrase.quantities or told.value in words.COMPONENTS) and named
+    if not role:
+        role = named if name_decides and told.value not in phrase.axes else told.value or named
+    reasons: tuple[str, ...] = ("its name",) if named == role else ()
+    reasons += tuple(claim.source for claim in claims if claim.value == role)
 
     # A long name such as "wind speed and direction" is too loose to contradict a speed.
-    firm = claim and (rank < Rank.STRAY or claim.value in words.COMPONENTS)
-    inherited = bool(firm and claim and claim.value != found and found not in phrase.axes - {named})
-    inherited |= is_unit(units) and not scale_for(found, units)
+    is_firm = told.rank < Rank.STRAY or told.value in words.COMPONENTS
+    contradicts = is_firm and told.value != role and role not in phrase.axes - {named}
+    inherited = contradicts or (is_unit(units) and not scale_for(role, units))
     if inherited:
         rank = Rank.LOOSE
     elif phrase.has(words.OTHER_THINGS) or array.dtype.kind not in "iuf":
         rank = Rank.STRAY
-    elif named == found:
-        rank = min(rank, _name_rank(phrase, found))
-    height, on_pressure = _level(array, phrase, named)
-    return Variable(name, array, found, rank, tuple(reasons), inherited, height, on_pressure)
+    elif re.search(words.NEUTRAL, _text(array.attrs.get("long_name"))):
+        rank = Rank.NEUTRAL
+    else:
+        rank = min(told.rank, _name_rank(phrase, role)) if named == role else told.rank
+    return Variable(name, array, role, rank, reasons, inherited, *_level(array, phrase, named))
 
 
 def stated_units(array: xr.DataArray) -> str:
@@ -146,43 +155,33 @@ def units_of(variable: Variable, options: Options) -> tuple[Claim, str | None]:
     if role == "direction" and has_words(variable.array):
         return Claim("degree", "its words"), None
     if role != "direction" and is_unit(own):
-        return Claim(
-            "", ""
-        ), f"is read in m/s, but its units are {own!r}. Pass units= to settle it."
-    return next((c for c in claims[::-1] if c.value and not is_unit(c.value)), Claim("", "")), None
+        return Claim(), f"is read in m/s, but has the units {own!r}. Pass units= to confirm that."
+    unknown = [claim for claim in claims if claim.value and not is_unit(claim.value)]
+    return unknown[-1] if unknown else Claim(), None
 
 
 def convention_of(
     variable: Variable, options: Options, notes: Sequence[str]
 ) -> tuple[Claim, str | None]:
     """Whether a direction is where the wind comes "from" or goes "to", and any doubt."""
-    attrs = variable.attrs
-    own = words.CONVENTIONS.get(str(attrs.get("convention")).lower())
+    attrs, given = variable.attrs, options.convention
+    own = words.CONVENTIONS.get(str(attrs.get("convention")).lower(), "")
     standard = {"wind_from_direction": "from", "wind_to_direction": "to"}
+    described = not own and _says_towards(_text(attrs.get("long_name", "")))
     claims = [
         Claim(variable.phrase.convention or "", "its name"),
-        Claim(own or "", "its convention attribute"),
+        Claim(own, "its convention attribute"),
         Claim(standard.get(str(attrs.get("standard_name")), ""), "its standard name"),
+        Claim("to" if described else "", "its long name"),
     ]
-    hints = []
-    if not own:
-        long_name = _text(attrs.get("long_name", ""))
-        claims.append(Claim("to" * _says_towards(long_name), "its long name"))
-        others = (key for key in attrs if not re.search("_name$|^source", str(key)))
-        described = as_notes({key: attrs[key] for key in others})
-        remarks = [*_clauses(described), *filter(_is_about_wind_direction, _clauses(notes))]
-        hints = [Claim("to", f"the note {text[:120]!r}") for text in remarks if _says_towards(text)]
+    remarks = [] if own else list(filter(_says_towards, _remarks(attrs, notes)))
+    hints = {text: Claim("to", f"the note {text[:120]!r}") for text in remarks}
     claims = [claim for claim in claims if claim.value]
-    if not claims:
-        # Only a convention that is named is firm enough to turn the wind round by.
-        firm = [hint for hint in hints if re.search(_OCEANOGRAPHIC, hint.source.rstrip("'\""))]
-        usual = [Claim("from", "the usual convention")]
-        if options.convention or not hints:
-            return Claim(options.convention, "convention=") if options.convention else usual[
-                0
-            ], None
-        claims = firm + usual
-    return _settled("convention", options.convention, claims + hints, str)
+    if not claims and (hints or not given):
+        # Only a note that names the convention is firm enough to turn the wind round.
+        claims = [hints[text] for text in hints if re.search(_OCEANOGRAPHIC, text)]
+        claims.append(Claim("from", "the usual convention"))
+    return _settled("convention", given, [*claims, *hints.values()], str)
 
 
 def is_time_mean(array: xr.DataArray, notes: Sequence[str]) -> bool | None:
@@ -212,42 +211,48 @@ def described_height(attrs: Attributes) -> float | None:
 
 
 @functools.lru_cache(maxsize=4096)
-def _named(name: str, units: str) -> str | None:
-    return read_phrase(name).role(units)
+def _named(name: str, units: str) -> str:
+    """The role that a name gives a variable, if any."""
+    return read_phrase(name).role(units) or ""
 
 
-def _told(attrs: Attributes, units: str) -> list[tuple[Claim, Rank]]:
-    """What the attributes call a variable, the firmest first."""
+def _told(attrs: Attributes, units: str) -> list[Claim]:
+    """The roles that the attributes give a variable, the firmest first."""
     told = []
     if role := words.STANDARD_NAMES.get(str(attrs.get("standard_name"))):
-        told.append((Claim(role, "its standard name"), Rank.STANDARD))
+        told.append(Claim(role, "its standard name", Rank.STANDARD))
     if coded := words.GRIB_IDS.get(attrs.get("GRIB_paramId", 0)):
-        told.append((Claim(coded[0], "its GRIB id"), Rank.LOOSE))
-    for key in ("standard_name", "long_name", "description") if is_unit(units) else ():
-        if key in attrs and not told:
-            phrase = read_phrase(str(attrs[key]))
-            if phrase.of_wind and phrase.quantities and (role := phrase.role(units)):
-                told.append((Claim(role, f"its {key.replace('_', ' ')}"), Rank.STRAY))
-    return told
+        told.append(Claim(coded[0], "its GRIB id", Rank.LOOSE))
+    if told or not is_unit(units):
+        return told
+    for key in "standard_name", "long_name", "description":
+        phrase = read_phrase(str(attrs.get(key, "")))
+        if phrase.of_wind and phrase.quantities and (role := phrase.role(units)):
+            return [Claim(role, f"its {key.replace('_', ' ')}")]
+    return []
 
 
-def _is_something_else(array: xr.DataArray, phrase: Phrase, told: list[tuple[Claim, Rank]]) -> bool:
-    attrs, is_told = array.attrs, bool(told) and told[0][1] < Rank.STRAY
-    standard_name, long_name = (str(attrs.get(key, "")) for key in ("standard_name", "long_name"))
-    text = _text(array.name, long_name, standard_name, attrs.get("cell_methods", ""))
+def _is_something_else(array: xr.DataArray, named: str, told: Claim) -> bool:
+    """Whether a variable that looks like the wind is a gust, a current or the like."""
+    attrs, phrase = array.attrs, read_phrase(str(array.name))
+    if named == "direction" and phrase.of_wind and speed_scale(attribute_units(attrs)):
+        return False  # it was computed, so its attributes say nothing
+    keys = "standard_name", "long_name", "cell_methods", "GRIB_stepType"
+    standard_name, long_name, *methods = (str(attrs.get(key, "")) for key in keys)
+    if told.rank == Rank.STANDARD:
+        long_name = re.sub(words.NEUTRAL, "", _text(long_name))
+    text = _text(array.name, long_name, standard_name, *methods)
     if re.search(words.NOT_THE_WIND, text) or str(attrs.get("stagger", "")).strip():
         return True
     if "_" in standard_name and not re.search(r"(?i)wi?nd|^[uv]_|^ws_|^wd_", standard_name):
         return True
-    if not is_told and (attrs.get("GRIB_paramId") or phrase.has(words.OTHER_THINGS)):
+    if told.rank == Rank.STRAY and (attrs.get("GRIB_paramId") or phrase.has(words.OTHER_THINGS)):
         return True
-    return not (phrase.of_wind or re.search(r"wi?nd", text)) and (
-        any("depth" in str(dim).lower() for dim in array.dims)
-        or (
-            phrase.quantities <= {"speed", "direction"}
-            and read_phrase(long_name).has(words.OTHER_THINGS)
-        )
-    )
+    if phrase.of_wind or re.search(r"wi?nd", text):
+        return False
+    is_vague = phrase.quantities <= {"speed", "direction"}
+    is_in_the_sea = any("depth" in str(dim).lower() for dim in array.dims)
+    return is_in_the_sea or (is_vague and read_phrase(long_name).has(words.OTHER_THINGS))
 
 
 def _name_rank(phrase: Phrase, role: str) -> Rank:
@@ -258,7 +263,7 @@ def _name_rank(phrase: Phrase, role: str) -> Rank:
     return Rank.NAMED if spelled_out or role in words.COMPONENTS else Rank.LOOSE
 
 
-def _level(array: xr.DataArray, phrase: Phrase, named: str | None) -> tuple[float | None, bool]:
+def _level(array: xr.DataArray, phrase: Phrase, named: str) -> tuple[float | None, bool]:
     """The height in metres, and whether the variable is on a pressure level instead."""
     attrs, coordinate = array.attrs, height_coordinate(array)
     if coordinate in array.dims or phrase.on_pressure:
@@ -291,13 +296,12 @@ def _settled(
     against = [claim for claim in claims if meaning(claim.value) != meaning(chosen.value)]
     if not against or (given and len(against) < len(claims)):
         return chosen, None
-    first, other = f"{option}={chosen.value!r}", f"{against[0].source} says {against[0].value!r}"
+    used, other = f"{option}={chosen.value!r}", against[0]
+    conflict = f"is read with {used}, but {other.source} says {other.value!r}."
     if given:
-        return chosen, f"is read with {first}, but {other}. If that is right, leave {option}= out."
-    return chosen, (
-        f"is read with {first}, by {chosen.source}, but {other}. Pass {first} or "
-        f"{option}={against[0].value!r} to settle it."
-    )
+        return chosen, f"{conflict} If {other.value!r} is right, leave {option}= out."
+    advice = f"Pass {used} to confirm that, or else {option}={other.value!r}."
+    return chosen, f"{conflict} The choice comes from {chosen.source}. {advice}"
 
 
 def _says_towards(text: str) -> bool:
@@ -307,16 +311,18 @@ def _says_towards(text: str) -> bool:
     return bool(re.search(_TOWARDS, rest)) and not re.search(r"\bfrom\b", rest)
 
 
+def _remarks(attrs: Attributes, notes: Sequence[str]) -> list[str]:
+    """The clauses of a direction's own attributes, and those of its file that may be about it."""
+    own = as_notes({key: attrs[key] for key in attrs if not re.search("_name$|^source", str(key))})
+    about_it, about_all = (re.split(_NEXT_CLAUSE, "\n".join(some)) for some in (own, notes))
+    return [*map(_text, about_it), *filter(_is_about_wind_direction, map(_text, about_all))]
+
+
 def _is_about_wind_direction(text: str) -> bool:
     if "wind" in text:
         return bool(re.search(r"direction|blow|convention", text))
     of_the_sea = re.search(r"wave|swell|current|drift", text)
     return not of_the_sea and bool(re.search("direction|^convention", text))
-
-
-def _clauses(notes: Sequence[str]) -> Iterator[str]:
-    for note in notes:
-        yield from map(_text, re.split(r"[;\n]|\. +(?=[A-Z])", note))
 
 
 def _text(*parts: object) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from xwindrose.wind import vocabulary as words
-from xwindrose.wind.units import as_unit, direction_scale, is_unit, metres_in_one, speed_scale
+from xwindrose.wind.units import FOOT, as_unit, direction_scale, is_unit, speed_scale
 from xwindrose.wind.vocabulary import plain
 
 BRACKETS = re.compile(r"[(\[{]([^(\[{}\])]*)[)\]}]")
@@ -18,6 +18,7 @@ _ASIDES = re.compile(
     r"(?i)(?<![\d.])[01]°? ?(-|–|to|\.\.+) ?3(59|60)(?!\d)"  # "0-360" is no height,
     r"|\|[LU]-?[\d.]+"  # nor are windPRO's limits, "|L0.00|U75.00"
     r"|16 ?(方位|방위)"  # nor is "16 points of the compass"
+    r"|(?<=^w[sduv])_4(01|10|22|23)$"  # nor is the EPIC code of a mooring's "WS_401"
     r"|relative.to|^var_(?=\d)"  # NCAR's VAR_10U is no variance
 )
 _AFTER_HEIGHT = re.compile(r"(met(?:er|re)s?|feet|ft|m|м|米)(.*)")
@@ -95,7 +96,8 @@ class Phrase(NamedTuple):
         """What it calls the variable, given the units that are stated elsewhere."""
         units = units or self.units
         about_another = not units and words.ABOUT_ANOTHER.intersection(self.words[-2:])
-        if self.has(words.OTHER_THINGS) or about_another or self._is_neutral():
+        is_neutral = self.words in (("u", "n"), ("v", "n"))  # ERA5's u10n
+        if self.has(words.OTHER_THINGS) or about_another or is_neutral:
             return None
         known, named = self.all_known, self.quantities
         if not (self.of_wind or known or self.metres or self.number):
@@ -113,9 +115,6 @@ class Phrase(NamedTuple):
         if self.of_wind and units and direction_scale(units):
             return "direction"
         return "speed" if self.of_wind and known else None
-
-    def _is_neutral(self) -> bool:
-        return self.words in (("u", "n"), ("v", "n"))  # ERA5's u10n
 
 
 @functools.lru_cache(maxsize=4096)
@@ -136,10 +135,10 @@ def read_phrase(text: str) -> Phrase:
             tokens.pop(0)
         elif following in ("hpa", "mb", "mbar"):
             on_pressure = bool(tokens.pop(0))
-        elif after := _after_height(following):
+        elif (after := _words_after_height(following)) is not None:
+            metres.add(round(float(token) * (FOOT if following[0] == "f" else 1), 3))
             tokens.pop(0)
-            metres.add(round(float(token) * after[0], 3))
-            found += after[1]
+            found += after
         elif _BARE_LEVELS[0] <= float(token) <= _BARE_LEVELS[1] and found[-1:] != ["sensor"]:
             numbers.add(float(token))
     implied = (words.IMPLIED_UNITS.get(word, word) for word in found)
@@ -153,14 +152,14 @@ def read_phrase(text: str) -> Phrase:
     )
 
 
-def _after_height(token: str) -> tuple[float, tuple[str, ...]] | None:
-    """Metres per unit and the remaining words, for the "mNStd" of "Spd80mNStd"."""
+def _words_after_height(token: str) -> tuple[str, ...] | None:
+    """What follows a unit of length and any boom: "std", for the "mNStd" of "Spd80mNStd"."""
     if _split_letters(token) or not (found := _AFTER_HEIGHT.fullmatch(token)):
         return None
     for cut in range(4):
         boom, rest = found[2][:cut], _split_letters(found[2][cut:])
         if rest is not None and (not boom or re.fullmatch(words.BOOM, boom)):
-            return metres_in_one(found[1]) or 1, rest
+            return rest
     return None
 
 

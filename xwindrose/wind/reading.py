@@ -2,7 +2,6 @@
 
 from collections import ChainMap
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +13,7 @@ from xwindrose._core.errors import DataError, WarnOnce, warn
 from xwindrose.wind import compass, doubts, layouts, units
 from xwindrose.wind.discovery import Level, Verdict, candidates, judge, mention_absent
 from xwindrose.wind.evidence import (
+    Claim,
     Variable,
     convention_of,
     has_long_steps,
@@ -41,8 +41,8 @@ def read_wind(dataset: xr.Dataset, options: Options) -> Wind:
 
 def read_verdict(verdict: Verdict) -> Wind:
     dataset, levels, options, notes = verdict
-    leading = dataset[levels[0].variables[0].name]
-    components = all(level.is_vector for level in levels)
+    leading = dataset[levels[0].leading.name]
+    components = not any(level.speed or level.directions for level in levels)
     speeds = [one for level in levels if (one := level.speed or level.u)]
     pairs = [_read_level(verdict, level, components) for level in levels]
     first, second = (_stack(arrays, levels) for arrays in zip(*pairs, strict=True))
@@ -56,16 +56,16 @@ def read_verdict(verdict: Verdict) -> Wind:
     if not speeds:
         rules = Options(rounding=rules["rounding"]).rules()
     attrs = ChainMap(leading.attrs, dataset.attrs)
-    speed_rounding = find_rounding(
-        [first, second][: 1 + components], rules["max_speed"], options, attrs
-    )
+    recorded = attrs.get("windrose_dim", "").split(",")  # by open_wind, before any selection
+    measured = [first, second] if components else [first]
+    speed_rounding = find_rounding(measured, rules["max_speed"], options, attrs)
     return Wind(
         xr.DataArray(first.variable.astype(dtype, copy=False, keep_attrs=False), coords),
         xr.DataArray(second.variable.astype(dtype, copy=False, keep_attrs=False), coords),
         components=components,
         has_speed=bool(speeds),
         has_direction=any(level.u or level.directions for level in levels),
-        asked_dims=_asked_dims(options, first, leading.attrs, dataset.attrs),
+        asked_dims=as_tuple(options.dim) or tuple(dim for dim in recorded if dim in first.dims),
         grid_mapping=mapping,
         converted=any(_was_converted(one, options) for one in speeds),
         averaged=components and has_long_steps(leading) and bool(is_time_mean(leading, notes)),
@@ -171,20 +171,17 @@ def _in_our_units(verdict: Verdict, variable: Variable) -> xr.DataArray:
             output_dtypes=[array.dtype],
         )
     array = scale_of(variable, options).apply(array)
-    stated, doubt = units_of(variable, options)
-    if doubt:
+    stated, unit_doubt = units_of(variable, options)
+    is_direction = variable.role == "direction"
+    way, way_doubt = convention_of(variable, options, notes) if is_direction else (Claim(), None)
+    for doubt in filter(None, (unit_doubt, way_doubt)):
         warn(f"{variable.name!r} {doubt}")
-    if variable.role != "direction":
-        return array
-    way, doubt = convention_of(variable, options, notes)
-    if doubt:
-        warn(f"{variable.name!r} {doubt}")
-    doubts.check_north(variable)
-    if not stated.value:
-        array = doubts.checked_for_degrees(array, variable)
-    return (
-        array if way.value == "from" else (array.astype(float).where(is_bearing(array)) + 180) % 360
-    )
+    if is_direction:
+        doubts.check_north(variable)
+        array = array if stated.value else doubts.checked_for_degrees(array, variable)
+    if way.value == "to":
+        array = (array.astype(float).where(is_bearing(array)) + 180) % 360
+    return array
 
 
 def _was_converted(variable: Variable, options: Options) -> bool:
@@ -222,12 +219,6 @@ def _values(dataset: xr.Dataset, variable: Variable, options: Options) -> xr.Dat
     return array.isel(select_heights(array, options.heights)) if options.heights else array
 
 
-def _asked_dims(options: Options, array: xr.DataArray, *attributes: Any) -> tuple[Hashable, ...]:
-    """As given, or else as `open_wind` recorded them, less any that were since selected away."""
-    recorded = next((attrs["windrose_dim"] for attrs in attributes if "windrose_dim" in attrs), "")
-    return as_tuple(options.dim) or tuple(dim for dim in recorded.split(",") if dim in array.dims)
-
-
 def _check_same_grid(arrays: dict[Hashable, xr.DataArray]) -> None:
     """Only one vane may serve several heights. Any other broadcast would invent samples."""
     (name, leading), *others = arrays.items()
@@ -240,17 +231,12 @@ def _check_same_grid(arrays: dict[Hashable, xr.DataArray]) -> None:
 
 
 def _stack(arrays: tuple[xr.DataArray, ...], levels: list[Level]) -> xr.DataArray:
-    heights = [level.height for level in levels]
+    first, heights = arrays[0], [level.height for level in levels]
     if len(arrays) == 1:
-        known = heights[0] is not None and "height" not in arrays[0].dims
-        return (
-            arrays[0].assign_coords(height=((), heights[0], metadata.HEIGHT))
-            if known
-            else arrays[0]
-        )
-    _check_same_grid({level.variables[0].name: a for level, a in zip(levels, arrays, strict=True)})
-    stacked = xr.Variable.concat(
-        [array.variable.transpose(*arrays[0].dims) for array in arrays], "height"
-    )
-    coords = {**arrays[0].coords, "height": ("height", heights, metadata.HEIGHT)}
+        if heights[0] is None or "height" in first.dims:
+            return first
+        return first.assign_coords(height=((), heights[0], metadata.HEIGHT))
+    _check_same_grid({level.leading.name: a for level, a in zip(levels, arrays, strict=True)})
+    stacked = xr.Variable.concat([one.variable.transpose(*first.dims) for one in arrays], "height")
+    coords = {**first.coords, "height": ("height", heights, metadata.HEIGHT)}
     return xr.DataArray(stacked, coords)

@@ -143,11 +143,24 @@ def duration(hours: float) -> str:
 
 def _spans(dates: Dates) -> tuple[Dates, Floats]:
     """The distinct times in order, and the hours from each to the next."""
-    spans = in_hours(np.diff(in_utc(dates).values))
+    spans = _hours_between(dates)
     if (spans > 0).all() and not dates[:1].hasnans:
         return dates, spans
     ordered = dates.dropna().unique().sort_values()
-    return ordered, in_hours(np.diff(in_utc(ordered).values))
+    return ordered, _hours_between(ordered)
+
+
+def _hours_between(dates: Dates) -> Floats:
+    values = in_utc(dates).values
+    if values.dtype != object:
+        return in_hours(np.diff(values))
+    # cftime subtracts slowly, and its calendar is needed only where the month changes.
+    months = np.array([12 * one.year + one.month for one in values])
+    minutes = np.array([(24 * one.day + one.hour) * 60 + one.minute for one in values])
+    seconds = np.array([one.second + one.microsecond / 1e6 for one in values])
+    spans, turns = np.diff(60 * minutes + seconds) / 3600, np.flatnonzero(np.diff(months))
+    spans[turns] = in_hours(values[turns + 1] - values[turns])
+    return spans
 
 
 def _median(spans: Floats) -> float:

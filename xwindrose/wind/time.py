@@ -177,9 +177,8 @@ def _with_written_dates_read(dataset: xr.Dataset, asked: Hashable | None) -> xr.
             continue
         if (texts := _as_texts(variables[name], digits=name in named)) is None:
             continue
-        if (
-            dates := spelling.read_stamps(texts, repr(name), _clocks(variables, named, dims))
-        ) is None:
+        dates = spelling.read_stamps(texts, repr(name), _clocks(variables, named, dims))
+        if dates is None:
             continue
         dated.add(dims)
         if name == "Times" and dims == ("Time",):  # WRF's

@@ -61,7 +61,8 @@ WIND = word_set(
 )
 # Words that name a quantity of the wind by themselves,
 WIND_QUANTITIES = meanings(
-    speed="ws wspd wsp wspeed wdsp awnd si ff sknt sped anem anemo anemometer hws 风速 風速 풍속",
+    speed="ws wspd wsp wspeed wdsp wdspd awnd si ff sknt sped anem anemo anemometer hws "
+    "风速 風速 풍속",
     direction="wd wdir wdr wdirection drct dd ddd vane hwd 风向 風向 풍향",
 )
 # words that may as well describe a rotor, a ship or a wave,
@@ -87,20 +88,19 @@ FOREIGN_UNITS = {
     **dict.fromkeys(word_set("узлы уз knoten noeuds nœuds nudos nodi 节 ノット"), "knots"),
     **dict.fromkeys(word_set("град градусы градусах gradi 度"), "degree"),
 }
-OTHER_UNITS = word_set(
-    "bft beaufort hz rpm gon баллы 级"
-)  # sure to be none that xwindrose converts
+OTHER_UNITS = word_set("bft beaufort hz rpm gon баллы 级")  # units that cannot be converted
 # Other statistics of the wind, and other things that have a speed or a direction.
 OTHER_THINGS = word_set(
     "gust gusts gusting gst peak max maximum maxi hi high highest fastest min minimum lull low "
-    "std stddev stdev stdv sd sdev sig sigma dev deviation standard var variance cov ti turbulence "
-    "flag flags qc qa qual quality status code source type count samples valid availability "
-    "err error uncertainty bias diff difference ratio range sin cos shear veer offset slope "
-    "anom anomaly trend spread flux friction star squared cubed bin sector class index mask "
-    "vertical vert up neutral stress chill run power energy density temp temperature time "
-    "wave waves swell current currents water sea mwd rotor generator nacelle yaw ship sound "
-    "platform vessel aircraft airspeed storm apparent relative rel tmx tmn mxgst dispersion "
-    "boe boen spitze rafale rafales racha rajada stoot raffica poryw maxima maximo maximale minima "
+    "std stddev stdev stdv sd sdd sdev sig sigma dev deviation standard var variance cov ti "
+    "turbulence flag flags qc qa qual quality status code source type count samples valid "
+    "availability err error uncertainty bias diff difference ratio range sin cos shear veer "
+    "offset slope anom anomaly trend spread flux friction star squared cubed bin sector class "
+    "index mask vertical vert up neutral stress chill run power energy density temp "
+    "temperature time wave waves swell current currents water sea mwd rotor generator nacelle "
+    "yaw ship sound platform vessel aircraft airspeed storm apparent relative rel tmx tmn "
+    "mxgst dispersion boe boen spitze rafale rafales racha rajada stoot raffica poryw "
+    "maxima maximo maximale minima "
     "порыв порыва порывы порывов порив макс максимальная максимальной минимальная ско "
     "最大 最小 极大 極大 瞬間 阵风 陣風 标准差 標準偏差 偏差 湍流 垂直 鉛直 机舱 "
     "品質情報 均質番号 质控 최대 최소 순간 플래그"
@@ -136,10 +136,11 @@ GRID_COMPONENTS = r"([xy]|grid_(east|north)ward)_wind(?![a-z]).*"
 
 # Phrases in descriptions.
 
+NEUTRAL = r"neutral|stress.equivalent"
 NOT_THE_WIND = (
     r"gust|neutral|(?<!micro)wave|swell|current|stress|sea.?water|sea.?ice|ocean.*veloc|stokes|"
     r"drift|momentum|standard.?dev|shear|anomal|tendenc|apparent|(ship|platform).relative|"
-    r"(?<!earth.)(?<!grid.)relative.wind|"
+    r"(?<!earth.)(?<!grid.)relative.wind|nudge|uncorrected|"
     r"\b(std|stdev|stddev|sd|variance|max|maximum|minimum|peak|error|uncertainty|qc|flag)\b|"
     r"(?<!\d.)\bmin\b|\bsigma\b(?!.(level|\d))"
 )
