@@ -100,3 +100,5 @@ def toctree(caption: str, pages: list[str]) -> str:
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", generate)
     app.connect("source-read", for_the_site)
+    # The usage line already names a command's arguments.
+    app.connect("sphinx-click-process-arguments", lambda _, __, lines: lines.clear())
