@@ -10,10 +10,13 @@ dependencies:
   - charset-normalizer
   - click
   - dask
+  - distributed
+  - fsspec
   - gcsfs
   - h5py
   - ipywidgets
   - jupyterlab
+  - llvmlite
   - matplotlib-base
   - netcdf4
   - numba
@@ -22,12 +25,14 @@ dependencies:
   - pandas
   - pyarrow
   - pyproj
+  - pyyaml
   - s3fs
   - scipy
+  - shapely
   - statsmodels
   - xarray
   - xlrd
   - zarr
   - pip
-  - pip:
+  - pip:  # conda-forge has no deflate
       - -e .[all]

@@ -258,6 +258,15 @@ def test_a_step_that_changes(options, tmp_path):
     assert even.mean_speed == pytest.approx((4 * days + 10 * (59 - days)) / 59)
 
 
+@pytest.mark.parametrize("calendar", ["noleap", "360_day", "julian"])
+def test_gaps_in_a_model_calendar_lower_the_coverage_by_their_share(calendar):
+    time = xr.date_range("2000", "2002", freq="6h", inclusive="left", calendar=calendar)
+    kept = time[np.arange(len(time)) % 7 != 3]
+    coverage = series(kept, wind_speed=np.ones(len(kept))).windrose.interannual().coverage
+    shares = [(kept.year == year).sum() / (time.year == year).sum() for year in (2000, 2001)]
+    np.testing.assert_allclose(coverage, shares)
+
+
 def test_a_change_is_seen_among_gaps_and_jitter():
     wind, _ = two_steps(cut="2001-01-11", end="2001-01-21")
     random = np.random.default_rng(0)
