@@ -36,7 +36,7 @@ def test_doubts_and_errors_are_shown_and_not_raised():
     wind.wind_speed_knots.attrs["units"] = wind.wind_direction.attrs["units"] = "m/s"
     shown = " ".join(lines(repr(wind.windrose)))
     assert "attributes are another variable's" in shown
-    assert "Pass units='knots' or units='m/s'" in shown
+    assert "Pass units='knots' to confirm that, or else units='m/s'" in shown
     assert "error No wind was found" in lines(repr(series(t2m=[280]).windrose))[0]
 
 
