@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md.
+"""Print the measurements behind docs/performance.md.
 
 python -m benchmarks                      # everything
 python -m benchmarks europe growth.graph  # a module, and one case of another
