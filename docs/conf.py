@@ -28,6 +28,8 @@ html_title = f"xwindrose {release}"
 DOCS = Path(__file__).parent
 GENERATED = DOCS / "generated"
 COMMANDS = """
+## Commands and their flags
+
 ```{eval-rst}
 .. click:: xwindrose.cli:main
    :prog: xwindrose
