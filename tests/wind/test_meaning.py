@@ -554,3 +554,40 @@ def test_wrong_attributes_never_change_the_answer_in_silence(samples, first, sec
     except WindroseError:
         return
     assert said or found == pytest.approx(truth(speed, direction))
+
+
+def test_the_tropical_moorings_give_directions_towards(through):
+    mooring = series(WS_401=[5], WD_410=[90]).assign_attrs(array="TAO/TRITON")
+    with pytest.warns(WindroseWarning, match="TAO moorings. Pass convention='to'"):
+        assert answer(through(mooring)) == pytest.approx((5, 270))
+    assert answer(through(mooring, convention="to")) == pytest.approx((5, 270))
+    whole = series(WU_422=[5], WV_423=[0], WS_401=[5], WD_410=[90])
+    assert answer(through(whole)) == pytest.approx((5, 270))
+
+
+def test_a_name_may_say_oceanographic(through):
+    assert answer(through(series(ws=[5], wind_dir_oceanographic=[90]))) == pytest.approx((5, 270))
+
+
+def test_flags_that_a_dataset_does_not_declare():
+    buoy = series(WSPD=[5, 5, 99, 99, 99], WDIR=[90] * 5)
+    with pytest.warns(WindroseWarning, match="exactly 99.*lower max_speed="):
+        answer(buoy.windrose)
+    assert answer(buoy.where(buoy.WSPD < 99).windrose) == pytest.approx((5, 90))
+    assert answer(buoy.windrose(units="km/h"))[0] == pytest.approx(61.4 / 3.6)
+
+
+def test_lags_and_numbers_of_turbines_are_no_heights(through):
+    features = series(ws=[5], wd=[90], ws_lag_12=[7], ws_lag_24=[8], ws_rolling_48=[9])
+    assert answer(through(features)) == pytest.approx((5, 90))
+    turbine = through(series(WTG25_WindSpeed_knt=[5], WTG25_WindDir=[90]))
+    assert answer(turbine) == pytest.approx((5 * KNOT, 90))
+    assert "height" not in turbine.speed().coords
+
+
+def test_two_speeds_from_a_merge_are_doubted_as_components():
+    merged = series(wind_speed_x=[3] * 60, wind_speed_y=[4] * 60)
+    with pytest.warns(WindroseWarning, match="never negative"):
+        answer(merged.windrose)
+    assert answer(merged.windrose(speed="wind_speed_x"))[0] == pytest.approx(3)
+    assert answer(merged.windrose(u="wind_speed_x", v="wind_speed_y"))[0] == pytest.approx(5)

@@ -35,10 +35,11 @@ _STAMP = re.compile(
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
     r"|\d{4}-\d\d$"
     r"|(?:19|20)\d\d-[0-3]\d\d(?!\d)"  # a day of the year
-    r")[-Tt_:, ]{0,3}(.*)",
+    r")[-Tt_:, ]{0,3}(\d*(?=\.0$)|.*)(?:\.0)?",  # pandas may hold 2024013123 as a float
     re.DOTALL,
 )
 _CLOCK = re.compile(
+    r"(?:0 days )?"  # a Timedelta
     r"(?P<hour>\d\d?)(?:[:.h-]??(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])(?:\.?m\.?)?)?"
     r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
@@ -165,6 +166,11 @@ def calendar_day(year: float, month: float, day: float) -> np.datetime64:
     except ValueError:
         return NOT_A_DAY
     return np.datetime64(date) if _FIRST_YEAR <= year <= _LAST_YEAR else NOT_A_DAY
+
+
+def within_range(times: np.ndarray) -> np.ndarray:
+    years = times.astype("datetime64[Y]").astype(int) + 1970
+    return np.where((years >= _FIRST_YEAR) & (years <= _LAST_YEAR), times, NOT_A_DAY)
 
 
 def month_number(name: str) -> int | None:

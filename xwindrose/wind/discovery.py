@@ -277,7 +277,7 @@ def _model_levels(levels: list[Level]) -> Level:
     best, second, *_ = sorted(levels, key=lambda level: level.leading.rank)
     if vertical_dimension(best.leading.array) and best.leading.rank < second.leading.rank:
         return best
-    every = [one.name for level in levels for one in level.variables]
+    every = dict.fromkeys(one.name for level in levels for one in level.variables)
     raise DataError(
         f"The wind variables {listing(every)} are not all at known heights. Choose with height=, "
         f"or by name, such as {_as_options(best.variables)}."

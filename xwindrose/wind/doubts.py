@@ -1,7 +1,7 @@
 """Warnings about series that give an answer, though perhaps not the one meant."""
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 import xarray as xr
@@ -15,10 +15,13 @@ from xwindrose.wind.options import Options
 from xwindrose.wind.samples import Wind, are_many
 from xwindrose.wind.steps import MONTHLY_HOURS, step_hours
 from xwindrose.wind.time import dates_along, lists_reports
+from xwindrose.wind.units import Scale
 
 # Coarsest first: compass points and tens of degrees, each with the fewest samples and different
 # values that show it. Fewer may be multiples by chance or by design.
 _VANE_STEPS = {45: (100, 8), 30: (100, 12), 22.5: (100, 12), 10: (12, 12)}
+NINES = (99.0, 99.9, 99.99, 99.999, 999.0, 999.9, 999.99, 9999.0)
+_STORM, _GALE = 40.0, 25.0  # m/s
 _SAMPLES_LOOKED_AT = 100_000
 _ENOUGH_TO_JUDGE = 50
 _DISAGREEMENT = 20  # degrees; two sensors on one mast differ by less
@@ -71,6 +74,18 @@ def check_components(
                 f"{east.name!r} and {north.name!r} have the attributes of components, but look "
                 f"like a speed and a direction. Pass speed={east.name!r}, "
                 f"direction={north.name!r}, or name them with u= and v=."
+            )
+    if (
+        not options.u
+        and u.phrase.words[-2:] == ("speed", "x")
+        and not (east.chunks or north.chunks)
+    ):
+        signed = any((_first_samples(one) < 0).any() for one in (east, north))
+        if not signed and east.size >= _ENOUGH_TO_JUDGE:
+            warn(
+                f"{east.name!r} and {north.name!r} are read as components, but are never negative. "
+                "If they are two speeds, as after a merge, name one with speed=. If not, pass u= "
+                "and v=."
             )
     if options.grid_relative is None and re.search(words.INSTRUMENT_AXES, u.description):
         warn(
@@ -138,6 +153,35 @@ def within_limits(
             "delete the attributes valid_range, valid_min and valid_max."
         )
     return np.where(outside, np.nan, values)
+
+
+def strong_nines(scale: Scale) -> list[float]:
+    """Those that would be a gale: 99 is a real speed in km/h or in tenths."""
+    return [
+        n for n in NINES if n * scale.times / scale.over >= (_STORM if n.is_integer() else _GALE)
+    ]
+
+
+def odd_nines(size: np.ndarray, suspects: Iterable[float]) -> np.ndarray:
+    """Values that equal a suspect, if they outnumber the values near it."""
+    flagged = np.zeros(size.shape, bool)
+    for nines in suspects:
+        if (equal := size == nines).any():
+            near = (size > 0.8 * nines) & (size < 1.25 * nines) & ~np.isin(size, NINES)
+            flagged |= equal & (equal.sum() > (near & ~equal).sum())
+    return flagged
+
+
+def check_flags(speed: xr.DataArray, scale: Scale, fastest: float) -> None:
+    """A Dataset that was made from a table may still have its flags, such as NDBC's 99.0."""
+    if speed.variable._in_memory:
+        suspects = [n for n in strong_nines(scale) if n * scale.times / scale.over <= fastest]
+        values = _first_samples(speed)
+        if len(flags := values[odd_nines(values, suspects)]) > 2:
+            warn(
+                f"{speed.name!r} is often exactly {flags[0]:g}, which looks like a flag but counts "
+                "as a speed. Mask it with where(), or pass a lower max_speed=."
+            )
 
 
 def check_stuck(series: xr.DataArray, owner: str, sensor: str) -> None:

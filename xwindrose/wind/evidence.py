@@ -176,6 +176,12 @@ def convention_of(
     ]
     remarks = [] if own else list(filter(_says_towards, _remarks(attrs, notes)))
     hints = {text: Claim("to", f"the note {text[:120]!r}") for text in remarks}
+    if (
+        variable.name == "WD_410"
+        and not own
+        and re.search(words.TROPICAL_MOORINGS, " ".join(notes))
+    ):
+        hints["oceanographic convention"] = Claim("to", "the practice of the TAO moorings")
     claims = [claim for claim in claims if claim.value]
     if not claims and (hints or not given):
         # Only a note that names the convention is firm enough to turn the wind round.

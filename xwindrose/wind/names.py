@@ -18,7 +18,8 @@ _ASIDES = re.compile(
     r"(?i)(?<![\d.])[01]°? ?(-|–|to|\.\.+) ?3(59|60)(?!\d)"  # "0-360" is no height,
     r"|\|[LU]-?[\d.]+"  # nor are windPRO's limits, "|L0.00|U75.00"
     r"|16 ?(方位|방위)"  # nor is "16 points of the compass"
-    r"|(?<=^w[sduv])_4(01|10|22|23)$"  # nor is the EPIC code of a mooring's "WS_401"
+    r"|(?<=^w[sduv])_4(0[01]|10|22|23)$|^w(?=[uv]_42[23]$)"  # nor is EPIC's code in "WS_401"
+    r"|dd[-/. ]mm+[-/. ]yy+|mm[-/. ]dd[-/. ]yy+|yy+[-/. ]mm[-/. ]dd"  # this "dd" is no direction
     r"|relative.to|^var_(?=\d)"  # NCAR's VAR_10U is no variance
 )
 _AFTER_HEIGHT = re.compile(r"(met(?:er|re)s?|feet|ft|m|м|米)(.*)")
@@ -127,6 +128,7 @@ def read_phrase(text: str) -> Phrase:
     while tokens:
         token = tokens.pop(0)
         following = plain(tokens[0]) if tokens else ""
+        is_numbered = words.NUMBERED.intersection(found[-1:])
         if not token[0].isdecimal():
             found += _split_word(token)
         elif found[-1:] in (["ch"], ["channel"]):
@@ -139,7 +141,7 @@ def read_phrase(text: str) -> Phrase:
             metres.add(round(float(token) * (FOOT if following[0] == "f" else 1), 3))
             tokens.pop(0)
             found += after
-        elif _BARE_LEVELS[0] <= float(token) <= _BARE_LEVELS[1] and found[-1:] != ["sensor"]:
+        elif _BARE_LEVELS[0] <= float(token) <= _BARE_LEVELS[1] and not is_numbered:
             numbers.add(float(token))
     implied = (words.IMPLIED_UNITS.get(word, word) for word in found)
     spelled = (word for word in implied if is_unit(word) or word in words.OTHER_UNITS)

@@ -170,7 +170,11 @@ def _in_our_units(verdict: Verdict, variable: Variable) -> xr.DataArray:
             dask="parallelized",
             output_dtypes=[array.dtype],
         )
-    array = scale_of(variable, options).apply(array)
+    scale = scale_of(variable, options)
+    if variable.role == "speed" and "source_column" not in variable.array.attrs:
+        rules = options.rules(variable.array.attrs, dataset.attrs)
+        doubts.check_flags(array, scale, rules["max_speed"])
+    array = scale.apply(array)
     stated, unit_doubt = units_of(variable, options)
     is_direction = variable.role == "direction"
     way, way_doubt = convention_of(variable, options, notes) if is_direction else (Claim(), None)

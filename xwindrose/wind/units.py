@@ -23,17 +23,17 @@ class Scale(NamedTuple):
 
 
 def _per(length: str, time: str) -> str:
-    return rf"({length})((/|per|p)({time})|[.*]?({time})(\*\*|\^)?[({{]?-1[)}}]?)"
+    return rf"({length})(\+1)?((/|per|p)({time})|[.*]?({time})(\*\*|\^)?[({{]?-1[)}}]?)"
 
 
-_SECOND, _HOUR = "s|secs?|seconds?", "h|hrs?|hours?"
+_SECOND, _HOUR = "s|secs?|seconds?|sekunde?", "h|hrs?|hours?"
 _METRES_A_SECOND = {
     _per("m|met(er|re)s?", _SECOND) + "|ms": Fraction(1),
     _per("cm|centimet(er|re)s?", _SECOND): Fraction(1, 100),
     _per("km|kilomet(er|re)s?", _HOUR) + "|kph|kmh": Fraction(1000, 3600),
     _per("mi|miles?", _HOUR) + "|mph": Fraction(1609344, 3600000),
     _per("ft|foot|feet", _SECOND) + "|fps": Fraction(3048, 10000),
-    _per("nmi|nauticalmiles?", _HOUR) + "|knots?|kts?|kns?": Fraction(1852, 3600),
+    _per("nmi|nauticalmiles?", _HOUR) + "|knots?|kn?ts?|kns?": Fraction(1852, 3600),
 }
 _DEGREE = (
     r"(arc|angular|compass)?(deg(ree)?s?\.?|°|º)"

@@ -61,7 +61,7 @@ WIND = word_set(
 )
 # Words that name a quantity of the wind by themselves,
 WIND_QUANTITIES = meanings(
-    speed="ws wspd wsp wspeed wdsp wdspd awnd si ff sknt sped anem anemo anemometer hws "
+    speed="ws wspd wspm wsp wspeed wdsp wdspd awnd si ff sknt sped anem anemo anemometer hws "
     "风速 風速 풍속",
     direction="wd wdir wdr wdirection drct dd ddd vane hwd 风向 風向 풍향",
 )
@@ -71,7 +71,7 @@ QUANTITIES = meanings(
     "vitesse velocidad velocidade velocita nopeus predkosc rychlost rýchlosť hitrost "
     "brzina sebesség hız hızı kecepatan ταχύτητα скорость швидкість 速度",
     direction="direction directions dir dirn bearing richtung richting retning riktning direccion "
-    "direcao direzione suunta kierunek směr smjer irány yön yönü arah διεύθυνση "
+    "direcao direzione suunta suunnan kierunek směr smjer irány yön yönü arah διεύθυνση "
     "направление напрям напрямок 方向",
     u="u ua uas eastward zonal",
     v="v va vas northward meridional",
@@ -79,7 +79,7 @@ QUANTITIES = meanings(
 # and words that may be an axis, or the side of a mast that a sensor is on.
 AXES = meanings(u="x east e", v="y north n")
 BOOM = r"[a-e]|[nsew]{1,3}"
-TOWARDS = word_set("to toward towards")
+TOWARDS = word_set("to toward towards oceanographic")
 IMPLIED_UNITS = {"sknt": "knots", "sped": "mph"}
 UNIT_WORDS = word_set("mph kmh kph kmph knots knot kts kt mps degrees degree deg radians rad")
 FOREIGN_UNITS = {
@@ -99,12 +99,13 @@ OTHER_THINGS = word_set(
     "index mask vertical vert up neutral stress chill run power energy density temp "
     "temperature time wave waves swell current currents water sea mwd rotor generator nacelle "
     "yaw ship sound platform vessel aircraft airspeed storm apparent relative rel tmx tmn "
-    "mxgst dispersion boe boen spitze rafale rafales racha rajada stoot raffica poryw "
-    "maxima maximo maximale minima "
+    "mxgst dispersion boe boen spitze rafale rafales racha rajada stoot raffica poryw puuska "
+    "lag lagged roll rolling percentile quantile maxima maximo maximale minima "
     "порыв порыва порывы порывов порив макс максимальная максимальной минимальная ско "
     "最大 最小 极大 極大 瞬間 阵风 陣風 标准差 標準偏差 偏差 湍流 垂直 鉛直 机舱 "
     "品質情報 均質番号 质控 최대 최소 순간 플래그"
 )
+NUMBERED = word_set("sensor turbine wtg wt t")  # a number after one of these is no height
 # Endings of a variable that describes another, as in "wind_speed_q" and "wind_speed_unit_id".
 ABOUT_ANOTHER = word_set("q j unit units attributes indicator indicateur method")
 # Words that change nothing.
@@ -113,6 +114,7 @@ FILLERS = word_set(
     "daily inst obs observed measured horizontal horiz hor scalar vec vector resultant true from "
     "which blowing at in of the de del du do component comp grd grid air surface sfc hub height "
     "above ground agl level top ch channel sensor mast met sonic cup smp wvc wvt north south east "
+    "going meteorological moyen middel medel keski keskiarvo "
     "west value horaria средняя среднее средней на высоте "
     "平均 最多 瞬时 水平 实测 高度 处 测风塔 평균 최다"
 )
@@ -130,7 +132,7 @@ KNOWN = frozenset().union(
 
 CMIP_SURFACE = r"[uv]as|sfcwind(fromdir)?"  # at 10 m, and averaged over a step of a day or more
 # Components as weather models name them, which therefore lie along the earth's or a grid's axes.
-MODEL_COMPONENTS = r"(var_)?([uv]\d+m?|\d+m?_?[uv]|[uv](as?|wnd|grd|met)).*"
+MODEL_COMPONENTS = r"(var_)?([uv]\d+m?|\d+m?_?[uv]|[uv](as?|wnd|grd|met)|w[uv]_42[23]).*"
 TRUE_COMPONENTS = r"[uv](as?|met)(?![a-z]).*|.*(zonal|meridional).*"
 GRID_COMPONENTS = r"([xy]|grid_(east|north)ward)_wind(?![a-z]).*"
 
@@ -151,6 +153,7 @@ INSTRUMENT_AXES = (
     r"(anemometer|instrument|sonic|sensor)('?s)?\W+(\w+\W+)?(ax[ie]s|frame|coord)|"
     r"stream.?wise|unrotated|(along|cross).?(wind|stream)|longitudinal|lateral"
 )
+TROPICAL_MOORINGS = r"\b(TAO|TRITON|PIRATA|RAMA)\b"  # their WD_410 points towards; others' do not
 TIME_MEAN = (
     r"time: mean|(daily|weekly|monthly|annual)\W+(\w+\W+){0,2}(mean|av[eg])|mean daily|"
     r"^(frequency: (day|mon|yr)|grib steptype: avg\w*|statistic: mean)$"

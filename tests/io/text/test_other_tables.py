@@ -400,3 +400,23 @@ def test_a_mutated_file_is_read_or_refused(tmp_path_factory, kind, edits):
         except WindroseError as error:
             outcome = str(error)
     assert outcome.data_vars if isinstance(outcome, xr.Dataset) else "mutated" in outcome
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Kolkata"])
+def test_a_dataframes_numbers_and_times_are_checked_as_text_is(tmp_path, zone):
+    times = pd.Series(pd.date_range("2020", periods=8, freq="h", tz=zone))
+    speed = [0.1 + 0.2, NAN, np.inf, -999, 7, 4, 5, 6]
+    frame = pd.DataFrame({"time": times.mask(times.index == 5), "ws (m/s)": speed, "wd": 90.0})
+    frame.to_csv(tmp_path / "wind.csv", index=False)
+    winds = []
+    for source in frame, tmp_path / "wind.csv":
+        with pytest.warns(WindroseWarning, match="masked 2 of 7|Left out 1") as caught:
+            winds.append(open_wind(source, missing=7).reset_coords(drop=True))
+        assert len(caught) == 2
+    xr.testing.assert_equal(*winds)
+    np.testing.assert_array_equal(winds[0].wind_speed, [0.1 + 0.2, NAN, NAN, NAN, NAN, 5, 6])
+
+
+def test_several_dataframes_are_told_how_to_join():
+    with pytest.raises(WindroseError, match=r"pandas\.concat"):
+        open_wind([pd.DataFrame({"ws": [1.0]})] * 2)

@@ -1,6 +1,7 @@
 """Real files, and made-up values in the layouts of loggers and weather services."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import xwindrose
@@ -425,3 +426,75 @@ def test_nrel_srw_has_a_row_of_heights(read):
 def test_knmi_calm_is_not_north(read):
     wind = read("STN,YYYYMMDD,HH,DD,FH\n1,20200101,1,0,10\n1,20200101,2,360,99\n")
     assert_wind(wind, [1, 9.9], [np.nan, 0])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "unit", "footer"),
+    [
+        ("numer_sta;date;pmer;dd;ff", "1;%Y%m%d%H%M%S;101000;{d};{s}", 1, ""),
+        ("USAF WBAN YR--MODAHRMN DIR SPD GUS", "1 2 %Y%m%d%H%M {d} {s} ***", MPH, ""),
+        ("Date_time,Ba_avg,Ws_avg,Va_avg,Wa_avg", "%Y-%m-%dT%H:%M,0,{s},2,{d}", 1, ""),
+        ("Date Time,wv (m/s),max. wv (m/s),wd (deg)", "%Y-%m-%dT%H:%M,{s},20,{d}", 1, ""),
+        ("climate_id,time,wind_dir,wind_spd", "1,%Y-%m-%dT%H:%M,{tens},{s}", KMH, ""),
+        ("time,wind_speed,wind_dir\n,[m+1s-1],[deg_from_north]", "%Y-%m-%dT%H:%M,{s},{d}", 1, ""),
+        ("time,Vent moyen (km/h),Direction du vent", "%Y-%m-%dT%H:%M,{s},{d}", KMH, ""),
+        (
+            "time,Keskituulen nopeus [m/s],Tuulen suunnan keskiarvo [°]",
+            "%Y-%m-%dT%H:%M,{s},{d}",
+            1,
+            "",
+        ),
+        ("Time,WindSpeedMPH,WindDirection<br>", "%Y-%m-%dT%H:%M,{s},{d}\n<br>", MPH, ""),
+        ("time,wind speed,wind direction\n,m/s,deg (to)", "%Y-%m-%dT%H:%M,{s},{to}", 1, ""),
+        ("time,ws (m/s),wind direction (oceanographic)", "%Y-%m-%dT%H:%M,{s},{to}", 1, ""),
+        ("time,ws (m/s),direction (going to)", "%Y-%m-%dT%H:%M,{s},{to}", 1, ""),
+        (
+            "Tid;Middelvind (m/s);Vindretning",
+            "%Y-%m-%dT%H:%M;{s};{d}",
+            1,
+            "Data: MET (CC BY 4.0);;",
+        ),
+        (
+            "Year,Month,Day,Hour,Minute,GHI,DNI,Wind Speed,Wind Direction",
+            "%Y,%m,%d,%H,%M,0,0,{s},{d}",
+            1,
+            "",
+        ),
+        (
+            "time(UTC),G(h),WS10m,WD10m",
+            "%Y%m%d:%H%M,0,{s},{d}",
+            1,
+            "\nWS10m: speed\nWD10m: direction (0 = N, 90 = E)\n\nMaker (c) Owner, 2001-2020",
+        ),
+        (
+            "Vindhastighet;medel;meter per sekund\n\n"
+            "Datum;Tid (UTC);Vindriktning;Vindhastighet;Kvalitet;;Tidsutsnitt:",
+            "%Y-%m-%d;%H:%M;{d};{s};G",
+            1,
+            "",
+        ),
+    ],
+)
+def test_layouts_that_are_read_quietly(read, header, row, unit, footer):
+    times = pd.date_range("1998-02-03 23:00", periods=2, freq="h")
+    rows = [
+        text.format(s=speed, d=direction, tens=direction // 10, to=360 - direction)
+        for text, speed, direction in zip(times.strftime(row), [5, 12], [90, 270], strict=True)
+    ]
+    wind = read("\n".join([header, *rows, footer]))
+    assert_wind(wind, [5 * unit, 12 * unit], [90, 270], times)
+    assert not read.warnings
+
+
+def test_iems_gust_is_in_knots(tmp_path):
+    path = tmp_path / "asos.csv"
+    path.write_text("station,valid,drct,sknt,gust\nAMW,2020-01-01 00:53,90,10,18\n")
+    gust = xwindrose.open_wind(path, keep="gust").gust
+    assert (gust.item(), gust.attrs["units"]) == (18, "knots")
+
+
+def test_a_direction_under_the_name_of_the_speed_is_offered(read):
+    text = "time,WS_WVc(1),WS_WVc(2)\nTS,m/s,Deg\n2020-01-01 00:00,5,90\n"
+    read(text)
+    assert "among 'WS_WVc(2)', name it with direction=" in read.warnings
+    assert_wind(read(text, direction="WS_WVc(2)"), [5], [90])

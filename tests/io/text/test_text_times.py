@@ -125,7 +125,7 @@ def test_elapsed_seconds_are_not_dates(read):
 
 
 def test_part_of_a_date_is_not_passed_over_in_silence(read):
-    assert "time" not in read(dated("rok,month,day,hour", "2020,1,2,3")).coords
+    assert "time" not in read(dated("ev,month,day,hour", "2020,1,2,3")).coords
     assert "'month', 'hour' but no whole date" in read.warnings
 
 
@@ -165,9 +165,9 @@ def test_minutes_under_the_name_of_a_time_zone(read):
 @pytest.mark.parametrize(
     ("header", "rows", "last"),
     [
-        ("Vuosi,Kk,Pv,Klo", ["2017,1,2,00:10", "2017,1,2,00:20"], "2017-01-02T00:20"),
+        ("Ev,Ho,Nap,Ido", ["2017,1,2,00:10", "2017,1,2,00:20"], "2017-01-02T00:20"),
         ("rok,mies,dzien,godz", ["2017,1,2,0", "2017,1,2,1"], "2017-01-02T01"),
-        ("year,month,dzien", ["2017,1,1", "2017,1,2"], "2017-01-02"),
+        ("year,month,nap", ["2017,1,1", "2017,1,2"], "2017-01-02"),
         ("Date,godz,m", ["2017-01-13,1,0", "2017-01-13,1,30"], "2017-01-13T01:30"),
         ("Timestamp (s)", ["547516800", "547517400"], "1987-05-09T00:10"),
         ("time", ["57766.5", "57767.5"], "2058-02-26T12"),
@@ -236,3 +236,62 @@ def test_an_unbroken_record_is_read_right_or_refused(tmp_path_factory, start, da
             open_quietly(path)
     else:
         np.testing.assert_array_equal(open_quietly(path)[0].time, times)
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("Vuosi,Kk,Pv,Klo", "%Y,%m,%d,%H:%M"),
+        ("Rok,Miesiąc,Dzień,Godzina", "%Y,%m,%d,%H"),
+        ("date,hour", "%Y%j,%H"),
+        ("Date,Time,AM/PM", "%Y-%m-%d,%I:%M,%p"),
+        ("Time,half", "%Y-%m-%d %I:%M,%p"),
+        ("Time,half", "%Y-%m-%d %H:%M,%p"),
+        ("UTC_DATE,UTC_TIME", "%Y%m%d,%H%M"),
+        ("time", "%Y%m%d%H.0"),
+        ("time", "%Y%m%d%H%M.0"),
+        ("date,time", "%Y-%m-%d,0 days %H:%M:%S"),
+        ("Date dd/mm/yyyy hh:mm", "%d/%m/%Y %H:%M"),
+        ("created,obs", "2024-05-06 07:%H,%Y-%m-%d %H:%M"),
+    ],
+)
+def test_more_forms_of_a_time_are_read_quietly(read, header, form):
+    times = pd.date_range("2019-03-11 22:00", periods=4, freq="h")
+    np.testing.assert_array_equal(read(dated(header, *times.strftime(form))).time, times)
+    assert not read.warnings
+
+
+@pytest.mark.parametrize("form", ["%y%m%d%H%M", "%y%m%d%H%M%S"])
+@pytest.mark.parametrize("start", ["2009-03-11", "2015-03-11", "2019-03-11", "2023-12-31 20:00"])
+def test_digits_with_a_short_year_are_no_count_of_seconds(read, form, start):
+    times = pd.date_range(start, periods=60, freq="10min")
+    text = dated("time", *times.strftime(form))
+    np.testing.assert_array_equal(read(text).time, times)
+    assert f"two digits, so the first date is {start[:10]}. Pass time=['time']" in read.warnings
+    np.testing.assert_array_equal(read(text, time=["time"]).time, times)
+    assert not read.warnings
+
+
+@pytest.mark.parametrize("header", ["Year,Day,Time", "Year_RTM,Day_RTM,Hour_Minute_RTM"])
+def test_a_day_without_a_month_is_a_day_of_the_year(read, header):
+    text = dated(header, "2019,70,2350", "2019,71,0", "2019,71,10")
+    times = pd.date_range("2019-03-11 23:50", periods=3, freq="10min")
+    np.testing.assert_array_equal(read(text).time, times)
+    assert "read as year, day_of_year" in read.warnings
+    np.testing.assert_array_equal(read(text, time=header.split(",")).time, times)
+    assert not read.warnings
+
+
+def test_unix_time_that_starts_like_a_date(read):
+    wind = read(dated("time", *range(1503110000, 1503120000, 600)))
+    assert wind.time[0] == np.datetime64(1503110000, "s")
+    assert not read.warnings
+
+
+@pytest.mark.parametrize(
+    ("other", "form"), [("sunrise", "%Y-%m-%dT07:12"), ("Time of maximum gust", "07:12")]
+)
+def test_a_days_wind_is_not_dated_by_an_event(read, other, form):
+    days = pd.date_range("2020", periods=3)
+    wind = read(dated(f"datetime,{other}", *days.strftime(f"%Y-%m-%d,{form}")))
+    np.testing.assert_array_equal(wind.time, days)

@@ -58,6 +58,8 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def _expand(given: PathLike) -> list[Path]:
+    if hasattr(given, "columns"):
+        raise OptionError("Several DataFrames cannot be opened. Join them with pandas.concat.")
     if not isinstance(given, str | os.PathLike) or not os.fspath(given):
         raise OptionError(f"A path must be the name of a file or folder, not {given!r:.60}.")
     path = Path(given).expanduser()

@@ -162,7 +162,8 @@ def _notes(layout: Layout, position: int) -> tuple[str | None, list[str]]:
         if any(is_unit(unit := as_unit(other)) or unit in OTHER_UNITS for other in row):
             if len(row) != len(layout.names) and layout.dialect.prepare:
                 continue  # between spaces, a unit that is left out shifts the rest
-            text = take_units(cell)[1] if not is_unit(as_unit(cell)) else None
+            rest, text = take_units(cell) if not is_unit(as_unit(cell)) else ("", None)
+            qualifiers += [rest] * bool(read_phrase(rest).convention)  # as in "deg (towards)"
             units = text or as_unit(cell).strip("-") or units
         elif 2 * len(row) > len(layout.names):
             qualifiers.append(cell)

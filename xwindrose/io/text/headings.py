@@ -8,11 +8,12 @@ from xwindrose.wind.units import is_unit
 from xwindrose.wind.vocabulary import ROLES, TIME_WORDS, meanings, plain, word_set
 
 TIME_PARTS = meanings(
-    year="year yr yy yyyy jahr jaar annee ano anno год 年 년",
-    month="month mon mo mm monat maand mois mes месяц 月 월",
-    day="day dy dd tag dag jour dia tg день 日 일",
+    year="year yr yy yyyy jahr jaar annee ano anno vuosi rok år год 年 년",
+    month="month mon mo mm monat maand mois mes mese kk kuukausi miesiąc månad месяц 月 월",
+    day="day dy dd tag dag jour dia tg giorno pv päivä dzień день 日 일",
     day_of_year="doy dayofyear jday julianday yday",
-    hour="hour hours hr hh hhmm hrmn stunde uur heure hora he uhr час срок 時 时 时次 시",
+    hour="hour hours hr hh hhmm hrmn hourminute stunde uur heure hora ora godzina he uhr "
+    "час срок 時 时 时次 시",
     minute="minute minutes min mn mi minuto 分 분",
     second="second seconds sec ss",
 )
@@ -20,12 +21,12 @@ TIME_PARTS = meanings(
 LABELS = meanings(
     station="station stationabbr stationid stationsid stationname stationsname stationcode "
     "stationnumber stationno stn stnid stid srcid site siteid sitename location locationid "
-    "locationname standort climateid climateidentifier idclimatologique icao airport wmo wmoid "
-    "wban usaf numposte buoy buoyid mast mastid estacion estacao станция "
+    "locationname havaintoasema standort climateid climateidentifier idclimatologique icao airport "
+    "wmo wmoid wban usaf numposte numersta buoy buoyid mast mastid estacion estacao станция "
     "站点 站号 区站号 地点 지점",
     # These tell places apart only in a table whose times repeat or overlap.
-    place="id name city cityname place point turbine turbineid device deviceid sensor sensorid "
-    "lat latitude lon long longitude",
+    place="id name city cityname place point turbine turbineid turbid windturbinename "
+    "device deviceid sensor sensorid lat latitude lon long longitude",
     height="height heightm z zm heightagl measurementheight",
     sector="sector sectors sectorcentre sectorcenter centre center angle theta",
     frequency="frequency frequencies freq freqval sectorfrequency probability prob "

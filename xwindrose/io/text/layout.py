@@ -25,7 +25,7 @@ from xwindrose.wind.vocabulary import BLANKS, CALM, COMPASS, ROLES
 _HEADER_ROWS = 6
 _SAMPLE_ROWS = 50
 _MOST_STARTS = 300  # runs of lines with numbers; a logger's preamble has a few for each channel
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```|end data$|%(?=\s*\w))[#/%]*")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```|end data$|<br>$|%(?=\s*\w))[#/%]*")
 _MULTIPLE_OF_A_UNIT = re.compile(r"\(?(0[.,]0?1 ?[mk]|10 ?deg)")
 _SEPARATOR = re.compile(r"[\t;,|]")
 _RULE = re.compile(r"(?=.*[-=]{3})[-=+|:_\s]*")

@@ -1,7 +1,6 @@
 """A column of wind as numbers, with its flags masked."""
 
 import re
-from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,15 +16,13 @@ from xwindrose.io.text.layout import Layout
 from xwindrose.io.text.rows import refuse_second_table
 from xwindrose.io.text.values import as_number, as_numbers, read_word
 from xwindrose.wind import compass
+from xwindrose.wind.doubts import NINES, odd_nines, strong_nines
 from xwindrose.wind.evidence import Variable
 from xwindrose.wind.options import RULE_DEFAULTS, Options, as_tuple
 from xwindrose.wind.reading import scale_of
 from xwindrose.wind.samples import SpeedCheck
 from xwindrose.wind.units import Scale, scale_for
 from xwindrose.wind.vocabulary import plain
-
-_NINES = (99.0, 99.9, 99.99, 99.999, 999.0, 999.9, 999.99, 9999.0)
-_STORM, _GALE = 40.0, 25.0  # m/s
 
 
 class Flags(NamedTuple):
@@ -53,22 +50,22 @@ def read_measurements(
 ) -> np.ndarray:
     """A column's numbers in its own unit. The variable's attributes gain what the cells tell."""
     owner, attrs = describe(column, layout.file.path), variable.array.attrs
-    codes, distinct = pd.factorize(cells.to_numpy())
-    texts = [_part(column, text) for text in distinct] if column.part else list(distinct)
+    codes, distinct = pd.factorize(cells.to_numpy(), use_na_sentinel=False)
+    texts = [_part(column, text) for text in distinct] if column.part else distinct
     is_direction = variable.role == "direction"
     numbers = as_numbers(texts)
     others = np.flatnonzero(np.isnan(numbers))
-    meanings = compass.read_words((texts[n] for n in others if is_direction), column.name)
+    meanings = compass.read_words((str(texts[n]) for n in others if is_direction), column.name)
     kinds = np.full(len(texts), "number", object)
     own_units = set()
     for index in others:
-        if texts[index] in meanings:
-            kinds[index], numbers[index] = "point", meanings[texts[index]]
+        if str(texts[index]) in meanings:
+            kinds[index], numbers[index] = "point", meanings[str(texts[index])]
             attrs[compass.FROM_WORDS] = 1
         else:
-            kinds[index], numbers[index], units = read_word(texts[index])
+            kinds[index], numbers[index], units = read_word(str(texts[index]))
             own_units.add(units)
-        if plain(texts[index]) in flags.texts:
+        if plain(str(texts[index])) in flags.texts:
             kinds[index] = "given"
     kinds[np.isin(numbers, flags.numbers)] = "given"
     numbers[kinds == "given"] = np.nan
@@ -103,14 +100,17 @@ def read_measurements(
 
 def read_other(layout: Layout, column: Column, cells: pd.Series, flags: Flags) -> np.ndarray:
     """A column that is not wind. Any number is possible there, so only odd nines are flags."""
-    owner, (codes, texts) = describe(column, layout.file.path), pd.factorize(cells.to_numpy())
+    owner, (codes, texts) = (
+        describe(column, layout.file.path),
+        pd.factorize(cells.to_numpy(), use_na_sentinel=False),
+    )
     numbers, unreadable = as_numbers(texts), np.zeros(len(texts), bool)
     for index in np.flatnonzero(np.isnan(numbers)):
-        kind, numbers[index], _ = read_word(texts[index])
-        unreadable[index] = kind == "unreadable" and plain(texts[index]) not in flags.texts
+        kind, numbers[index], _ = read_word(str(texts[index]))
+        unreadable[index] = kind == "unreadable" and plain(str(texts[index])) not in flags.texts
     values = np.where(np.isin(numbers, flags.numbers), np.nan, numbers)[codes]
     _check_unreadable(owner, cells[unreadable[codes]], np.isfinite(values).sum())
-    flagged = unreadable[codes] | _odd_nines(np.abs(values), (*_NINES, 9999.9, 99999.0))
+    flagged = unreadable[codes] | odd_nines(np.abs(values), (*NINES, 9999.9, 99999.0))
     _report_masked(owner, cells[flagged], len(cells))
     return np.where(flagged, np.nan, values)
 
@@ -120,22 +120,10 @@ def describe(column: Column, path: Path) -> str:
 
 
 def _flagged_speeds(raw: np.ndarray, scale: Scale, fastest: float, *, signed: bool) -> np.ndarray:
-    """Impossible speeds, and nines that stand apart: 99 is a real speed in km/h or in tenths."""
+    """Impossible speeds, and nines that stand apart."""
     size = np.abs(raw)
-    strong = [
-        n for n in _NINES if n * scale.times / scale.over >= (_STORM if n.is_integer() else _GALE)
-    ]
-    return (scale.apply(size) > fastest) | ((raw < 0) & (not signed)) | _odd_nines(size, strong)
-
-
-def _odd_nines(size: np.ndarray, suspects: Iterable[float]) -> np.ndarray:
-    """Values that equal a suspect, if they outnumber the values near it."""
-    flagged = np.zeros(size.shape, bool)
-    for nines in suspects:
-        if (equal := size == nines).any():
-            near = (size > 0.8 * nines) & (size < 1.25 * nines) & ~np.isin(size, _NINES)
-            flagged |= equal & (equal.sum() > (near & ~equal).sum())
-    return flagged
+    nines = odd_nines(size, strong_nines(scale))
+    return (scale.apply(size) > fastest) | ((raw < 0) & (not signed)) | nines
 
 
 def _flagged_directions(raw: np.ndarray, scale: Scale) -> np.ndarray:
@@ -144,7 +132,7 @@ def _flagged_directions(raw: np.ndarray, scale: Scale) -> np.ndarray:
     flagged = ~is_bearing(degrees) & ~np.isnan(degrees)
     negative = (raw < 0) & ~flagged
     # Where directions run from -180 to 180, -99 is one of them.
-    codes = (*_NINES, 1, 9, 9.9) if (degrees[~flagged] > 180).any() else _NINES
+    codes = (*NINES, 1, 9, 9.9) if (degrees[~flagged] > 180).any() else NINES
     if np.isin(-raw[negative], codes).all():
         flagged |= negative
     if (nines := raw == 99.99).any():
@@ -175,7 +163,7 @@ def _check_unreadable(owner: str, unreadable: pd.Series, readable: int) -> None:
 
 def _report_masked(owner: str, masked: pd.Series, rows: int) -> None:
     if len(masked):
-        counts = masked.str.strip().str[:40].value_counts()
+        counts = masked.astype(str).str.strip().str[:40].value_counts()
         shown = ", ".join(f"{text!r} ({count:,})" for text, count in counts.head(5).items())
         warn(
             f"{owner}: masked {len(masked):,} of {rows:,} values as flags or unreadable, first on "

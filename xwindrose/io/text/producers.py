@@ -33,21 +33,32 @@ _PRODUCERS = {
         dict.fromkeys(("f", "ff", "ff_10", "fm"), _speed("m/s"))
         | dict.fromkeys(("d", "dd", "dd_10"), _direction()),
     ),
+    "DWD reference years": Producer(("rw", "hw"), {"wg": _speed("m/s"), "wr": _direction()}),
     "ECCC": Producer(
-        ("climate id|climate_identifier|id climatologique",),
-        dict.fromkeys(("wind spd (km/h)", "wind_speed", "vit. du vent (km/h)"), _speed("km/h"))
+        ("climate id|climate_identifier|climate_id|id climatologique",),
+        dict.fromkeys(
+            ("wind spd (km/h)", "wind_speed", "wind_spd", "vit. du vent (km/h)"), _speed("km/h")
+        )
         | dict.fromkeys(
-            ("wind dir (10s deg)", "wind_direction", "dir. du vent (10s deg)"),
+            ("wind dir (10s deg)", "wind_direction", "wind_dir", "dir. du vent (10s deg)"),
             _direction("10 degree", zero_is_calm=True),
         ),
     ),
+    "ENGIE": Producer(("ba_avg", "va_avg"), {"ws_avg": _speed("m/s"), "wa_avg": _direction()}),
+    "IEM": Producer(
+        ("station", "valid", "sknt|sped"),
+        {"sknt": _speed("knots"), "sped": _speed("mph"), "drct": _direction()}
+        | {"gust": [{"role": None, "units": "knots"}]},
+    ),
+    "Jena": Producer(("max. wv (m/s)",), {"wv (m/s)": _speed("m/s"), "wd (deg)": _direction()}),
     "KNMI": Producer(
         ("stn", "yyyymmdd"),
         dict.fromkeys(("ff", "fh", "fg"), _speed("0.1 m/s"))
         | dict.fromkeys(("dd", "ddvec"), _direction(zero_is_calm=True)),
     ),
     "Météo-France": Producer(
-        ("num_poste", "nom_usuel"), {"ff": _speed("m/s"), "dd": _direction(zero_is_calm=True)}
+        ("num_poste|numer_sta", "nom_usuel|pmer"),
+        {"ff": _speed("m/s"), "dd": _direction(zero_is_calm=True)},
     ),
     "MeteoSwiss": Producer(
         ("station_abbr|stn",),
@@ -74,6 +85,9 @@ _PRODUCERS = {
             + _direction(part=r"(\d+),[^37],.,\d+,.")
         },
     ),
+    "NOAA ISD, abbreviated": Producer(
+        ("yr--modahrmn",), {"spd": _speed("mph"), "dir": _direction()}
+    ),
     "NOAA LCD": Producer(
         ("hourlywindspeed",),
         {
@@ -82,6 +96,13 @@ _PRODUCERS = {
             ),
             "hourlywinddirection": _direction(part=_SUSPECT),
         },
+    ),
+    "NSRDB": Producer(
+        ("minute", "ghi", "dni", "wind speed", "wind direction"),
+        {"wind speed": _speed("m/s"), "wind direction": _direction()},
+    ),
+    "PVGIS": Producer(
+        ("g(h)|h_sun",), {"ws10m": _speed("m/s", height=10), "wd10m": _direction(height=10)}
     ),
     "rp5": Producer(("t", "p", "u", "vv", "td"), {"ff": _speed("m/s"), "dd": _direction()}),
     "Vortex": Producer(("yyyymmdd", "hhmm"), {"m(m/s)": _speed("m/s"), "d(deg)": _direction()}),

@@ -4,7 +4,8 @@ import csv
 import io
 import itertools
 import operator
-from collections.abc import Hashable, Iterable, Iterator
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,24 @@ from xwindrose.io.text.producers import documented_wind
 
 _FOOTER_ROWS = 10
 _BATCH_LINES = 20_000
+_CREDIT = re.compile(r"©|\(c\) |CC BY")
 
 
-def read_cells(layout: Layout, positions: Iterable[int]) -> pd.DataFrame:
-    """Text by line number and column position. Rows that do not match the header are reported."""
+def read_cells(
+    layout: Layout, positions: Iterable[int], typed: Mapping[int, str] | None = None
+) -> pd.DataFrame:
+    """Text by line number and column position. Rows that do not match the header are reported.
+
+    A DataFrame's column stays as it is if it has the type that `typed` gives for its position.
+    """
     wanted = sorted(set(positions))
     if layout.frame is not None:
-        return as_texts(layout.frame.iloc[:, wanted].set_axis(wanted, axis=1))
+        frame = layout.frame.iloc[:, wanted].set_axis(wanted, axis=1)
+        ready = [at for at, kind in (typed or {}).items() if str(frame[at].dtype).startswith(kind)]
+        cells = as_texts(frame.drop(columns=ready))
+        for at in ready:  # times with a zone become UTC
+            cells[at] = frame[at].to_numpy(getattr(frame[at].dtype, "base", None))
+        return cells
     cells = _regular_cells(layout, wanted)
     return _checked_cells(layout, wanted) if cells is None else cells
 
@@ -67,11 +79,13 @@ def _checked_cells(layout: Layout, wanted: list[int]) -> pd.DataFrame:
     lines, cells, short, damaged = [], [], [], []
     totals = set()
     for line, row in _records(layout):
+        if not row[0][:1].isdigit() and _is_footnote(layout, row):
+            continue
         if len(row) != width:
             if filled_width(row) > width or not (can_pad and filled_width(row) > 1):
                 damaged.append((line, row))
                 continue
-            if len(row) < filled_width(layout.names):
+            if len(row) < width and not (len(row) > wanted[-1] and _is_unnamed(layout, len(row))):
                 short.append((line, row))
             row = row + [""] * width
         if not row[0][:1].isdigit() and _is_total(row):
@@ -134,6 +148,18 @@ def _swallows_rows(layout: Layout, row: list[str]) -> bool:
     separators = len(layout.names) - 1
     later = (part for cell in row for part in cell.split("\n")[1:])
     return any(part.count(layout.dialect.separator) >= separators for part in later)
+
+
+def _is_footnote(layout: Layout, row: list[str]) -> bool:
+    """A credit, or a legend such as "WS10m: wind speed"."""
+    name, colon, _ = row[0].partition(": ")
+    is_note = _CREDIT.search(row[0]) or (colon and name in layout.names)
+    return bool(is_note) and filled_width(row) < len(layout.names)
+
+
+def _is_unnamed(layout: Layout, at: int) -> bool:
+    """Beyond a column without a name, SMHI writes notes beside only the first rows."""
+    return layout.header < layout.start and layout.names[at] == str(at + 1)
 
 
 def _is_total(row: list[str]) -> bool:

@@ -23,6 +23,7 @@ from xwindrose.wind.doubts import check_stuck
 from xwindrose.wind.evidence import units_of
 from xwindrose.wind.heights import at_heights
 from xwindrose.wind.options import Options, as_tuple
+from xwindrose.wind.units import scale_for
 from xwindrose.wind.vocabulary import ROLES
 
 
@@ -46,7 +47,9 @@ def read_series(
     keys = [c for c in keys if c.role != "height" or len(levels) == 1]
     others = _kept(layout, columns, keep, used | {column.position for column in keys})
     needed = (*wind.values(), *keys, *parts.values(), *others.values())
-    cells = read_cells(layout, (column.position for column in needed))
+    typed = {column.position: "float64" for column in wind.values() if not column.part}
+    typed |= {parts["stamp"].position: "datetime64"} if "stamp" in parts else {}
+    cells = read_cells(layout, (column.position for column in needed), typed)
     cells, coords = timed_rows(layout, parts, cells, dayfirst, required=bool(time_names))
 
     rows = xr.Dataset(coords=coords)
@@ -118,7 +121,10 @@ def _kept(
 def _mention_absent(layout: Layout, found: str, columns: Sequence[Column]) -> None:
     """A column seldom has the attributes that would rule it out, so any may be the partner."""
     absent = "direction" if found == "speed" else "speed"
-    if others := [c.name for c in columns if c.role not in (found, *KEY_ROLES) and c.name != "1"]:
+    possible = (
+        c for c in columns if c.role not in (found, *KEY_ROLES) or scale_for(absent, c.units or "")
+    )
+    if others := [column.name for column in possible if column.name != "1"]:
         warn(
             f"Found no wind {absent} in {layout.file.path}. If it is among "
             f"{checks.listing(others)}, name it with {absent}=."

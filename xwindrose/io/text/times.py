@@ -17,9 +17,9 @@ from xwindrose.io.text.headings import (
     speaks_of_time,
     squashed,
 )
-from xwindrose.io.text.layout import Layout
+from xwindrose.io.text.layout import Layout, as_texts
 from xwindrose.io.text.rows import is_few, refuse_second_table
-from xwindrose.io.text.values import as_numbers
+from xwindrose.io.text.values import as_number, as_numbers
 from xwindrose.wind import dates
 from xwindrose.wind.vocabulary import (
     ROLES,
@@ -36,6 +36,8 @@ _RUN = (r"y|year|.*yyyy", "m|mm", "d|dd", "h|hh|hh24", "m|mm|mi|miformat.*")
 _SPANS = ((1850, 2100), (1, 12), (1, 31))  # of a year, a month and a day
 _CERTAIN = ("time", "date", "datetime", "timestamp")
 _START_OF_RUN = re.compile(r"(forecast)?(init|run|ref|issue|base)[a-z]*")
+_EVENT = re.compile(r"sun(rise|set)|moon|gust|peak|max|creat|updat|modif|insert|receiv")
+_DIGITS = {7: "%Y%j", 10: "%y%m%d%H%M", 12: "%y%m%d%H%M%S"}  # by their number
 _FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
 _SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+])")
 _OFFSET = re.compile(r"(?i):\d\d(\.\d+)? ?(z|utc|gmt|[-+]\d\d(:?00|:?30|:?45)?$)")
@@ -52,8 +54,14 @@ class _Counter(NamedTuple):
     zero: str
     lowest: float = -math.inf
     highest: float = math.inf
+    form: str = ""  # of digits that spell the time, and count nothing
 
     def times(self, texts: Sequence[str]) -> np.ndarray:
+        if self.form:
+            digits = pd.Series(texts, dtype=object).str.strip()
+            digits = digits.where(digits.str.len().map(_DIGITS) == self.form)
+            times = pd.to_datetime(digits, format=self.form, errors="coerce")
+            return dates.within_range(times.to_numpy("datetime64[us]"))
         values = as_numbers(texts)
         fitting = (self.lowest <= values) & (values < self.highest)
         seconds = np.where(fitting, values, np.nan) * self.seconds
@@ -70,9 +78,9 @@ def find_time_columns(
     layout: Layout, columns: Sequence[Column], names: Sequence[str]
 ) -> TimeColumns:
     if not names:
-        return _recognise(layout, columns)
+        return _with_half(layout, columns, _recognise(layout, columns))
     named = [column_named(layout, columns, name, "time") for name in names]
-    if len(found := _recognise(layout, named)) == len(named):
+    if len(found := _with_half(layout, named, _recognise(layout, named))) == len(named):
         return found
     if len(named) > len(_CALENDAR):
         raise OptionError(f"time= lists more than {checks.listing(_CALENDAR)}.")
@@ -92,7 +100,7 @@ def check_time_columns(layout: Layout, columns: Sequence[Column], parts: TimeCol
                 f"{path} has {checks.listing(column.name for column in likely)} but no whole date "
                 "that can be read, so the samples have no times. Name the time columns with time=."
             )
-    elif any(part in _CALENDAR and named.get(part) != column for part, column in parts.items()):
+    elif any(named.get(part) != parts[part] for part in parts.keys() & TIME_PARTS.values()):
         warn(
             f"{_names(parts)} of {path} are read as {', '.join(parts).replace('stamp', 'date')}, "
             f"by their values. Pass {confirm} to confirm that, or name other columns."
@@ -118,8 +126,8 @@ def timed_rows(
         (column,) = parts.values()
         warn(
             f"Column {column.name!r} of {layout.file.path} holds "
-            f"{cells[column.position].iloc[0][:40]!r}, which is no date, so the samples have no "
-            "times. Name the time columns with time=."
+            f"{str(cells[column.position].iloc[0])[:40]!r}, which is no date, so the samples have "
+            "no times. Write them like 2024-01-31 23:50, or name other columns with time=."
         )
         return cells, {}
     if bad.any():
@@ -144,6 +152,8 @@ def _read_times(
     clock = texts.get("clock", texts.get("hour"))
     if "stamp" not in parts:
         times = _from_calendar(texts)
+    elif texts["stamp"].dtype.kind == "M":
+        times = dates.within_range(texts["stamp"])
     elif counter := _counter(layout, parts["stamp"]):
         times = counter.times(texts["stamp"])
     else:
@@ -154,7 +164,7 @@ def _read_times(
         times = dates.read_dates(days, owner, dayfirst, has_clock=has_clock)
         times = times + dates.read_clocks(clocks, owner)
     if len(parts) > 1 and len(pd.unique(times - times.astype("datetime64[D]"))) > _FEW_CLOCKS:
-        return times.astype("datetime64[ns]")  # the first rows were all at midnight by chance
+        return _in_halves(times, texts)  # the first rows were all at midnight by chance
     if clock is not None:
         name = parts["clock" if "clock" in parts else "hour"].name
         if "day_of_year" in parts and _ZONE.fullmatch(name) and squashed(name) not in TIME_WORDS:
@@ -166,13 +176,34 @@ def _read_times(
             times = times + dates.as_duration(
                 np.where(abs(values - 30) <= 30, values, np.nan) * seconds
             )
+    return _in_halves(times, texts)
+
+
+def _in_halves(times: np.ndarray, texts: dict[str, np.ndarray]) -> np.ndarray:
+    """Apply a column of AM and PM, unless the clock has 24 hours already."""
+    if (
+        "half" in texts
+        and (hours := pd.DatetimeIndex(times).hour).dropna().isin(range(1, 13)).all()
+    ):
+        is_pm = np.array(["p" in text.lower() for text in texts["half"]])
+        times = times + (12 * is_pm - 12 * (hours == 12)).astype("timedelta64[h]")
     return times.astype("datetime64[ns]")
+
+
+def _with_half(layout: Layout, columns: Sequence[Column], parts: TimeColumns) -> TimeColumns:
+    beside = {column.position + 1 for column in parts.values()}
+    halves = (c for c in columns if c.position in beside and _mostly(layout, c, _is_half))
+    return next((parts | {"half": column} for column in halves), parts)
+
+
+def _is_half(text: str) -> bool:
+    return squashed(text) in ("am", "pm")
 
 
 def _report_unreadable(
     layout: Layout, parts: TimeColumns, cells: pd.DataFrame, bad: np.ndarray
 ) -> None:
-    rows = cells.loc[bad, [column.position for column in parts.values()]]
+    rows = as_texts(cells.loc[bad, [column.position for column in parts.values()]])
     for line, row in rows.head(100).iterrows():
         refuse_second_table(layout, line, row)
     fault = f"line {rows.index[0]:,} has {' '.join(rows.iloc[0]).strip()[:60]!r} in {_names(parts)}"
@@ -210,12 +241,14 @@ def _written_stamp(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
     def is_stamp(column: Column) -> bool:
         named = speaks_of_time(column.name)
         written = _mostly(
-            layout, column, lambda t: (named or not t.isdigit()) and dates.looks_like_date(t)
+            layout, column, lambda t: (named or as_number(t) is None) and dates.looks_like_date(t)
         )
         return written and not _counter(layout, column)
 
     stamps = [{"stamp": column} for column in _by_rank(layout, filter(is_stamp, columns))]
     timed = (own for own in stamps[:2] if _has_clock(layout, own["stamp"]))
+    if stamps and not _repeats(layout, stamps[0]):  # a day's sunrise is not the time of its wind
+        timed = (own for own in timed if not _is_event(own["stamp"]))
     same = (own for own in timed if own is stamps[0] or _agree(layout, own, stamps[0]))
     return next(same, stamps[0] if stamps else {})
 
@@ -229,6 +262,7 @@ def _by_rank(layout: Layout, columns: Iterable[Column]) -> list[Column]:
             "valid" not in name,
             not _is_plain_time(column),
             bool(_START_OF_RUN.fullmatch(name)),
+            _is_event(column),
             not speaks_of_time(column.name),
             not _varies(layout, column),
         )
@@ -249,6 +283,9 @@ def _written_days(layout: Layout, columns: Sequence[Column], named: TimeColumns)
         fits = (_whole_numbers(layout, c, *span) for c, span in zip(run, _SPANS, strict=True))
         if all(named.get(part, guess[part]) == guess[part] for part in guess) and all(fits):
             return guess
+    year, day = named.get("year"), named.get("day")
+    if year and day and day.position == year.position + 1 and not parts:
+        return {"year": year, "day_of_year": day}
     return parts
 
 
@@ -261,7 +298,7 @@ def _clock_columns(
 
     def is_likely(column: Column) -> bool:
         named = speaks_of_time(column.name) or _ZONE.fullmatch(column.name) or column.name.isdigit()
-        follows = column.position == beside and bool(named)
+        follows = column.position == beside and bool(named) and not _is_event(column)
         return follows or _is_plain_time(column) or column == calendar.get("hour")
 
     clocks = [column for column in columns if _mostly(layout, column, dates.looks_like_clock)]
@@ -270,8 +307,9 @@ def _clock_columns(
     if "hour" in calendar and calendar["hour"] not in days.values():
         return {part: calendar[part] for part in _CALENDAR[3:] if part in calendar}
     for column in columns:
-        zone = column.position == beside and _ZONE.fullmatch(column.name)
-        numbers = zone and repeats and _whole_numbers(layout, column, 0, 2400)
+        named = _ZONE.fullmatch(column.name) or squashed(column.name).endswith("time")
+        follows = named and column.position == beside and not _is_event(column)
+        numbers = follows and repeats and _whole_numbers(layout, column, 0, 2400)
         if numbers or squashed(column.name) in ("time", "timeutc", "zeit"):
             return {"clock": column}
     if not repeats:
@@ -292,7 +330,7 @@ def _clock_columns(
 def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:
     found: TimeColumns = {}
     for column in columns:
-        name = squashed(column.name.removesuffix(".1")).removesuffix("utc")
+        name = squashed(column.name.removesuffix(".1")).removesuffix("utc").removesuffix("rtm")
         part = TIME_PARTS.get(name)
         if name == "mm" and "hour" in found and "month" in found:
             part = "minute"
@@ -317,6 +355,11 @@ def _last_run(columns: Sequence[Column]) -> TimeColumns:
 def _is_plain_time(column: Column) -> bool:
     name = squashed(column.name).removeprefix("local").removesuffix("local").removesuffix("utc")
     return name in TIME_WORDS or not name
+
+
+def _is_event(column: Column) -> bool:
+    """Whether a time is that of something else, such as a gust or the writing of the row."""
+    return bool(_EVENT.search(squashed(column.name)))
 
 
 def _mostly(layout: Layout, column: Column, test: Callable[[str], bool]) -> bool:
@@ -392,6 +435,11 @@ def _doubt_about(layout: Layout, stamp: Column) -> str | None:
     ):
         return "is taken for the time, but seems to be when each forecast starts, not when it holds"
     counter = _counter(layout, stamp)
+    if counter and "%y" in counter.form:
+        first = pd.Timestamp(counter.times(first_cells(layout, stamp))[0])
+        return (
+            f"is taken to start with the year in two digits, so the first date is {first:%Y-%m-%d}"
+        )
     if counter in (_SPREADSHEET, *_UNIX) and not re.search("unix|epoch|posix|dat", name):
         first = pd.Series(counter.times(first_cells(layout, stamp))).min()
         # Loggers count from 2000, 1990 or 1904, or from when they were switched on.
@@ -422,9 +470,16 @@ def _counter(layout: Layout, column: Column) -> _Counter | None:
         and pd.notna(pd.to_datetime(stated[2], errors="coerce"))
     ):
         return _Counter(_SECONDS_IN[stated[1].lower()], stated[2])
-    if 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample):
-        return None  # 2024013123 is also a number of seconds, in 2034
     in_seconds = re.search(r"(?i)(?<![a-z])(m?s|secs?|seconds)(?![a-z])", _header(layout, column))
+    is_written = 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample)
+    form = len(sample) > 2 and sample[0].isdigit() and _DIGITS.get(len(sample[0]))
+    if form and not (in_seconds or re.search("unix|epoch|posix", squashed(column.name))):
+        short = _Counter(0, "", form=form)
+        long = pd.to_datetime([text[:8] for text in sample], format="%Y%m%d", errors="coerce")
+        if (long.hasnans or not is_written) and not np.isnat(short.times(sample)).any():
+            return short
+    if is_written:
+        return None  # 2024013123 is also a number of seconds, in 2034
     for counter in _UNIX if in_seconds else (_SPREADSHEET, *_UNIX):
         fitting = (counter.lowest <= values) & (values < counter.highest)
         if 2 * fitting.sum() > len(values) and not (values < counter.lowest).any():
@@ -476,7 +531,7 @@ def _time_of_day(texts: np.ndarray, owner: str, name: str) -> np.ndarray:
     top = np.quantile(known, 0.9, method="higher")
     first = texts[0].strip()
     padded = first.isdigit() and first[0] == "0" and len(first) in (4, 6)
-    if top > 24 or padded or squashed(name) in ("hhmm", "hrmn"):
+    if top > 24 or padded or squashed(name) in ("hhmm", "hrmn", "hourminutertm"):
         digits = 6 if top > 2400 or (padded and len(first) == 6) else 4
         return dates.read_clocks([f"{value:0{digits}.0f}" for value in values], owner)
     unit = 86_400 if known.max() < 1 else 3600

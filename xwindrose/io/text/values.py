@@ -30,6 +30,8 @@ def as_number(text: str) -> float | None:
 
 def as_numbers(texts: Iterable[str]) -> np.ndarray:
     """Numbers, and NaN for anything else."""
+    if isinstance(texts, np.ndarray) and texts.dtype == float:  # from a DataFrame
+        return np.where(np.isfinite(texts), texts, np.nan)
     texts = list(texts)
     try:
         if "_" not in "".join(texts):  # Python reads 1_0 as 10
