@@ -68,6 +68,7 @@ def test_anomalies_against_years_or_a_stored_normal(wind):
     assert "lacks the normal" in refused(
         *shlex.split("anomalies 2002.nc --normal 1991-2020 -o x.nc")
     )
+    assert "not a summary" in refused(*shlex.split("anomalies 2002.nc --normal 2001.nc -o x.nc"))
     assert "as in 1991-2020" in refused(*shlex.split("anomalies 2002.nc --normal 1991 -o x.nc"))
 
 

@@ -57,6 +57,31 @@ def test_a_bulletin_reads_one_month_against_a_stored_normal(daily, tmp_path, no_
         month.windrose.anomalies(normal=normal)
 
 
+def test_a_normal_is_taken_at_the_winds_own_height_and_cell(daily):
+    both = daily.assign(u100=2 * daily.u10, v100=2 * daily.v10)
+    expected = both.windrose.anomalies().sel(height=100).isel(latitude=0, longitude=1)
+    site = both.isel(latitude=0, longitude=1).windrose(height=100)
+    xr.testing.assert_allclose(site.anomalies(normal=both.windrose.summarize()), expected)
+    for wind in both.windrose, both.windrose(height=10):
+        with pytest.raises(WindroseError, match=r"has the height 10.*and the normal 100\. "):
+            wind.anomalies(normal=both.windrose(height=100).summarize())
+
+
+def test_a_summary_chooses_the_sectors_on_either_side(daily):
+    summary = daily.windrose.summarize(sectors=16)
+    found = compare(summary, daily), compare(daily, summary)
+    for own in *found, daily.windrose.anomalies(normal=summary):
+        assert own.sizes["sector"] == 16
+
+
+@pytest.mark.parametrize("by", [None, "hour"])
+def test_a_short_year_is_pointed_out_also_if_it_is_in_the_normal(daily, by):
+    wind = daily.sel(time=slice("2008-02")).windrose
+    with pytest.warns(WindroseWarning, match="under half of 2008.*min_coverage=0.5"):
+        wind.anomalies(by=by)
+    assert wind.anomalies(by=by, min_coverage=0.5).speed_anomaly.sel(year=2008).isnull().all()
+
+
 def test_incomplete_groups_can_be_left_out(daily):
     found = daily.windrose.anomalies(by="season", min_coverage=0.9).sel(season="DJF")
     assert found.dropna("year").year.values.tolist() == list(range(2002, 2009))

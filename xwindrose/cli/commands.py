@@ -177,7 +177,7 @@ def anomalies(
     if stored and not any(Path(name).exists() or "*" in name for name in stored):
         raise FileError(f"--normal takes years, as in 1991-2020, or a file. {normal} is neither.")
     _check_output((*files, *stored), given)
-    reference = Windrose(open_wind(stored[0]))(height=given["height"] or None) if stored else years
+    reference = xwindrose.combine(_open_summaries(stored)) if stored else years
     _write(_wind(files, given).anomalies(normal=reference, by=by or None, sectors=sectors), given)
 
 

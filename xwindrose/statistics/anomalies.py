@@ -1,5 +1,6 @@
 """How each year, season or month differs from its normal."""
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -10,11 +11,11 @@ from numpy.typing import NDArray
 from xwindrose._core import checks
 from xwindrose._core.arrays import Floats
 from xwindrose._core.errors import DataError, OptionError, warn
-from xwindrose.statistics.differences import check_same_calm, on_the_same_cells
+from xwindrose.statistics.differences import check_same_calm, on_the_same_cells, shared_sectors
 from xwindrose.statistics.frequencies import difference_between
-from xwindrose.statistics.years import YearByYear, Years
-from xwindrose.summary.engine.requests import By, Moments, Table
-from xwindrose.summary.grouping import by_keys
+from xwindrose.statistics.years import YearByYear, Years, is_covered
+from xwindrose.summary.engine.requests import By, Moments, Request, Table
+from xwindrose.summary.grouping import by_keys, with_year
 from xwindrose.summary.sources.base import Source
 from xwindrose.summary.sources.kinds import WindLike, source_of
 
@@ -43,8 +44,8 @@ def anomalies(
     ----------
     normal : sequence of int, or a wind, optional
         The first and last of the normal years, such as ``(1991, 2020)``, or a longer list of
-        years. Or another wind on the same cells, such as a stored summary, all of which is the
-        normal. By default, all years of this wind.
+        years. Or another wind on the same cells and heights, such as a stored summary, all of
+        which is the normal. By default, all years of this wind.
     by : optional
         {by}
     sectors : int, default 12
@@ -69,17 +70,22 @@ def anomalies(
     >>> found.speed_anomaly.sel(year=2003, month=1).item()
     1.5
     """
-    question = YearByYear(source, "anomalies", sectors, 0, min_coverage, by)
+    other = source_of(normal) if isinstance(normal, WindLike) and not _holds_years(normal) else None
+    count = shared_sectors(source, other, sectors) if other else sectors
+    question = YearByYear(source, "anomalies", count, 0, min_coverage, by)
     sums = source.gather(*question.requests)
     years = sums[0]["year"].values
-    if isinstance(normal, WindLike) and not _holds_years(normal):
-        others = _other_normal(source_of(normal), question, sums[0], by)
-        _check_whole_years(question.covered, by, 1.0)
+    if other:
+        others = _other_normal(other, question, sums[0], by)
+        _check_whole_years(question, by, 1.0)
         return question.finish(_against_other, sums, _OUTPUTS, *others)
     chosen = np.isin(years, years if normal is None else _normal_years(normal, years))
-    usual = float(question.covered.isel(year=chosen).median())
-    _check_whole_years(question.covered.isel(year=~chosen), by, usual)
+    _check_whole_years(question, by, float(question.covered.isel(year=chosen).median()))
     result = question.finish(_against_own, sums, _OUTPUTS, chosen=chosen)
+    if source.weighting.balance and "month" not in by_keys(by):
+        kept = is_covered(result.variables["coverage"], min_coverage) & xr.Variable("year", chosen)
+        others = _balanced_normal(question, xr.DataArray(kept), by)
+        result = question.finish(_against_other, sums, _OUTPUTS, *others)
     return source.describe(result, {}, normal=years[chosen][[0, -1]].tolist())
 
 
@@ -117,7 +123,8 @@ def _other_normal(
     source = question.source
     normal.require("A normal", speed=source.has_speed, direction=source.has_direction)
     check_same_calm(source, normal)
-    normal.sectors(question.sectors, 12)
+    if source.weighting.balance and normal.has_counts:
+        normal = normal.weighing(balance=source.weighting.balance)
     moments, table = normal.gather(Moments(by), Table(by, question.sectors))
     groups: dict[Hashable, Any] = {name: own[name].values for name in by_keys(by)}
     for name, labels in groups.items():
@@ -128,18 +135,51 @@ def _other_normal(
     if "year" in moments.dims:
         raise DataError("The normal has a rose for each year. Make it without by='year'.")
     mine = own["moments"].isel(year=0, drop=True)
+    groups |= _own_part(mine, moments)
     return [
         on_the_same_cells(mine, sums.sel(groups), ("this wind", "the normal"))[1]
         for sums in (moments["moments"], table["counts"])
     ]
 
 
-def _check_whole_years(covered: xr.DataArray, by: By, usual: float) -> None:
+def _own_part(mine: xr.DataArray, normal: xr.Dataset) -> dict[Hashable, Any]:
+    """The normal may have more heights than the wind, or the grid that the wind is a cell of."""
+    picks = {}
+    for name in mine.coords.keys() & normal.coords.keys():
+        if name == "height" or (name in normal.dims and not mine[name].ndim):
+            own, held = mine[name].values, normal[name].values
+            if not np.isin(own, held).all():
+                raise DataError(
+                    f"This wind has the {name} {checks.listing(np.ravel(own))}, and the normal "
+                    f"{checks.listing(np.ravel(held), 8)}. Select the same in both, as with "
+                    "height=, or use xwindrose.compare."
+                )
+            if name in normal.dims:
+                picks[name] = own
+    return picks
+
+
+def _balanced_normal(question: YearByYear, kept: xr.DataArray, by: By) -> list[xr.DataArray]:
+    """Balanced years do not add up to a balanced normal if some of them lack months."""
+    plain = question.source.weighing(balance=None)
+
+    def pooled(*requests: Request) -> list[xr.Dataset]:
+        yearly = (dataclasses.replace(own, by=with_year(own.by, "anomalies")) for own in requests)
+        return [sums.where(kept, 0).sum("year") for sums in plain.gather(*yearly)]
+
+    requests = Moments(by), Table(by, question.sectors)
+    moments, table = question.source.weighting.gather(pooled, requests)
+    return [moments["moments"], table["counts"]]
+
+
+def _check_whole_years(question: YearByYear, by: By, usual: float) -> None:
     """A few months against a whole year's normal show the season, and not an anomaly."""
-    if not by_keys(by) and (short := covered["year"][covered < usual / 2]).size:
+    short = (question.covered < usual / 2) & (question.covered >= question.min_coverage)
+    if by_keys(by).keys() <= {"hour", "solar_hour"} and short.any():
         warn(
-            f"The record holds under half of {checks.listing(short.values.tolist())}, which is "
-            "compared with the normal of whole years. Pass by='month' to compare like with like."
+            f"The record holds under half of {checks.listing(short.year.values[short])}, which is "
+            "compared with the normal of whole years. Pass by='month' to compare like with like, "
+            "or min_coverage=0.5 to leave it out."
         )
 
 

@@ -15,7 +15,7 @@ from xwindrose._core.arrays import Floats, tiles
 from xwindrose._core.errors import DataError, OptionError
 from xwindrose._core.forward import documented
 from xwindrose.statistics.attributes import DESCRIPTIONS
-from xwindrose.statistics.differences import check_same_calm, on_the_same_cells
+from xwindrose.statistics.differences import check_same_calm, on_the_same_cells, shared_sectors
 from xwindrose.statistics.frequencies import difference_between
 from xwindrose.statistics.years import Years, mean_and_std, on_offer
 from xwindrose.summary.cells import along, per_cell
@@ -99,7 +99,7 @@ def compare(
     if not (outputs := on_offer(_OUTPUTS, *sources)):
         raise DataError("One wind has only speeds and the other only directions. Add the other.")
     check_same_calm(*sources)
-    count = sources[1].sectors(sources[0].sectors(sectors, 12), 12)
+    count = shared_sectors(sources[0], sources[1], sectors)
     before, after = _on_shared_groups([_annual_sums(own, count, by) for own in sources], by)
     before[:4], after[:4] = zip(*map(on_the_same_cells, before[:4], after[:4]), strict=True)
     result = per_cell(

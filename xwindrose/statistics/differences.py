@@ -159,8 +159,15 @@ def on_the_same_cells(
     return a, b
 
 
+def shared_sectors(a: Source, b: Source, asked: int | None) -> int:
+    """A series can give any, so a summary or a rose chooses first."""
+    first, second = (b, a) if a.has_samples else (a, b)
+    return second.sectors(first.sectors(asked, 12), 12)
+
+
 def check_same_calm(a: Source, b: Source) -> None:
-    if len(limits := {own.rules["calm"] for own in (a, b) if "calm" in own.rules}) > 1:
+    limits = {own.rules["calm"] for own in (a, b) if "calm" in own.rules}
+    if len(limits) > 1 and a.speed_rounding.cut != b.speed_rounding.cut:
         warn(
             f"One wind is calm up to {min(limits):g} m/s and the other up to {max(limits):g}, "
             "which alone makes their frequencies differ. Give both the same calm=."

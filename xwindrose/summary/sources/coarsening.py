@@ -69,8 +69,9 @@ def merge_bins(
     matches = np.isclose(np.array(wanted)[:, None], held, rtol=1e-9, atol=0)
     if not matches.any(1).all():
         raise DataError(
-            f"This {noun} has no speed edge at {listing(np.array(wanted)[~matches.any(1)])} m/s. "
-            f"Choose speed_bins from {listing(held)}, or start again from the series."
+            f"This {noun} has no speed edge at {listing(np.array(wanted)[~matches.any(1)])} m/s, "
+            f"only at {listing(held)} m/s. Choose speed_bins from those, or make it again from the "
+            "series with the speed_bins that you need."
         )
     if len(held) == len(wanted):
         return table
