@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xwindrose
-from xwindrose import WindroseError
+from xwindrose import WindroseError, WindroseWarning
 from xwindrose.summary.engine import plan
 
 import reference
@@ -134,6 +134,23 @@ def test_a_variable_in_the_files_must_be_kept(wind, tmp_path):
         xwindrose.open_wind(path).windrose.sector_statistics(of="frost")
     found = xwindrose.open_wind(path, keep="frost").windrose.sector_statistics(of="frost")
     xr.testing.assert_allclose(found, wind.windrose.sector_statistics(of="frost"))
+
+
+def test_units_that_arithmetic_left_behind_change_no_number_in_silence():
+    mast = series(speed=[20] * 500, direction=[0] * 500, deviation=[2] * 500)
+    mast.speed.attrs = mast.deviation.attrs = {"units": "knots"}
+    wind = mast.assign(TI_80m=mast.deviation / mast.speed).windrose(speed="speed")
+    for of, mean in ("TI_80m", 0.1), (mast.speed > 5, 1):
+        found = wind.sector_statistics(of=of).sector_mean[0]
+        assert (found.item(), found.units) == (pytest.approx(mean), "1")
+    for of in mast.deviation / mast.speed, mast.speed**3:
+        with pytest.warns(WindroseWarning, match="taken as a speed in knots.*attrs"):
+            wind.sector_statistics(of=of)
+
+
+def test_a_direction_is_not_averaged_as_a_number_in_silence(wind):
+    with pytest.warns(WindroseWarning, match="is a direction"):
+        wind.windrose.sector_statistics(of=wind.windrose.direction())
 
 
 def test_horns_rev(horns_rev):

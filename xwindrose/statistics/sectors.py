@@ -1,6 +1,8 @@
 """The count, mean, scatter and maximum of speed, or of another variable, in each sector."""
 
 import dataclasses
+import functools
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 from xwindrose._core import checks, metadata
 from xwindrose._core.angles import Sectors, sector_count
 from xwindrose._core.arrays import Floats, Integers
-from xwindrose._core.errors import DataError, OptionError
+from xwindrose._core.errors import DataError, OptionError, WarnOnce, warn
 from xwindrose._core.jit import tile_kernel
 from xwindrose._core.metadata import Description
 from xwindrose.summary.cells import per_cell
@@ -30,10 +32,11 @@ from xwindrose.summary.sources.base import Source
 from xwindrose.wind import layouts, units
 from xwindrose.wind.heights import height_coordinate
 from xwindrose.wind.places import find_place
-from xwindrose.wind.samples import Wind
+from xwindrose.wind.samples import Wind, are_many
 from xwindrose.wind.time import in_memory
 
 COUNT, MEAN, SQUARES, HIGHEST = range(4)  # squares are those of the distances from the mean
+_RATIO = re.compile(r"(?<![a-z])ti(?![a-z])|intensity|factor|ratio", re.IGNORECASE)
 
 
 def sector_statistics(
@@ -128,15 +131,31 @@ class Variable:
             return cls()
         wind = source.wind(method)
         array = _on_the_wind(wind, _looked_up(source.dataset, of))
+        if str(array.attrs.get("standard_name")).endswith("_direction"):
+            warn(f"{array.name} is a direction, but of= takes plain numbers: 350 and 10 give 180.")
         name = str(array.attrs.get("long_name") or array.name)
         stated = units.attribute_units(array.attrs)
         if (scale := units.speed_scale(stated)) is None:
             return cls(name, stated or "1", (array,))
+        # Arithmetic in xarray keeps the units, also where it gives a ratio.
+        if _RATIO.search(str(array.name)):
+            return cls(str(array.name), "1", (array,))
+        doubt = f"of= is taken as a speed in {stated}. If it is not one, set its attrs['units']."
+        if isinstance(of, xr.DataArray) and of.name is None and scale != source.output_unit.scale:
+            warn(f"{doubt} If it is, name it with .rename(...).")
+        mask = functools.partial(_possible, wind.max_speed, WarnOnce(), doubt)
         speeds = scale.apply(array)
-        return cls(name, beside=(speeds.where(abs(speeds) <= wind.max_speed),))
+        return cls(name, beside=(xr.apply_ufunc(mask, speeds, dask="parallelized"),))
 
     def described(self, template: str, cell_method: str) -> Description:
         return Description(self.units, template.format(self.name), cell_method)
+
+
+def _possible(max_speed: float, warn_once: WarnOnce, doubt: str, speeds: Floats) -> Floats:
+    flags = abs(speeds) > max_speed
+    if are_many(int(flags.sum()), int(np.isfinite(speeds).sum())):
+        warn_once(f"Many values exceed max_speed, and are left out, as {doubt}")
+    return np.where(flags, np.nan, speeds)
 
 
 def _looked_up(dataset: xr.Dataset, of: str | xr.DataArray) -> xr.DataArray:
@@ -154,7 +173,7 @@ def _looked_up(dataset: xr.Dataset, of: str | xr.DataArray) -> xr.DataArray:
         )
     if array.dtype.kind not in "biuf":
         raise DataError(f"{array.name} must hold numbers, not values of type {array.dtype}.")
-    return layouts.plain_values(array)
+    return layouts.plain_values(array.drop_attrs(deep=False) if array.dtype == bool else array)
 
 
 def _on_the_wind(wind: Wind, array: xr.DataArray) -> xr.DataArray:
