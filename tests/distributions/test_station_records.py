@@ -168,6 +168,14 @@ def test_a_summary_made_without_the_step_takes_it_later():
     assert summary.windrose(speed_rounding=1).aep(wake_free()) == pytest.approx(true_aep(4.5), 5e-3)
 
 
+def test_a_summary_in_the_first_format_shows_its_step_also_if_opened_lazily(tmp_path):
+    wind = record(reported(exact(4.4), 1))
+    old = wind.windrose(speed_rounding=0).summarize().assign_coords(windrose_format=1)
+    old.drop_vars(["windrose_speed_rounding", "windrose_speed_cut"]).to_netcdf(tmp_path / "old.nc")
+    found = xwindrose.open_wind(tmp_path / "old.nc").windrose.quantiles(0.5)
+    assert found.values == pytest.approx(np.median(exact(4.4)), abs=0.05)
+
+
 def test_a_recorded_step_does_not_outlive_the_rounding():
     speed = series(speed=reported(exact(6, size=600), 1)).windrose.speed()
     assert speed.attrs["windrose_speed_rounding"] == 1
@@ -253,3 +261,22 @@ def test_a_station_survives_a_round_trip(stations, name, direction):
     np.testing.assert_allclose(*calms, atol=2e-3)
     np.testing.assert_allclose(found["mean_speed"], model["mean_speed"], rtol=0.015)
     np.testing.assert_allclose(found["power_density"], model["power_density"], rtol=0.04)
+
+
+@pytest.mark.parametrize(("step", "calm"), [(KNOT, 2), (1, 2), (1, 0)])
+def test_a_simulation_is_calm_where_the_rounded_record_was(step, calm):
+    wind = record(speed := reported(exact(5), step)).windrose(calm=calm)
+    drawn = xwindrose.simulate(wind.climatology(), HOURS, seed=0)
+    found = drawn.windrose.statistics()
+    assert found["calm_count"] / HOURS.size == pytest.approx(np.mean(speed <= calm), abs=3e-3)
+    assert parameters(drawn.windrose.fit_weibull()) == pytest.approx((5, 2), 0.01)
+    assert abs(xwindrose.compare(wind, drawn)["frequency_change"]).max() < 0.01
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(("height", "shear"), [(100, 0.25), (10, None)])
+def test_a_fixed_shear_stretches_the_rounding(lazy, height, shear):
+    wind = record(reported(exact(4.4), 1))
+    wind = (wind.chunk() if lazy else wind).windrose(height=10, speed_rounding=1)
+    found = wind.at_height(height, shear=shear).windrose.fit_weibull(method="wasp").compute()
+    assert parameters(found) == pytest.approx((4.4 * (height / 10) ** 0.25, 2), 0.02)

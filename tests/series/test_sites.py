@@ -65,6 +65,12 @@ def test_a_summary_or_a_rose_has_sites_too(kind, cells, tmp_path):
     np.testing.assert_allclose(found, GRID.windrose.frequencies()[0, 0])
 
 
+def test_a_climatology_in_knots_stays_in_knots():
+    knots = GRID.windrose(output_units="kt").climatology()
+    found = knots.windrose.at(50, 0).mean_speed
+    assert (found.item(), found.units) == (pytest.approx(knots.mean_speed[0, 0].item()), "knot")
+
+
 def test_the_options_stay_applied_and_knots_stay_on_their_edges():
     knots = series(ff=np.arange(20), dd=np.full(20, 90)).assign_coords(lat=50, lon=8)
     wind = knots.windrose(speed="ff", direction="dd", units="knots", convention="to", calm=1)

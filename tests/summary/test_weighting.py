@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from xarray.groupers import SeasonGrouper
 
-from xwindrose import WindroseError, WindroseWarning, compare, open_wind
+from xwindrose import WindroseError, WindroseWarning, compare, open_wind, simulate
 from xwindrose.cli import main
 from xwindrose.statistics.tabulation import stack_table
 
@@ -72,6 +72,31 @@ def test_counts_and_coverage_stay_as_they_are():
     xr.testing.assert_equal(balanced.statistics(by="month"), plain.statistics(by="month"))
     xr.testing.assert_equal(*(one.sector_statistics().sector_count for one in (balanced, plain)))
     pd.testing.assert_frame_equal(balanced.table(values="count"), plain.table(values="count"))
+
+
+@pytest.mark.parametrize("min_coverage", [0, 0.9])
+def test_the_normal_of_anomalies_is_balanced(min_coverage, no_compute):
+    wind = WHOLE.isel(time=slice(4 * 600))  # a year and eight months
+    speed = wind.wind_speed.to_series()
+    days = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+    first, whole = (
+        np.average(own.groupby(own.index.month).mean(), weights=days)
+        for own in (speed.iloc[: 4 * 365], speed)
+    )
+    with no_compute():
+        lazy = wind.chunk(time=999).windrose(balance="month").anomalies(min_coverage=min_coverage)
+    summary = wind.windrose.summarize(by=["year", "month"]).windrose(balance="month")
+    for found in lazy.compute(), summary.anomalies(min_coverage=min_coverage):
+        assert found.speed_anomaly[0] == pytest.approx(0 if min_coverage else first - whole)
+    assert summary.anomalies(normal=wind).speed_anomaly[0] == pytest.approx(first - whole)
+
+
+@pytest.mark.parametrize("density", [0.9, DENSITY])
+def test_a_simulation_keeps_the_density_of_its_model(density):
+    wind = GRID.windrose(air_density=density)
+    drawn = simulate(wind.climatology(), GRID.time, seed=0)
+    found = drawn.windrose.statistics().power_density
+    np.testing.assert_allclose(found, (drawn.wind_speed**3).mean("time") * density / 2)
 
 
 def test_spells_say_that_they_are_not_balanced():

@@ -102,7 +102,7 @@ def at(
     place = cell_places(source.dataset)
     cells = nearest_cells(place, zip(latitudes, longitudes, strict=True))
     dataset = _series(source) if source.has_samples else source.dataset
-    dataset = source.weighting.recorded_on(dataset)
+    dataset = source.weighting.recorded_on(source.own_unit.convert(dataset))
     where = _picked(xr.Dataset({one.name: one.variable for one in place}), cells)
     sites = _picked(dataset.drop_vars(where, errors="ignore"), cells).assign_coords(where.variables)
     return evenly_chunked(sites.assign_coords(site=("site", list(labels), {"long_name": "site"})))
@@ -199,6 +199,10 @@ def at_height(source: Source, height: float, *, shear: float | None = None) -> x
     coords = coords.assign_coords(height=((), height, metadata.HEIGHT))
     speed, direction = (xr.DataArray(array, coords.coords) for array in arrays)
     series = wind.as_series(wind_speed=speed, wind_from_direction=direction)
+    if shear is not None or near == far:  # one factor for all speeds stretches their rounding too
+        factor = (height / heights[near]) ** (shear or 0.0)
+        steps: dict[str, Any] = {n: x * factor for n, x in wind.speed_rounding.settings.items()}
+        series = metadata.describe(series, {}, **steps)
     return evenly_chunked(source.weighting.recorded_on(series))
 
 

@@ -67,7 +67,7 @@ def statistics_from(source: Source, sums: xr.Dataset) -> xr.Dataset:
         outputs=dict.fromkeys(names, ()),
         integers=() if source.weighted else _COUNTS,
     )
-    return source.describe(result, DESCRIPTIONS)
+    return source.describe(source.weighting.recorded_on(result), DESCRIPTIONS)
 
 
 def mean_direction(source: Source, *, speed_exponent: int = 0, by: By = None) -> xr.DataArray:

@@ -202,6 +202,8 @@ def with_rounding(summary: xr.Dataset, rounding: SpeedRounding) -> xr.Dataset:
 def speed_sums(summary: xr.Dataset) -> Floats:
     """Some sums of speed, which are multiples of any step that the speeds are multiples of."""
     sums = summary["sector_speed_sum"].isel(power=1)
+    if sums.chunks and setting(summary, "format") == 1:  # which only a file can have
+        sums = in_memory(sums.isel({dim: slice(4) for dim in sums.dims if dim != "sector"}))
     if sums.chunks or is_weighted(summary) or setting(summary, "rounding"):
         return np.empty(0)
     return sums.values[sums.values > 0][:1000]

@@ -69,7 +69,8 @@ class Weighting(NamedTuple):
             raise DataError(f"The density lacks some of the wind's cells. {advice}") from None
         if odd := [dim for dim, size in density.sizes.items() if cells.sizes.get(dim) != size]:
             raise DataError(f"The density does not match the cells along {listing(odd)}. {advice}")
-        return xr.Variable(density.dims, density.data, {"units": "kg m-3"})
+        attrs = {"units": "kg m-3", "long_name": "air density"}
+        return xr.Variable(density.dims, density.data, attrs)
 
     def gather(self, count: Gather, requests: Sequence[Request]) -> list[xr.Dataset]:
         """The sums of `count`, with each calendar month weighted by its length if it is asked for.

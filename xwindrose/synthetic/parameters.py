@@ -103,8 +103,8 @@ def read_model(given: xr.Dataset, direction: str | None, *, own_speed: bool) -> 
     fitted = Options().rules(attrs)
     # Simulated values are neither rounded nor error flags.
     top = max(fitted["max_speed"], RULE_DEFAULTS["max_speed"])
-    rules = RULE_DEFAULTS | {"calm": fitted["calm"], "max_speed": top}
     cut = SpeedRounding.recorded(attrs).with_calm(fitted["calm"]).cut
+    rules = RULE_DEFAULTS | {"calm": cut, "max_speed": top}
     return Model(arrays, direction, fold, has_speed, rules, cut, next(mappings, None))
 
 

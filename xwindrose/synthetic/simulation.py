@@ -17,8 +17,10 @@ from xwindrose._core.errors import OptionError
 from xwindrose._core.forward import documented
 from xwindrose.summary.cells import per_cell
 from xwindrose.summary.engine.plan import cut_cells
+from xwindrose.summary.weighting import Weighting
 from xwindrose.synthetic.draws import Draws
 from xwindrose.synthetic.parameters import check_parameters, core_dimension, read_model
+from xwindrose.wind.options import Options
 from xwindrose.wind.steps import Dates, hours_since_first
 
 _RUN = "windrose_run"
@@ -142,6 +144,8 @@ def simulate(
     if fitted.grid_mapping:
         name = fitted.grid_mapping.partition(":")[0]
         series = series.assign_coords({name: model[name].variable})
+    if isinstance(model, xr.Dataset):
+        series = Weighting.of(model, Options(), counted=False).recorded_on(series)
     return metadata.describe(
         series.assign_coords(metadata.clean_coordinates(series.coords)),
         metadata.SERIES,
