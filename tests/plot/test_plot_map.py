@@ -180,6 +180,11 @@ def test_a_signed_field_diverges_from_zero_and_limits_can_be_set(name, shift, op
     assert wind.windrose.plot.arrows(field=field, **options).collections[0].get_clim() == limits
 
 
+def test_a_map_of_a_return_level_says_which():
+    found = grid(4018, freq="D").windrose.extremes().sel(return_period=50)
+    assert "50-year return period" in found.windrose.plot.map(field="return_level").get_title()
+
+
 def test_a_result_is_mapped_as_it_is_and_other_plots_say_so():
     found = grid(50).windrose.statistics()
     for result, options, expected in [

@@ -31,6 +31,7 @@ _UNITS = {
     "1": "",
 }
 _MOST_YEARS_NAMED = 4
+_SELECTED = ("height", "return_period", *CALENDAR_KEYS)
 
 
 def label_of(coordinate: xr.DataArray) -> str:
@@ -52,6 +53,8 @@ def label_of(coordinate: xr.DataArray) -> str:
     units = coordinate.attrs.get("units", "m" if name == "height" else "")
     if name == "height" or units in PRESSURE_UNITS:
         return f"{number} {units}"
+    if name == "return_period":
+        return f"{number}-year return period"
     if name == "sector":
         return f"{value:.4g}°"
     if name == "latitude" or units == "degrees_north":
@@ -226,5 +229,5 @@ def _tells(name: Hashable, coordinate: xr.DataArray) -> bool:
         return False
     if coordinate.dtype.kind in "iuf":
         level = coordinate.attrs.get("units") in PRESSURE_UNITS
-        return bool(np.isfinite(coordinate)) and (level or name in ("height", *CALENDAR_KEYS))
+        return bool(np.isfinite(coordinate)) and (level or name in _SELECTED)
     return isinstance(coordinate.item(), str) and bool(coordinate.item())
