@@ -67,6 +67,13 @@ def test_a_normal_is_taken_at_the_winds_own_height_and_cell(daily):
             wind.anomalies(normal=both.windrose(height=100).summarize())
 
 
+def test_labels_for_the_whole_record_serve_both_periods(daily):
+    a, b = halves(daily, 2005)
+    found = compare(a, b, by=(daily.time.dt.day > 15).rename("late")).speed_change
+    before, after = (np.hypot(x.u10, x.v10).where(x.time.dt.day > 15).mean("time") for x in (a, b))
+    np.testing.assert_allclose(found.sel(late=True), after - before, atol=1e-4)
+
+
 def test_a_summary_chooses_the_sectors_on_either_side(daily):
     summary = daily.windrose.summarize(sectors=16)
     found = compare(summary, daily), compare(daily, summary)

@@ -218,12 +218,16 @@ def _years_of_seasons(dates: Dates, key: Key) -> Any:
 
 
 def _own_labels(labels: xr.DataArray, samples: xr.DataArray, dim: Hashable) -> Any:
+    both_indexed = dim in labels.indexes and dim in samples.indexes
+    if both_indexed and labels.size > samples.sizes[dim] and labels.indexes[dim].is_unique:
+        # One set of labels serves two periods of a record, as `compare` needs.
+        places = labels.indexes[dim].get_indexer(samples.indexes[dim])
+        labels = labels.isel({dim: places}) if (places >= 0).all() else labels
     if labels.dims != (dim,) or labels.size != samples.sizes[dim]:
         raise OptionError(
             f"by must hold one label for each of the {samples.sizes[dim]:,} steps of {dim!r}, but "
             f"its dimensions are {dict(labels.sizes)}."
         )
-    both_indexed = dim in labels.indexes and dim in samples.indexes
     if both_indexed and not labels.indexes[dim].equals(samples.indexes[dim]):
         raise OptionError(f"by has other {dim!r} values than the wind. Use by.reindex_like(ds).")
     if labels.chunks is not None:
