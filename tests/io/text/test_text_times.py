@@ -245,6 +245,7 @@ def test_an_unbroken_record_is_read_right_or_refused(tmp_path_factory, start, da
         ("Rok,Miesiąc,Dzień,Godzina", "%Y,%m,%d,%H"),
         ("date,hour", "%Y%j,%H"),
         ("Date,Time,AM/PM", "%Y-%m-%d,%I:%M,%p"),
+        ("AM/PM,Time", "%p,%Y-%m-%d %I:%M"),
         ("Time,half", "%Y-%m-%d %I:%M,%p"),
         ("Time,half", "%Y-%m-%d %H:%M,%p"),
         ("UTC_DATE,UTC_TIME", "%Y%m%d,%H%M"),

@@ -192,7 +192,8 @@ def _in_halves(times: np.ndarray, texts: dict[str, np.ndarray]) -> np.ndarray:
 
 def _with_half(layout: Layout, columns: Sequence[Column], parts: TimeColumns) -> TimeColumns:
     beside = {column.position + 1 for column in parts.values()}
-    halves = (c for c in columns if c.position in beside and _mostly(layout, c, _is_half))
+    likely = (c for c in columns if c.position in beside or (parts and squashed(c.name) == "ampm"))
+    halves = (column for column in likely if _mostly(layout, column, _is_half))
     return next((parts | {"half": column} for column in halves), parts)
 
 
