@@ -207,7 +207,9 @@ def test_damage_that_shows_only_on_reading_names_the_file(tmp_path):
 
 def test_a_sound_file_is_never_called_damaged(tmp_path):
     with h5py.File(tmp_path / "filter.nc", "w") as file:
-        file.create_dataset("wspd", data=np.ones(999), compression="lzf")
+        unknown = {"compression": 400, "allow_unknown_filter": True}  # a number kept for tests
+        speeds = file.create_dataset("wspd", (999,), "f8", chunks=(999,), **unknown)
+        speeds.id.write_direct_chunk((0,), np.ones(999).tobytes())
     locked = bytearray(zipped(tmp_path / "locked.zip", a="wind").read_bytes())
     locked[locked.index(b"PK\x01\x02") + 8] |= 1  # the flag of a member with a password
     (tmp_path / "locked.zip").write_bytes(locked)
