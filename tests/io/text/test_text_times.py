@@ -244,6 +244,7 @@ def test_an_unbroken_record_is_read_right_or_refused(tmp_path_factory, start, da
         ("Vuosi,Kk,Pv,Klo", "%Y,%m,%d,%H:%M"),
         ("Rok,Miesiąc,Dzień,Godzina", "%Y,%m,%d,%H"),
         ("date,hour", "%Y%j,%H"),
+        ("Date,Hour,Min,Max", "%Y-%m-%d,%H,3,9"),
         ("Date,Time,AM/PM", "%Y-%m-%d,%I:%M,%p"),
         ("AM/PM,Time", "%p,%Y-%m-%d %I:%M"),
         ("Time,half", "%Y-%m-%d %I:%M,%p"),

@@ -330,13 +330,15 @@ def _clock_columns(
 
 def _calendar_columns(columns: Sequence[Column]) -> TimeColumns:
     found: TimeColumns = {}
-    for column in columns:
-        name = squashed(column.name.removesuffix(".1")).removesuffix("utc").removesuffix("rtm")
+    names = [re.sub("(utc|rtm)$", "", squashed(own.name.removesuffix(".1"))) for own in columns]
+    # With a "max" beside it, a lone "min" is a minimum.
+    is_range = "max" in names[names.index("min") :][:2] if names.count("min") == 1 else False
+    for name, column in zip(names, columns, strict=True):
         part = TIME_PARTS.get(name)
         if name == "mm" and "hour" in found and "month" in found:
             part = "minute"
-        if part == "minute" and name == "min" and "hour" not in found:
-            continue  # a minimum
+        if name == "min" and (is_range or "hour" not in found):
+            continue
         if part and (part not in found or squashed(found[part].name) == "dd" != name):
             found[part] = column
     return found | _last_run(columns)
