@@ -110,7 +110,8 @@ def time_covered(counts: xr.DataArray) -> xr.DataArray:
     finer = [dim for dim in counts.dims if dim not in ("period", "year", "season", "month")]
     calendar = _calendar(counts)
     facts = _facts(counts)
-    step = facts["period_step_hours"].fillna(facts["period_step_hours"].median()).fillna(0)
+    step = facts["period_step_hours"]
+    step = step.fillna(step.median() if step.notna().any() else 0)
     own_month = [24 * _date(start, calendar).daysinmonth for start in facts["period_start"]]
     hours = np.where(step.between(*MONTHLY_HOURS), own_month, step * facts["period_steps"])
     covered = ((counts > 0).any(finer) * xr.Variable("period", hours)).sum("period")
