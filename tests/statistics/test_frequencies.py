@@ -251,6 +251,14 @@ def test_a_whole_season_lacks_no_month():
     )
 
 
+def test_a_summary_says_when_it_takes_the_prevailing_direction_in_other_sectors():
+    wind = series(speed=[5] * 5, direction=[305, 315, 325, 250, 250]).windrose
+    assert wind.summarize(sectors=16).windrose.prevailing_direction() == 315
+    with pytest.warns(WindroseWarning, match="sectors=36, or summarize with sectors=16"):
+        assert wind.summarize().windrose.prevailing_direction() == 250
+    assert wind.summarize().windrose.prevailing_direction(sectors=36) == 250
+
+
 def test_the_prevailing_direction_of_real_sites(horns_rev, arabian_sea):
     assert horns_rev.windrose.prevailing_direction() == 315
     monsoons = arabian_sea.windrose.prevailing_direction(by="season")

@@ -143,6 +143,9 @@ def test_units_that_arithmetic_left_behind_change_no_number_in_silence():
     for of, mean in ("TI_80m", 0.1), (mast.speed > 5, 1):
         found = wind.sector_statistics(of=of).sector_mean[0]
         assert (found.item(), found.units) == (pytest.approx(mean), "1")
+    for name in "storm_intensity", "gust_short_duration":
+        found = wind.sector_statistics(of=mast.speed.rename(name)).sector_mean[0]
+        assert (found.item(), found.units) == (pytest.approx(20 * 1852 / 3600), "m s-1")
     for of in mast.deviation / mast.speed, mast.speed**3:
         with pytest.warns(WindroseWarning, match="taken as a speed in knots.*attrs"):
             wind.sector_statistics(of=of)

@@ -69,7 +69,8 @@ def extremes(
     method : {"gumbel", "gev"}
         The distribution. The generalised extreme value distribution also fits a shape.
     of : str or xarray.DataArray, optional
-        Another variable on the wind's times and cells, such as a gust, or its name.
+        Another variable on the wind's times and cells, such as a gust, or its name. The result's
+        `height` is still that of the wind.
     level : float
         The confidence level of the band, between 0 and 1.
     min_coverage : float

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from xwindrose._core import checks, metadata
 from xwindrose._core.angles import Sectors
 from xwindrose._core.arrays import Floats
-from xwindrose._core.errors import OptionError
+from xwindrose._core.errors import OptionError, warn
 from xwindrose.statistics.attributes import DESCRIPTIONS, WEIGHTED_OR_BINNED
 from xwindrose.statistics.general import speed_exponent_for
 from xwindrose.summary.cells import per_cell
@@ -143,6 +143,11 @@ def prevailing_direction(
     """
     exponent = speed_exponent_for(source, "prevailing_direction", speed_exponent)
     count = source.sectors(sectors, 16, with_speed=exponent > 0)
+    if sectors is None and count != 16 and source.has_counts:
+        warn(
+            f"This summary cannot give 16 sectors, so its own {count} are used, and another "
+            f"direction may prevail in them. Pass sectors={count}, or summarize with sectors=16."
+        )
     rose = frequencies(source, sectors=count, speed_exponent=exponent, by=by)
     result = per_cell(_prevailing, rose, core=["sector"], outputs={"prevailing_direction": ()})
     result = source.describe(result, DESCRIPTIONS, sectors=count, speed_exponent=exponent)

@@ -36,7 +36,7 @@ from xwindrose.wind.samples import Wind, are_many
 from xwindrose.wind.time import in_memory
 
 COUNT, MEAN, SQUARES, HIGHEST = range(4)  # squares are those of the distances from the mean
-_RATIO = re.compile(r"(?<![a-z])ti(?![a-z])|intensity|factor|ratio", re.IGNORECASE)
+_RATIO = re.compile(r"(?i)(?<![a-z])(ti|ratio)(?![a-z])|turb\w*.?intensity|factor")
 
 
 def sector_statistics(
