@@ -56,9 +56,9 @@ def test_an_empty_cell_is_nan_and_leaves_its_neighbours_alone(fit):
     masked = WIND.where(WIND["longitude"] == 0)
     for wind, whole in (masked, WIND), (masked.windrose.summarize(), WIND.windrose.summarize()):
         result = fit(wind.windrose)
-        assert result.isel(longitude=1).to_array().isnull().all()
+        assert result.isel(longitude=1).to_dataarray().isnull().all()
         xr.testing.assert_allclose(result.isel(longitude=0), fit(whole.windrose).isel(longitude=0))
-    assert fit((WIND * np.nan).windrose).to_array().isnull().all()
+    assert fit((WIND * np.nan).windrose).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("name", [name for name in FITS if name not in ("mle", "wasp", "mle3")])

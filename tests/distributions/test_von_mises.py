@@ -160,7 +160,7 @@ def test_each_cell_is_fitted_at_its_own_resolution():
         assert_close(parameters(fit.isel(run=run)), parameters(fit.isel(run=0)), 1, 0.05, 0.005)
     alone = series(direction=direction).windrose.fit_von_mises(components=2)
     xr.testing.assert_allclose(fit.isel(run=0), alone, rtol=1e-12)
-    assert fit.isel(run=3).to_array().isnull().all()
+    assert fit.isel(run=3).to_dataarray().isnull().all()
 
 
 def test_directions_off_the_declared_steps_keep_their_mean():

@@ -118,7 +118,7 @@ def test_calms_are_left_out_and_undirected_speeds_count_overall():
 @pytest.mark.parametrize("method", ["mle", "moments", "wasp", "mle3"])
 @pytest.mark.parametrize("speed", [[5.3], [5.3] * 1000, [0, 0], [np.nan]], ids=len)
 def test_one_value_has_no_fit(method, speed):
-    assert series(speed=speed).windrose.fit_weibull(method=method).to_array().isnull().all()
+    assert series(speed=speed).windrose.fit_weibull(method=method).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_a_summary_whose_bins_end_too_low_falls_back_on_its_moments():
     np.testing.assert_allclose(parameters(summary.fit_weibull()), moments)
     np.testing.assert_allclose(moments, by_scipy(CLIMATES["jet stream"]), rtol=0.01)
     for method in "wasp", "mle3":
-        assert summary.fit_weibull(method=method).to_array().isnull().all()
+        assert summary.fit_weibull(method=method).to_dataarray().isnull().all()
 
 
 def test_a_summary_with_a_calm_limit_inside_a_bin():

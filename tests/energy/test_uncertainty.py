@@ -212,7 +212,7 @@ def test_measurement_against_turned_samples():
     changes = np.array([change(HOURLY, farms.turn(HOURLY, x), table, "weibull") for x in offsets])
     line = stats.linregress(offsets[3:-3], changes[3:-3])
     np.testing.assert_allclose(result.aep_change, changes[3:-3], atol=1e-8)
-    found = result[["slope", "intercept", "linearity", "measurement"]].to_array()
+    found = result[["slope", "intercept", "linearity", "measurement"]].to_dataarray()
     np.testing.assert_allclose(
         found, [line.slope, line.intercept, line.rvalue**2, 10 * abs(line.slope)]
     )

@@ -132,7 +132,7 @@ def test_any_chunking_gives_each_cells_own_parts(data):
     grid["u10"][:, 0, 0] = np.nan
     parts = grid.chunk(data.draw(samples.chunkings(grid.sizes))).windrose.decompose().compute()
     assert parts.speed_base.dims == grid.u10.dims
-    assert parts.isel(latitude=0, longitude=0).to_array().isnull().all()
+    assert parts.isel(latitude=0, longitude=0).to_dataarray().isnull().all()
     cell = {"latitude": 1, "longitude": 0}
     xr.testing.assert_allclose(parts.isel(cell), grid.isel(cell).windrose.decompose())
 

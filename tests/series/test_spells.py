@@ -58,7 +58,7 @@ def test_any_chunks_and_order_give_the_runs_of_the_whole_series(data, seed, orde
         assert own.spell_share == pytest.approx(sum(long) / sampled)
         assert own.spells_per_year == pytest.approx(len(long) / sampled * 24 * (34 - 3 * month))
     assert not found.spell_count[3].any()
-    assert found.isel(cell=3).drop_vars("spell_count").to_array().isnull().all()
+    assert found.isel(cell=3).drop_vars("spell_count").to_dataarray().isnull().all()
 
 
 def test_one_spell_through_many_chunks_and_tiles(monkeypatch):

@@ -65,7 +65,7 @@ def test_any_chunks_give_what_lmoments3_gives(wind, data, method, sectors):
     np.testing.assert_allclose(own.return_level, by_lmoments3(maxima.dropna(), method)[1], 1e-6)
     np.testing.assert_allclose(own.coverage.sel(year=2003), 165 / 365)
     assert (own.year_count, empty.year_count) == (11, 0)
-    assert empty.drop_vars(["year_count", "coverage"]).to_array().isnull().all()
+    assert empty.drop_vars(["year_count", "coverage"]).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("years", [10, 30])
@@ -94,10 +94,10 @@ def test_a_short_record_warns_and_a_very_short_one_has_no_levels(method):
     maxima = np.array([[20.0, 24, 21, 22, 27, 23, 25, 22.5, 21.5]]).T
     with pytest.warns(WindroseWarning, match="fewer than 10 years.*fewest is 9"):
         lazy = with_maxima(maxima).chunk().windrose.extremes(method=method)
-    assert (lazy[LEVELS].to_array().diff("variable") > 0).all()
+    assert (lazy[LEVELS].to_dataarray().diff("variable") > 0).all()
     with pytest.warns(WindroseWarning, match="fewest is 2"):
         found = with_maxima(maxima[:2]).windrose.extremes(method=method)
-    assert found[[*LEVELS, "extreme_scale"]].to_array().isnull().all()
+    assert found[[*LEVELS, "extreme_scale"]].to_dataarray().isnull().all()
     assert found.annual_maximum.values.ravel().tolist() == [20, 24]
 
 

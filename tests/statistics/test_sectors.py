@@ -47,7 +47,7 @@ def test_any_chunks_give_what_pandas_gives(wind, data, of, steps):
         np.testing.assert_allclose(own.values.ravel(), right, rtol=1e-12, atol=1e-12)
     empty = found.isel(latitude=1, longitude=1)
     assert not empty.sector_count.any()
-    assert empty[NAMES[1:]].to_array().isnull().all()
+    assert empty[NAMES[1:]].to_dataarray().isnull().all()
     assert found.sector_max.units == ("degC" if of else "m s-1")
 
 
@@ -63,7 +63,7 @@ def test_a_small_scatter_about_a_large_mean_is_kept(chunks, monkeypatch):
 def test_calm_undirected_and_infinite_samples_are_left_out():
     wind = series(speed=[0, 5, 5, 5], direction=[0, np.nan, 1, 2], no2=[90, 80, 7, np.inf])
     found = wind.windrose.sector_statistics(of=wind.no2, sectors=1)
-    assert found[NAMES].to_array().values.ravel().tolist() == [1, 7, 0, 7]
+    assert found[NAMES].to_dataarray().values.ravel().tolist() == [1, 7, 0, 7]
 
 
 def test_a_rounded_direction_is_shared_between_sectors():

@@ -199,7 +199,11 @@ def test_a_saved_climatology(saved, direction, tmp_path):
     assert wind.wind_speed.dims[:2] == ("realization", "time")
     assert wind.wind_speed.attrs["grid_mapping"] in wind.coords
     assert wind.wind_from_direction.attrs["standard_name"] == "wind_from_direction"
-    assert (wind.count(["realization", "time"]) == 6000 * (saved.sample_count > 0)).to_array().all()
+    assert (
+        (wind.count(["realization", "time"]) == 6000 * (saved.sample_count > 0))
+        .to_dataarray()
+        .all()
+    )
     wind.to_netcdf(tmp_path / "wind.nc")
     found = xr.load_dataset(tmp_path / "wind.nc").windrose(dim=["time", "realization"]).statistics()
     xr.testing.assert_allclose(found.mean_speed, saved.mean_speed, rtol=0.04)

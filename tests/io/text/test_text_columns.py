@@ -210,7 +210,7 @@ def test_components_without_time(read):
     wind = read(frame.to_csv(), units="m/s")
     np.testing.assert_array_equal(wind.eastward_wind, [3, NAN, -5])
     assert wind.windrose.statistics().mean_speed == 5
-    assert read("u,v\n(3.5),2-\n1,1\n").to_array()[:, 0].values.tolist() == [-3.5, -2]
+    assert read("u,v\n(3.5),2-\n1,1\n").to_dataarray()[:, 0].values.tolist() == [-3.5, -2]
 
 
 def test_one_quantity_alone(read):
