@@ -83,7 +83,7 @@ class Wind:
         """What to compare speeds with: one that is on an edge in its own unit is above it."""
         return tuple(edge * (1 - self.converted * _CONVERSION_ERROR) for edge in edges)
 
-    @property
+    @functools.cached_property
     def dims(self) -> tuple[Hashable, ...]:
         """The dimensions to reduce over, with time first."""
         array = self.first
