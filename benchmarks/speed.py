@@ -9,7 +9,7 @@ import xarray as xr
 import xwindrose  # noqa: F401
 from benchmarks import peers
 from benchmarks.harness import Row, faster, race, within
-from benchmarks.winds import YEAR, in_chunks, wind_grid
+from benchmarks.winds import EUROPE, YEAR, in_chunks, wind_grid
 
 CHUNK = 2190
 
@@ -36,13 +36,15 @@ def tables() -> Iterator[Row]:
 
 
 def statistics() -> Iterator[Row]:
-    grid = in_chunks(wind_grid(4 * YEAR, (40, 40)), time=CHUNK)
-    times = race(
-        lambda: grid.windrose.statistics().compute(),
-        lambda: peers.xarray_statistics(grid),
-        check=_check_statistics,
-    )
-    yield faster("`statistics()`", "plain xarray, computed together", *times)
+    for years, shape in (4, (40, 40)), (1, EUROPE):
+        grid = in_chunks(wind_grid(years * YEAR, shape), time=CHUNK)
+        times = race(
+            lambda grid=grid: grid.windrose.statistics().compute(),
+            lambda grid=grid: peers.xarray_statistics(grid),
+            check=_check_statistics,
+        )
+        work = f"`statistics()`, {shape[0]} × {shape[1]} cells × {years * YEAR:,} steps"
+        yield faster(work, "plain xarray, computed together", *times)
 
 
 def groups() -> Iterator[Row]:
