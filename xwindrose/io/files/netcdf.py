@@ -92,12 +92,14 @@ def _needed_now(variables: Mapping[str, xr.Variable], attrs: Mapping[str, Any]) 
     described = (attrs, *(one.attrs for one in variables.values()))
     coordinates = " ".join(str(own.get("coordinates", "")) for own in described).split()
     bounds = {str(own.get("bounds")) for own in described}
+    longest = max((one.size for name, one in variables.items() if name in one.dims), default=0)
     return {
         name
         for name, one in variables.items()
         if name in one.dims
         or (name in bounds and one.shape[-1:] == (2,))
-        or (one.size <= _SMALL and (name in coordinates or "since" in str(one.attrs.get("units"))))
+        or (name in coordinates and one.size <= _SMALL)
+        or ("since" in str(one.attrs.get("units")) and one.size <= max(_SMALL, longest))
     }
 
 

@@ -191,7 +191,7 @@ def _rows(lines: Sequence[str], dialect: Dialect) -> list[Row]:
 
 def _has_values(cells: Sequence[str]) -> bool:
     marks = (BLANKS, FLAGS, COMPASS, CALM)
-    if any(map(_is_value, cells)):
+    if any(map(_is_value, reversed(cells))):  # a date comes first, and is slow to tell
         return True
     return all(any(cell.lower() in known for known in marks) for cell in cells)
 
