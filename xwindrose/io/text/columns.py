@@ -100,6 +100,11 @@ def first_cells(layout: Layout, column: Column) -> list[str]:
     return [cell for cell in cells if cell]
 
 
+def header_of(layout: Layout, column: Column) -> str:
+    notes = (row[column.position] for row in layout.notes if column.position < len(row))
+    return " ".join([column.name, *notes])
+
+
 def _label(layout: Layout, name: str, qualifiers: list[str]) -> str:
     """A name and the words below it, or whichever of them says what the column is."""
     written, below = _as_written(layout, name), " ".join(qualifiers)

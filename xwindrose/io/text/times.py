@@ -1,30 +1,22 @@
 """The time of each row of a table: which columns hold it, and what they say."""
 
 import itertools
-import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from xwindrose._core import checks
 from xwindrose._core.errors import DataError, OptionError, warn
-from xwindrose.io.text.columns import Column, column_named, first_cells
-from xwindrose.io.text.headings import (
-    TIME_PARTS,
-    speaks_of_time,
-    squashed,
-)
+from xwindrose.io.text.columns import Column, column_named, first_cells, header_of
+from xwindrose.io.text.counters import SPREADSHEET, UNIX, counter_of, names_time
+from xwindrose.io.text.headings import TIME_PARTS, speaks_of_time, squashed
 from xwindrose.io.text.layout import Layout, as_texts
 from xwindrose.io.text.rows import is_few, refuse_second_table
 from xwindrose.io.text.values import as_number, as_numbers
 from xwindrose.wind import dates
-from xwindrose.wind.vocabulary import (
-    ROLES,
-    TIME_WORDS,
-)
+from xwindrose.wind.vocabulary import ROLES, TIME_WORDS
 
 TimeColumns = dict[str, Column]  # by part: "stamp", "clock", "year", "month", ...
 
@@ -37,41 +29,9 @@ _SPANS = ((1850, 2100), (1, 12), (1, 31))  # of a year, a month and a day
 _CERTAIN = ("time", "date", "datetime", "timestamp")
 _START_OF_RUN = re.compile(r"(forecast)?(init|run|ref|issue|base)[a-z]*")
 _EVENT = re.compile(r"sun(rise|set)|moon|gust|peak|max|creat|updat|modif|insert|receiv")
-_DIGITS = {7: "%Y%j", 10: "%y%m%d%H%M", 12: "%y%m%d%H%M%S"}  # by their number
 _FEW_CLOCKS = 3  # midnight at two offsets from UTC, and none
 _SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+])")
 _OFFSET = re.compile(r"(?i):\d\d(\.\d+)? ?(z|utc|gmt|[-+]\d\d(:?00|:?30|:?45)?$)")
-_SINCE = re.compile(
-    r"(?i)(?<![a-z])(ms|millis|s|mi|h|d)[a-z]*[ _]since[ _](\d{4}-\d\d?-\d\d?(?:[ T][\d:]+)?)"
-)
-_SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "s": 1, "mi": 60, "h": 3600, "d": 86_400}
-
-
-class _Counter(NamedTuple):
-    """Numbers that stand for times."""
-
-    seconds: float  # in one
-    zero: str
-    lowest: float = -math.inf
-    highest: float = math.inf
-    form: str = ""  # of digits that spell the time, and count nothing
-
-    def times(self, texts: Sequence[str]) -> np.ndarray:
-        if self.form:
-            digits = pd.Series(texts, dtype=object).str.strip()
-            digits = digits.where(digits.str.len().map(_DIGITS) == self.form)
-            times = pd.to_datetime(digits, format=self.form, errors="coerce")
-            return dates.within_range(times.to_numpy("datetime64[us]"))
-        values = as_numbers(texts)
-        fitting = (self.lowest <= values) & (values < self.highest)
-        seconds = np.where(fitting, values, np.nan) * self.seconds
-        # Days with a few decimals miss the second that they stand for.
-        elapsed = dates.as_duration(seconds.round(0 if self.seconds > 1 else 6))
-        return pd.Timestamp(self.zero).to_datetime64() + elapsed
-
-
-_SPREADSHEET = _Counter(86_400, "1899-12-30", 18_264, 73_051)  # 1950 to 2099
-_UNIX = [_Counter(1000.0**-n, "1970-01-01", 1e8 * 1000**n, 4.2e9 * 1000**n) for n in range(4)]
 
 
 def find_time_columns(
@@ -137,9 +97,9 @@ def timed_rows(
 
 def time_zone(layout: Layout, parts: TimeColumns) -> str:
     """The clock that the times are on, as far as the file says. Offsets have been applied."""
-    headers = " ".join(_header(layout, column) for column in parts.values())
+    headers = " ".join(header_of(layout, column) for column in parts.values())
     first = " ".join(text for column in parts.values() for text in first_cells(layout, column)[:1])
-    counted = "stamp" in parts and _counter(layout, parts["stamp"]) in _UNIX
+    counted = "stamp" in parts and counter_of(layout, parts["stamp"]) in UNIX
     return "UTC" if counted or _SAYS_UTC.search(headers) or _OFFSET.search(first) else "as written"
 
 
@@ -154,7 +114,7 @@ def _read_times(
         times = _from_calendar(texts)
     elif texts["stamp"].dtype.kind == "M":
         times = dates.within_range(texts["stamp"])
-    elif counter := _counter(layout, parts["stamp"]):
+    elif counter := counter_of(layout, parts["stamp"]):
         times = counter.times(texts["stamp"])
     else:
         days, clocks = dates.split_stamps(texts["stamp"])
@@ -219,7 +179,7 @@ def _report_unreadable(
 def _recognise(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
     """A written date wins over a counter, whose day of zero may be any."""
     calendar, free = _calendar_columns(columns), _free(columns)
-    counters = [c for c in free if _names_time(layout, c) and _counter(layout, c)]
+    counters = [c for c in free if names_time(layout, c) and counter_of(layout, c)]
     counters = _by_rank(layout, counters)
     parts = _written_stamp(layout, free) or _written_days(layout, free, calendar)
     if not parts:
@@ -244,7 +204,7 @@ def _written_stamp(layout: Layout, columns: Sequence[Column]) -> TimeColumns:
         written = _mostly(
             layout, column, lambda t: (named or as_number(t) is None) and dates.looks_like_date(t)
         )
-        return written and not _counter(layout, column)
+        return written and not counter_of(layout, column)
 
     stamps = [{"stamp": column} for column in _by_rank(layout, filter(is_stamp, columns))]
     timed = (own for own in stamps[:2] if _has_clock(layout, own["stamp"]))
@@ -420,11 +380,9 @@ def _free(columns: Sequence[Column]) -> list[Column]:
 
 def _may_be_time(layout: Layout, column: Column) -> bool:
     """Whether a column has clocks, years, or a count of seconds that only grows."""
-    if counter := _counter(layout, column):
+    if counter := counter_of(layout, column):
         steps = np.diff(as_numbers(first_cells(layout, column)))
-        return (counter != _SPREADSHEET and bool((steps > 0).all())) or "jd" in squashed(
-            column.name
-        )
+        return (counter != SPREADSHEET and bool((steps > 0).all())) or "jd" in squashed(column.name)
     has_year = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d.,])").search
     return _mostly(
         layout, column, lambda text: dates.looks_like_clock(text) or bool(has_year(text))
@@ -437,13 +395,13 @@ def _doubt_about(layout: Layout, stamp: Column) -> str | None:
         re.search("lead|step|forecast", squashed(n)) for n in layout.names if n != stamp.name
     ):
         return "is taken for the time, but seems to be when each forecast starts, not when it holds"
-    counter = _counter(layout, stamp)
+    counter = counter_of(layout, stamp)
     if counter and "%y" in counter.form:
         first = pd.Timestamp(counter.times(first_cells(layout, stamp))[0])
         return (
             f"is taken to start with the year in two digits, so the first date is {first:%Y-%m-%d}"
         )
-    if counter in (_SPREADSHEET, *_UNIX) and not re.search("unix|epoch|posix|dat", name):
+    if counter in (SPREADSHEET, *UNIX) and not re.search("unix|epoch|posix|dat", name):
         first = pd.Series(counter.times(first_cells(layout, stamp))).min()
         # Loggers count from 2000, 1990 or 1904, or from when they were switched on.
         if not pd.Timestamp("2001") <= first <= pd.Timestamp.now() + pd.Timedelta(days=366):
@@ -456,47 +414,10 @@ def _doubt_about(layout: Layout, stamp: Column) -> str | None:
 def _has_clock(layout: Layout, column: Column) -> bool:
     """Whether a column has more than dates. A spreadsheet may add 00:00 to each of them."""
     sample = first_cells(layout, column)
-    if counter := _counter(layout, column):
+    if counter := counter_of(layout, column):
         counted = counter.times(sample)
         return bool((counted != counted.astype("datetime64[D]")).any())
     return any(clock.strip("0:. ") for clock in dates.split_stamps(sample)[1])
-
-
-def _counter(layout: Layout, column: Column) -> _Counter | None:
-    """How a column of plain numbers counts time, if it does."""
-    sample = first_cells(layout, column)
-    values = as_numbers(sample)
-    stated = _SINCE.search(_header(layout, column))
-    if (
-        stated
-        and np.isfinite(values).any()
-        and pd.notna(pd.to_datetime(stated[2], errors="coerce"))
-    ):
-        return _Counter(_SECONDS_IN[stated[1].lower()], stated[2])
-    in_seconds = re.search(r"(?i)(?<![a-z])(m?s|secs?|seconds)(?![a-z])", _header(layout, column))
-    is_written = 10 * sum(map(dates.looks_like_date, sample)) >= 9 * len(sample)
-    form = len(sample) > 2 and sample[0].isdigit() and _DIGITS.get(len(sample[0]))
-    if form and not (in_seconds or re.search("unix|epoch|posix", squashed(column.name))):
-        short = _Counter(0, "", form=form)
-        long = pd.to_datetime([text[:8] for text in sample], format="%Y%m%d", errors="coerce")
-        if (long.hasnans or not is_written) and not np.isnat(short.times(sample)).any():
-            return short
-    if is_written:
-        return None  # 2024013123 is also a number of seconds, in 2034
-    for counter in _UNIX if in_seconds else (_SPREADSHEET, *_UNIX):
-        fitting = (counter.lowest <= values) & (values < counter.highest)
-        if 2 * fitting.sum() > len(values) and not (values < counter.lowest).any():
-            return counter
-    return None
-
-
-def _names_time(layout: Layout, column: Column) -> bool:
-    return speaks_of_time(column.name) or bool(_SINCE.search(_header(layout, column)))
-
-
-def _header(layout: Layout, column: Column) -> str:
-    notes = (row[column.position] for row in layout.notes if column.position < len(row))
-    return " ".join([column.name, *notes])
 
 
 def _names(parts: TimeColumns) -> str:
@@ -543,5 +464,5 @@ def _time_of_day(texts: np.ndarray, owner: str, name: str) -> np.ndarray:
 
 def _order_in_header(layout: Layout, column: Column) -> bool | None:
     """Whether the day is first, by a name or a unit such as "Date (MM/DD/YYYY)"."""
-    letters = "".join(filter(str.isalpha, _header(layout, column).lower()))
+    letters = "".join(filter(str.isalpha, header_of(layout, column).lower()))
     return True if "ddmmyy" in letters else False if "mmddyy" in letters else None
