@@ -104,6 +104,23 @@ def test_an_inherited_range_or_height_is_not_applied(through):
     assert through(made).speed().height == 80
 
 
+@pytest.mark.parametrize("chunks", [None, 60])
+def test_an_angle_from_east_warns_and_the_right_formulas_do_not(chunks):
+    turns = np.tile(np.linspace(-2.9, 2.4, 60), 2)
+    parts = described(series(u=np.cos(turns), v=np.sin(turns)), u=U_ATTRS, v=V_ATTRS)
+    u, v = (parts.chunk(chunks) if chunks else parts).values()
+    angle, truth = np.degrees(np.arctan2(v, u)), answer(parts.windrose)
+
+    def made(direction, **options):
+        return answer(xr.Dataset({"ws": np.hypot(u, v), "wd": direction}).windrose(**options))
+
+    with pytest.warns(WindroseWarning, match=r"\(270 - angle\) % 360"):
+        made(angle)
+    for direction in (270 - angle) % 360, -90 - angle, np.degrees(np.arctan2(-u, -v)):
+        assert made(direction) == pytest.approx(truth)
+    assert made((450 - angle) % 360 - 180, direction_units="degree") == pytest.approx(truth)
+
+
 def test_a_height_copied_by_arithmetic_gives_way_to_the_height_asked_for():
     made = described(series(wind_speed=[5], wind_dir=[270]), wind_speed=U_ATTRS, wind_dir=V_ATTRS)
     for options in {}, {"speed": "wind_speed"}:

@@ -127,12 +127,13 @@ def check_rivals(direction: xr.DataArray, level: Level, dataset: xr.Dataset) -> 
 
 
 def checked_for_degrees(direction: xr.DataArray, variable: Variable) -> xr.DataArray:
-    """Directions that have no units and are all small are probably not in degrees."""
+    """Directions that have no units may not be degrees from north."""
+    name, from_v = variable.name, variable.is_made_from_v
     if not direction.chunks:
         fewest = 1 if variable.inherited else _ENOUGH_TO_JUDGE  # arctan2 gives radians
-        _check_degrees(direction.values, variable.name, fewest, warn, is_whole=True)
+        _check_degrees(direction.values, name, from_v, fewest, warn, is_whole=True)
     elif variable.inherited:
-        arguments = variable.name, _ENOUGH_TO_JUDGE, WarnOnce()
+        arguments = name, from_v, _ENOUGH_TO_JUDGE, WarnOnce()
         return direction.copy(
             data=direction.data.map_blocks(_check_degrees, *arguments, meta=direction.data._meta)
         )
@@ -236,6 +237,7 @@ def _vane_step(directions: np.ndarray) -> float | None:
 def _check_degrees(
     values: np.ndarray,
     name: Hashable,
+    from_v: bool,
     fewest: int,
     warn: Callable[[str], None],
     is_whole: bool = False,
@@ -243,9 +245,16 @@ def _check_degrees(
     """Only a whole record can show tens of degrees, as the wind may keep to 0 to 36° for days."""
     seen = values.flat[:: max(values.size // _SAMPLES_LOOKED_AT, 1)]
     seen = seen[is_bearing(seen) & (seen != 99)]
-    if seen.size < fewest or (top := abs(seen).max()) > 36:
+    if seen.size < fewest:
         return values
-    fractional, spread = (seen % 1).any(), np.ptp(seen)
+    top, spread, fractional = abs(seen).max(), np.ptp(seen), (seen % 1).any()
+    if from_v and top <= 180 and spread > 270:  # no turn of a quarter leaves this range
+        warn(
+            f"{name!r} looks like degrees(arctan2(v, u)), which is no compass direction. Use "
+            "(270 - angle) % 360. If it is one already, pass direction_units='degree'."
+        )
+    if top > 36:
+        return values
     in_radians = top < 6.3 and fractional and (spread >= 3 or fewest == 1)
     in_tens = is_whole and (spread > 30 or (not fractional and len(np.unique(seen)) >= 10))
     if in_radians or (in_tens and seen.size >= _ENOUGH_TO_JUDGE):

@@ -75,6 +75,12 @@ class Variable:
         return _text(*(self.attrs.get(key, "") for key in _DESCRIPTIONS))
 
     @property
+    def is_made_from_v(self) -> bool:
+        """A NumPy function keeps the attributes of its first argument, as in arctan2(v, u)."""
+        told = _told(self.array.attrs, attribute_units(self.array.attrs))
+        return self.inherited and any(claim.value == "v" for claim in told)
+
+    @property
     def inherits_height(self) -> bool:
         """Such a height may be wrong, as the variable may have been scaled to another."""
         return self.inherited and not (self.phrase.metres or self.phrase.number)
